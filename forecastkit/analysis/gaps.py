@@ -1,0 +1,66 @@
+"""Filling gaps with respect for the season."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.analysis.loess import split
+from forecastkit.data.arrays import Floats
+
+_CYCLES_AVERAGED, _PASSES = 7, 4
+
+
+def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
+    """Replace NaN: take the seasons out, draw lines across the gaps, put the seasons back.
+
+    Seasons that grow with the level are handled on the log scale, if that suits the known values
+    better. A series with no negative values gets none.
+    """
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    whole = [round(period) for period in periods if len(values) >= 2 * period]
+    lowest = np.nanmin(values)
+    if whole:
+        filled, smooth = _fill_seasonal(values, whole)
+        if lowest > 0:
+            log_filled, log_smooth = np.exp(_fill_seasonal(np.log(values), whole))
+            if np.nansum(np.abs(values - log_smooth)) < np.nansum(np.abs(values - smooth)):
+                filled = log_filled
+    else:
+        filled = _connect(values)
+    floor = -np.inf if lowest < 0 else lowest / 2
+    return np.where(missing, np.maximum(filled, floor), values)
+
+
+def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floats]:
+    """The filled series, and its trend plus seasons."""
+    filled = _connect(values)
+    for _ in range(_PASSES):
+        trend = split(filled, periods).trend
+        seasonal = np.zeros(len(values))
+        for period in periods:
+            seasonal += _average_by_phase(values - trend - seasonal, period)
+        filled = seasonal + _connect(values - seasonal)
+    return filled, trend + seasonal
+
+
+def _average_by_phase(values: Floats, period: int) -> Floats:
+    """For each step, the mean of the known values at the same point of the nearby cycles."""
+    cycles = np.append(values, np.full(-len(values) % period, np.nan)).reshape(-1, period)
+    nearby = pd.DataFrame(cycles).rolling(_CYCLES_AVERAGED, center=True, min_periods=1).mean()
+    means = nearby.ffill().bfill().to_numpy().ravel()[: len(values)]
+    return _connect(means)  # a point of the cycle that was never seen follows its neighbours
+
+
+def _connect(values: Floats) -> Floats:
+    """Straight lines across the gaps. The ends follow the overall slope, if it is clear."""
+    steps = np.arange(len(values))
+    known = steps[~np.isnan(values)]
+    filled = np.interp(steps, known, values[known])
+    if len(known) > 2:
+        changes = np.diff(filled[known[0] : known[-1] + 1])
+        if abs(changes.mean()) > 2 * changes.std() / np.sqrt(len(changes)):
+            filled += changes.mean() * (steps - np.clip(steps, known[0], known[-1]))
+    return filled

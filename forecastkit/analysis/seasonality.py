@@ -1,0 +1,126 @@
+"""Whether a series has a season, and of what period."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from scipy import signal, stats
+
+from forecastkit import _statsmodels as sm
+from forecastkit.data.arrays import Floats, is_flat, rounding_error
+
+_SIGNIFICANCE = 0.01
+_MOST_HARMONICS = 12
+
+
+def confirm_periods(values: Floats, candidates: Iterable[float]) -> tuple[float, ...]:
+    """Those candidate periods, shortest first, that the series shows over two cycles or more."""
+    found: list[float] = []
+    for period in candidates:
+        if len(values) >= 2 * period and season_p_value(values, period, found) < _SIGNIFICANCE:
+            found.append(period)
+    return tuple(found)
+
+
+def discover_periods(values: Floats) -> tuple[float, ...]:
+    """The period of a series without a calendar: the first high peak of its autocorrelation."""
+    longest = len(values) // 2
+    if longest < 3 or is_flat(np.diff(values), values):
+        return ()
+    # Changes show a season under a strong trend; levels show a smooth one under noise.
+    for series in (np.diff(values), signal.detrend(values)):
+        correlation = sm.acf(series, nlags=min(longest + 1, len(series) - 1), result_object=False)
+        peaks, _ = signal.find_peaks(correlation, height=3 / np.sqrt(len(series)))
+        if peaks.size:
+            high = peaks[correlation[peaks] >= 0.8 * correlation[peaks].max()]
+            # Noise can move a broad peak by a step, and every lag had its chance to be the peak.
+            p, period = min(
+                (_fixed_pattern_p_value(values, int(lag), []), int(lag))
+                for lag in (high[0] - 1, high[0], high[0] + 1)
+                if 2 <= lag <= longest
+            )
+            if p < _SIGNIFICANCE / longest**2:
+                return (period,)
+    return ()
+
+
+def season_p_value(values: Floats, period: float, shorter: Iterable[float] = ()) -> float:
+    """The p-value of "no season of this period, beyond the shorter ones already found".
+
+    Two tests share the chance of a false alarm: one for a fixed pattern, one for a drifting one.
+    """
+    shorter = list(shorter)
+    fixed = _fixed_pattern_p_value(values, period, shorter)
+    if shorter:  # a shorter season's own drift would pass for this one's
+        return fixed
+    return min(1.0, 2 * min(fixed, _drifting_pattern_p_value(values, round(period))))
+
+
+def fourier_terms(
+    steps: np.ndarray, pairs: Mapping[float, int], *covered: float
+) -> dict[str, Floats]:
+    """Sines and cosines by name: for each period, shortest first, so many of its lowest harmonics.
+
+    A harmonic that a shorter period has taken, or that belongs to one that is ``covered`` by other
+    means, is passed over.
+    """
+    terms, taken = {}, set()
+    for period, wanted in pairs.items():
+        free = (
+            k
+            for k in range(1, int(period // 2) + 1)
+            if round(k / period, 9) not in taken and all(k * other % period for other in covered)
+        )
+        for k in itertools.islice(free, wanted):
+            taken.add(round(k / period, 9))
+            angle = 2 * np.pi * k / period * steps
+            if 2 * k < period:  # at half the period the sine is always zero
+                terms[f"sin_{period:g}_{k}"] = np.sin(angle)
+            terms[f"cos_{period:g}_{k}"] = np.cos(angle)
+    return terms
+
+
+def _fixed_pattern_p_value(values: Floats, period: float, shorter: list[float]) -> float:
+    """An F test of harmonics, in a regression on a trend with autoregressive errors."""
+    n = len(values)
+    steps = np.arange(n)
+    for other in shorter:
+        phase = steps % round(other)
+        values = values - (np.bincount(phase, signal.detrend(values)) / np.bincount(phase))[phase]
+    waves = list(fourier_terms(steps, {period: _MOST_HARMONICS}, *shorter).values())
+    table = np.array([values - values.mean(), np.ones(n), steps / n, *waves]).T
+    df = n - table.shape[1] - 1
+    if df < 2 or not waves:
+        return 1.0
+    noise = rounding_error(values) ** 2 * n
+    errors = _unexplained(table)
+    if errors @ errors > noise:
+        # A short sample understates persistence, and a wandering level then passes for a season.
+        rho = errors[1:] @ errors[:-1] / (errors @ errors)
+        rho = min(1.0, rho + (1 + 3 * max(rho, 0)) * max(2.0, period / 12) / n)
+        table = table[1:] - rho * table[:-1]
+        # Where there are values to spare, a few lags take up the autocorrelation that is left.
+        order = min(df // 30, 4)
+        lags = [np.roll(table[:, 0], lag + 1) for lag in range(order)]
+        table, df = np.column_stack([table[:, :3], *lags, table[:, 3:]])[order:], df - 2 * order
+    without, within = (np.sum(_unexplained(t) ** 2) for t in (table[:, : -len(waves)], table))
+    if without <= noise:
+        return 1.0
+    statistic = (without - within) / len(waves) / (max(within, noise) / df)
+    return float(stats.f.sf(statistic, len(waves), df))
+
+
+def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
+    """A one-sided test of the rank autocorrelation of the changes, at the seasonal lag."""
+    changes = np.diff(values)
+    if len(changes) <= lag + 2 or is_flat(changes, values):
+        return 1.0
+    correlation = sm.acf(stats.rankdata(changes), nlags=lag, fft=lag > 60, result_object=False)
+    variance = (1 + 2 * np.sum(correlation[1:lag] ** 2)) / len(changes)  # Bartlett's formula
+    return float(stats.norm.sf(correlation[lag] / np.sqrt(variance)))
+
+
+def _unexplained(table: Floats) -> Floats:
+    """The first column's residuals from a regression on the others."""
+    target, design = table[:, 0], table[:, 1:]
+    return target - design @ np.linalg.lstsq(design, target, rcond=None)[0]

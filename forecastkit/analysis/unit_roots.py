@@ -1,0 +1,194 @@
+"""The ADF and KPSS tests, which have opposite nulls, and their joint verdict."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import signal
+
+from forecastkit import _statsmodels as sm
+from forecastkit._display import Printable, Rows, count, p_value
+from forecastkit.data.arrays import Floats, is_flat
+from forecastkit.data.options import check_choice, check_count
+from forecastkit.data.series import read_series
+from forecastkit.errors import DataError
+
+_TRENDS = {"none": "n", "constant": "c", "linear": "ct"}
+_AROUND = {"none": "zero", "constant": "a constant", "linear": "a linear trend"}
+
+
+@dataclass(frozen=True, repr=False)
+class UnitRootTest(Printable):
+    """The result of an ADF or a KPSS test.
+
+    Attributes
+    ----------
+    name, null : str
+        The test, and its null hypothesis in words.
+    statistic, p_value : float
+        KPSS p-values come from a table that ends at 0.01 and 0.1, so those two are bounds.
+    lags : int
+    critical_values : dict
+        By significance, such as ``"5%"``.
+    rejected : bool
+        Whether the null is rejected at 5%.
+    """
+
+    name: str
+    null: str
+    statistic: float
+    p_value: float
+    lags: int
+    critical_values: dict[str, float]
+    rejected: bool
+
+    @property
+    def p_text(self) -> str:
+        """The p-value in words: as a bound, where the KPSS table ends."""
+        bounds = {0.01: "p < 0.01", 0.1: "p > 0.1"} if self.name == "KPSS" else {}
+        return bounds.get(self.p_value) or p_value(self.p_value)
+
+    def _evidence(self) -> str:
+        return (
+            f"{self.statistic:.3f} against {self.critical_values['5%']:.3f} at 5% "
+            f"({self.p_text}, {count(self.lags, 'lag')})"
+        )
+
+    def _outcome(self) -> str:
+        return "rejected" if self.rejected else "not rejected"
+
+    def _title(self) -> str:
+        return f"{self.name} test"
+
+    def _rows(self) -> Rows:
+        outcome = f"the null is {self._outcome()}"
+        return [("Null", self.null), ("Statistic", self._evidence()), ("Result", outcome)]
+
+
+@dataclass(frozen=True, repr=False)
+class UnitRootTests(Printable):
+    """Both tests on one series, as ``adf`` and ``kpss``, and their joint ``verdict``."""
+
+    adf: UnitRootTest
+    kpss: UnitRootTest
+
+    @property
+    def verdict(self) -> str:
+        """``"stationary"``, ``"non-stationary"``, or ``"inconclusive"`` when the tests disagree."""
+        if self.adf.rejected == self.kpss.rejected:
+            return "inconclusive"
+        return "stationary" if self.adf.rejected else "non-stationary"
+
+    def _title(self) -> str:
+        return "Unit-root tests"
+
+    def _rows(self) -> Rows:
+        verdict = self.verdict
+        if verdict == "inconclusive":
+            verdict += (
+                ": both nulls are rejected; look for a break or a changing variance"
+                if self.adf.rejected
+                else ": neither null is rejected; the series is too short to tell"
+            )
+        tests = [
+            (test.name, f"null: {test.null}; {test._outcome()}\n{test._evidence()}")
+            for test in (self.adf, self.kpss)
+        ]
+        return [*tests, ("Verdict", verdict)]
+
+
+def adf(y: Any, *, trend: str = "constant", lags: int | str = "aic") -> UnitRootTest:
+    """The augmented Dickey-Fuller test. Its null is a unit root.
+
+    Parameters
+    ----------
+    y : Series or array
+    trend : {"constant", "linear", "none"}
+        What the series is stationary around, if the null is false.
+    lags : {"aic", "bic", "t-stat"} or int
+        How the lagged differences are chosen, or their number. 0 is the plain Dickey-Fuller test.
+
+    Examples
+    --------
+    >>> test = fk.analysis.adf(fk.datasets.air_passengers())
+    >>> round(test.statistic, 4), test.lags, test.rejected
+    (0.8154, 13, False)
+    """
+    check_choice("trend", trend, _TRENDS)
+    if isinstance(lags, str):
+        check_choice("lags", lags, ("aic", "bic", "t-stat"))
+        most, rule = None, lags
+    else:
+        most, rule = check_count("lags", lags, 0), None
+    values = _testable(y, "The ADF test", 2 * ((most or 0) + 3) + 2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # trial lags can be collinear in a very regular series
+        result = sm.adfuller(values, most, _TRENDS[trend], rule, result_object=True)
+    return UnitRootTest(
+        "ADF",
+        f"a unit root, against stationarity around {_AROUND[trend]}",
+        float(result.statistic),
+        float(result.pvalue),
+        int(result.lags),
+        {level: float(value) for level, value in result.critical_values.items()},
+        bool(result.statistic < result.critical_values["5%"]),
+    )
+
+
+def kpss(y: Any, *, trend: str = "constant", lags: int | str = "auto") -> UnitRootTest:
+    """The KPSS test. Its null is stationarity.
+
+    Parameters
+    ----------
+    y : Series or array
+    trend : {"constant", "linear"}
+        What the series is stationary around, under the null.
+    lags : "auto" or int
+        Lags in the long-run variance. ``"auto"`` is the rule of Hobijn, Franses and Ooms.
+    """
+    check_choice("trend", trend, ("constant", "linear"))
+    if isinstance(lags, str):
+        check_choice("lags", lags, ("auto",))
+    fewest = 4 if isinstance(lags, str) else max(4, check_count("lags", lags, 0) + 1)
+    return kpss_of(_testable(y, "The KPSS test", fewest), trend, lags)
+
+
+def unit_root_tests(y: Any, *, trend: str = "constant") -> UnitRootTests:
+    """ADF and KPSS together, with one ``verdict`` that may be ``"inconclusive"``.
+
+    Parameters
+    ----------
+    y : Series or array
+    trend : {"constant", "linear"}
+        What the series would be stationary around.
+    """
+    check_choice("trend", trend, ("constant", "linear"))
+    return UnitRootTests(adf(y, trend=trend), kpss(y, trend=trend))
+
+
+def kpss_of(values: Floats, trend: str, lags: int | str) -> UnitRootTest:
+    """The KPSS test on values that are known to be testable."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sm.InterpolationWarning)  # printed as a bound instead
+        result = sm.kpss(values, _TRENDS[trend], lags, result_object=True)
+    return UnitRootTest(
+        "KPSS",
+        f"stationarity around {_AROUND[trend]}",
+        float(result.statistic),
+        float(result.pvalue),
+        int(result.lags),
+        dict(result.critical_values),
+        bool(result.statistic > result.critical_values["5%"]),
+    )
+
+
+def _testable(y: Any, test: str, fewest: int) -> Floats:
+    values = read_series(y).complete(test)
+    if len(values) < fewest:
+        raise DataError(
+            f"{test} needs at least {fewest} values with these lags, and y has {len(values)}. "
+            "Use a longer series or fewer lags."
+        )
+    if is_flat(signal.detrend(values), values):
+        raise DataError(f"{test} needs some randomness, but y is constant or an exact line.")
+    return values / values.std()  # the statistics have no units, but the linear algebra does

@@ -1,0 +1,1 @@
+"""From what the user hands over to numbers on a regular calendar."""

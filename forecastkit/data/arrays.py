@@ -1,0 +1,29 @@
+"""The array type that the library computes with, and what counts as rounding error in it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_ROUNDING = 1e-12
+
+
+def rounding_error(values: Floats) -> float:
+    """The size below which a quantity derived from ``values`` is zero, whatever their units."""
+    return _ROUNDING * float(np.abs(values).max())
+
+
+def is_flat(derived: Floats, source: Floats | None = None) -> bool:
+    """Whether values are all the same, up to the rounding error of those they came from."""
+    return bool(np.ptp(derived) <= rounding_error(derived if source is None else source))
+
+
+def rms(values: Floats) -> float:
+    """The root mean square of the values that are not NaN; 0 when there are none."""
+    known = values[~np.isnan(values)]
+    return float(np.sqrt(np.mean(known * known))) if known.size else 0.0
+
+
+def repeat_last(values: Floats, period: int, h: int) -> Floats:
+    """The last ``period`` values, repeated for ``h`` steps."""
+    return values[-period:][np.arange(h) % period]

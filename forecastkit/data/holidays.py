@@ -1,0 +1,90 @@
+"""Public holidays as regressors."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+
+from forecastkit.data.arrays import Floats
+from forecastkit.data.calendar import DAY, MONTH, Calendar, Step, timestamps
+from forecastkit.errors import DataError
+
+_OTHERS = "other holidays"
+
+
+@dataclass(frozen=True)
+class Holidays:
+    """A region's holidays: a column for each of ``names``, then one for all the others.
+
+    A column counts the holidays in a step; for steps of a day or less, those on the step's day.
+    """
+
+    region: str
+    names: tuple[str, ...]
+
+    @classmethod
+    def seen_in(cls, region: Any, calendar: Calendar) -> "Holidays":
+        """A holiday gets its own column once the series has met it in two years."""
+        if not calendar.is_dated:
+            raise DataError("holidays needs dates. Give y a DatetimeIndex or a PeriodIndex.")
+        start, end = _spans(calendar, calendar.index)
+        days = _holidays(region, start[0], end[-1])
+        years = Counter(name for name, _ in {(name, day.year) for day, name in days})
+        return cls(region, tuple(sorted(name for name, n in years.items() if n > 1)))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The regressors' names."""
+        return (*self.names, _OTHERS)
+
+    def on(self, calendar: Calendar, dates: pd.Index) -> Floats:
+        """The regressors at some dates of a calendar."""
+        start, end = _spans(calendar, dates)
+        table = np.zeros((len(dates), len(self.columns)))
+        for day, name in _holidays(self.region, start[0], end[-1]):
+            column = self.names.index(name) if name in self.names else -1
+            table[end.searchsorted(day, "right") : start.searchsorted(day, "right"), column] += 1
+        return table
+
+
+def _spans(calendar: Calendar, dates: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """The first day of each step, and the day after its last."""
+    days = timestamps(dates).tz_localize(None).normalize()
+    duration = calendar.duration
+    assert duration is not None
+    if duration >= MONTH:
+        months = round(duration / MONTH)
+        first = days.to_period("M") - (months - 1 if days.day.min() > 24 else 0)
+        return first.to_timestamp(), (first + months).to_timestamp()
+    length = max(duration.ceil("D"), DAY)
+    offset = calendar.step.offset if isinstance(calendar.step, Step) else None
+    if isinstance(offset, offsets.Week) and days[0].dayofweek >= 4:  # dated by the week's end
+        days = days - length + DAY
+    return days, days + length
+
+
+def _holidays(
+    region: Any, start: pd.Timestamp, end: pd.Timestamp
+) -> list[tuple[pd.Timestamp, str]]:
+    """Each holiday from ``start`` to before ``end``. A day off in lieu counts as its holiday."""
+    import holidays  # slow to load, and seldom needed
+
+    country, _, subdivision = str(region).upper().partition("-")
+    try:
+        found = holidays.country_holidays(
+            country, subdivision or None, range(start.year, end.year + 1), language="en_US"
+        )
+    except NotImplementedError:
+        raise DataError(
+            f"The holidays package knows no region {region!r}. Give an ISO code such as 'US' or "
+            "'DE', or one with a subdivision such as 'AU-VIC'."
+        ) from None
+    return [
+        (pd.Timestamp(day), name.split(" (")[0])
+        for day in sorted(found)
+        for name in found.get_list(day)
+        if start.date() <= day < end.date()
+    ]

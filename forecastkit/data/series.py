@@ -1,0 +1,203 @@
+"""Reading a Series, a frame or an array as floats on a regular calendar."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
+
+from forecastkit._display import listing
+from forecastkit.data.arrays import Floats
+from forecastkit.data.calendar import Calendar, label
+from forecastkit.data.grid import infer_calendar
+from forecastkit.data.options import check_periods
+from forecastkit.errors import DataError, Note
+
+# Sums of squares of anything larger, or of nothing larger, leave the range of a float.
+_LARGEST, _SMALLEST = 1e100, 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """One value, or NaN, for each date of a calendar."""
+
+    values: Floats
+    calendar: Calendar
+    name: Any = None
+    notes: tuple[Note, ...] = ()
+
+    def wrap(self, values: Floats, name: Any = None) -> pd.Series:
+        """Other values on these dates."""
+        return pd.Series(values, index=self.calendar.index, name=name or self.name, copy=True)
+
+    def part(self, steps: slice) -> "TimeSeries":
+        """A stretch of the series."""
+        calendar = replace(self.calendar, index=self.calendar.index[steps])
+        return replace(self, values=self.values[steps], calendar=calendar)
+
+    def date(self, position: int) -> str:
+        """One date, as a person would write it."""
+        return self.calendar.label(position)
+
+    def dates(self, mask: np.ndarray) -> str:
+        """The first few dates at which ``mask`` holds, as a phrase."""
+        positions = np.flatnonzero(mask)
+        return listing([self.date(at) if i < 5 else "" for i, at in enumerate(positions)])
+
+    def seasonal_periods(self, period: Any) -> tuple[float, ...]:
+        """The given periods, or the calendar's, for a task that needs at least one."""
+        is_auto = isinstance(period, str) and period == "auto"
+        periods = tuple(self.calendar.seasons) if is_auto else check_periods(period)
+        if not periods:
+            cause = "the index of y suggests none" if is_auto else f"period={period!r} means none"
+            raise DataError(
+                f"This needs a seasonal period, and {cause}. Give the number of steps in one "
+                "season, for example period=12."
+            )
+        return periods
+
+    def complete(self, purpose: str) -> Floats:
+        """The values without the NaN at either end, for a ``purpose`` that allows no gaps."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        values = self.values[known[0] : known[-1] + 1]
+        if len(values) > len(known):
+            first = known[0] + int(np.isnan(values).argmax())
+            raise DataError(
+                f"{purpose} needs a series without gaps, but {self.date(first)} has no value. "
+                "Fill the gaps first, for example with y.interpolate()."
+            )
+        return values
+
+
+def read_series(y: Any) -> TimeSeries:
+    """Check, sort and regularise what the user gave. Dates without a row get NaN."""
+    given = as_series(y)
+    series = sorted_by_date(given)
+    values = as_floats(series, "y")
+    if np.isnan(values).all():
+        raise DataError(f"All {len(values)} values of y are missing. Check the column you chose.")
+    calendar = infer_calendar(series.index)
+    if len(calendar.index) > len(series):
+        regular = np.full(len(calendar.index), np.nan)
+        regular[calendar.index.get_indexer(series.index)] = values
+        values = regular
+    notes = () if given.index.is_monotonic_increasing else (Note("The rows were sorted by date."),)
+    return TimeSeries(values, calendar, series.name, notes)
+
+
+def as_series(y: Any) -> pd.Series:
+    """A Series, a one-column frame, a ``ds``/``y`` frame or an array, as a Series in its order."""
+    if isinstance(y, pd.DataFrame):
+        y = _only_series(y)
+    elif not isinstance(y, pd.Series):
+        array = np.ma.asarray(y, dtype=None if isinstance(y, np.ndarray) else object)
+        if array.ndim == 2 and array.shape[1] == 1:
+            array = array[:, 0]
+        if array.ndim != 1:
+            found = f"an array of shape {array.shape}" if array.ndim else type(y).__name__
+            raise DataError(
+                f"y must be one series: a pandas Series, a one-column frame, a frame with ds and "
+                f"y columns, or a flat array. Got {found}."
+            )
+        y = pd.Series(array)
+    if y.empty:
+        raise DataError("y is empty. Check the filter or the file that it came from.")
+    return y.set_axis(as_time_index(y.index, "y"))
+
+
+def _only_series(frame: pd.DataFrame) -> pd.Series:
+    if frame.shape[1] == 1:
+        return frame.iloc[:, 0]
+    if frame.columns.is_unique and {"ds", "y"} <= set(frame.columns):
+        others = frame.columns.drop(["ds", "y"])
+        if "unique_id" in others and frame["unique_id"].nunique() > 1:
+            raise DataError(
+                f"The frame holds {frame['unique_id'].nunique()} series. Pick one by its unique_id."
+            )
+        if unused := [name for name in others if name != "unique_id"]:
+            raise DataError(
+                f"The frame has columns besides ds and y: {listing(map(repr, unused))}. Leave them "
+                "out with frame[['ds', 'y']], and pass any that are regressors as X."
+            )
+        return frame.set_index("ds")["y"]
+    raise DataError(
+        f"y must be one series, but the frame has {frame.shape[1]} columns "
+        f"({listing(map(repr, frame.columns))}). Pick one, for example "
+        "frame.set_index('date')['sales']."
+    )
+
+
+def as_time_index(index: pd.Index, owner: str) -> pd.Index:
+    """An index of timestamps, periods or whole numbers. ISO dates in text are parsed."""
+    if isinstance(index, pd.MultiIndex):
+        raise DataError(
+            f"{owner} has a MultiIndex. Pick one series and index it by date alone, for example "
+            "with .xs() or .droplevel()."
+        )
+    if index.hasnans:
+        row = int(index.isna().argmax())
+        raise DataError(f"Row {row} of {owner} has no date. Give it one, or drop the row.")
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex):
+        return index
+    plain = pd.Index(index.to_numpy(), name=index.name).infer_objects()
+    if isinstance(plain, pd.DatetimeIndex | pd.PeriodIndex):
+        return plain
+    if plain.dtype.kind in "iuf" and (plain % 1 == 0).all():
+        return plain.astype("int64")
+    if infer_dtype(plain) in ("date", "datetime", "string"):
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(plain, format="ISO8601"))
+        except (ValueError, TypeError):
+            pass
+    raise DataError(
+        f"The index of {owner} holds neither dates nor whole numbers; it starts with {index[0]!r}. "
+        "Convert it, for example with pd.to_datetime(index, format='%d/%m/%Y'), or drop it with "
+        "reset_index(drop=True)."
+    )
+
+
+def sorted_by_date(series: pd.Series) -> pd.Series:
+    """The series in time order, refusing a date that comes twice."""
+    if not series.index.is_monotonic_increasing:
+        series = series.sort_index(kind="stable")
+    if not series.index.is_unique:
+        first = int(series.index.duplicated().argmax())
+        repeats = series[series.index == series.index[first]]
+        times = "twice" if len(repeats) == 2 else f"{len(repeats)} times"
+        raise DataError(
+            f"{label(series.index, first)} appears {times} (values {listing(repeats)}). "
+            "Sum or average them first, for example y.groupby(level=0).sum()."
+        )
+    return series
+
+
+def as_floats(series: pd.Series, owner: str) -> Floats:
+    """A copy of the values as floats, NaN where missing. Text and infinities are refused."""
+    if is_complex_dtype(series) or not is_numeric_dtype(series):
+        series = series.astype(object)
+        usable = series.isna() | series.map(_is_real).astype(bool)
+        if not usable.all():
+            at = int(usable.to_numpy().argmin())
+            raise DataError(
+                f"{owner} must hold numbers, but has {series.iloc[at]!r} at "
+                f"{label(series.index, at)}. Convert it first, for example with pd.to_numeric."
+            )
+    values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    sizes = np.nan_to_num(np.abs(values), posinf=np.inf)
+    if np.isinf(sizes).any():
+        raise DataError(
+            f"{owner} is infinite at {label(series.index, int(sizes.argmax()))}. Correct it, or "
+            "mark it as missing with .replace([np.inf, -np.inf], np.nan)."
+        )
+    if sizes.max() > _LARGEST or 0 < sizes.max() < _SMALLEST:
+        raise DataError(
+            f"The largest value of {owner}, {sizes.max():g} at "
+            f"{label(series.index, int(sizes.argmax()))}, is outside the range that can be computed "
+            f"with ({_SMALLEST:g} to {_LARGEST:g}). Correct it, or change the units."
+        )
+    return values
+
+
+def _is_real(value: Any) -> bool:
+    return hasattr(value, "__float__") and not isinstance(value, str | complex)

@@ -1,0 +1,52 @@
+"""All that the library raises or warns of by design."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+class ForecastKitError(Exception):
+    """Base class of every error that forecastkit raises by design."""
+
+
+class DataError(ForecastKitError, ValueError):
+    """The data or an option cannot be used. The message names the cause and a way out."""
+
+
+class ForecastKitWarning(UserWarning):
+    """The data or the model was changed to go on, or a result is undefined."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the user should know. A change to the data or the model also warns."""
+
+    text: str
+    changed: bool = False
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's ForecastKitWarnings in a list, so that many can become one."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
+def warn(message: str) -> None:
+    """Issue a ForecastKitWarning that points at the user's line, however deep the call."""
+    if (messages := _collector.get()) is not None:
+        messages.append(message)
+        return
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "forecastkit":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, ForecastKitWarning, stacklevel=depth)

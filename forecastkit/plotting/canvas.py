@@ -1,0 +1,65 @@
+"""What all plots share: colours, axes, dates and labels. matplotlib's settings are left alone."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.data.calendar import timestamps
+from forecastkit.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, BLUE, ORANGE, GREY = "#2b2f36", "#1f6fb4", "#d9611c", "#8a9099"
+
+
+def panels(ax: Any, layout: list[list[int]], height: float, sharex: bool = False) -> "list[Axes]":
+    """The user's axes, or those of a new figure whose ``layout`` numbers them from 0."""
+    n = max(map(max, layout)) + 1
+    if ax is None:
+        import matplotlib.pyplot as plt  # takes a second, so only when something is drawn
+
+        mosaic: Any = layout
+        _, made = plt.subplot_mosaic(
+            mosaic, figsize=(9, height), layout="constrained", sharex=sharex
+        )
+        ax = [made[number] for number in range(n)]
+    axes = list(np.ravel(ax))
+    if len(axes) != n:
+        raise DataError(f"This plot needs {n} axes, and ax has {len(axes)}.")
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.grid(axis="y", color=GREY, alpha=0.25, linewidth=0.6)
+        one.set_axisbelow(True)
+    return axes
+
+
+def times(index: pd.Index) -> np.ndarray:
+    """An index as matplotlib can place it, in local time."""
+    index = timestamps(index)
+    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
+
+
+def time_axis(ax: "Axes", index: pd.Index) -> None:
+    """Short date labels, or whole numbers."""
+    from matplotlib import dates, ticker
+
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=10)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.margins(x=0.01)
+
+
+def caption(ax: "Axes", title: Any = None, x: Any = None, y: Any = None) -> None:
+    """Titles and labels as plain text: a name such as ``$x_$`` is not mathematics."""
+    if title:
+        ax.set_title(textwrap.fill(str(title), 95), loc="left", fontsize=11, parse_math=False)
+    if x is not None:
+        ax.set_xlabel(str(x), parse_math=False)
+    if y is not None:
+        ax.set_ylabel(str(y), parse_math=False)

@@ -1,0 +1,104 @@
+"""Forecast fans: one after the history, or a backtest's over it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from forecastkit.plotting.canvas import BLUE, GREY, INK, ORANGE, caption, panels, time_axis, times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def forecast(
+    frame: pd.DataFrame,
+    *,
+    history: pd.Series | None = None,
+    actual: pd.Series | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a forecast's mean and intervals after its history.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        As ``Forecast.to_frame`` gives it.
+    history, actual : Series, optional
+        What came before, and what really came.
+    ax : Axes, optional
+    """
+    (ax,) = panels(ax, [[0]], 4.2)
+    name = None if history is None else history.name
+    if history is not None and len(history):
+        marker = "." if len(history) < 3 or history.hasnans else ""
+        ax.plot(
+            times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
+        )
+    _draw_fan(ax, frame)
+    if actual is not None:
+        ax.plot(times(actual.index), actual, ".-", ms=4, color=ORANGE, lw=1, label="actual")
+    time_axis(ax, frame.index)
+    caption(ax, "Forecast" if name is None else f"Forecast of {name}", y=name)
+    _legend_below(ax)
+    return ax
+
+
+def backtest(
+    actual: pd.Series,
+    folds: Sequence[pd.DataFrame],
+    errors: pd.DataFrame,
+    *,
+    title: str = "Backtest",
+    ax: "Sequence[Axes] | None" = None,
+) -> "list[Axes]":
+    """Draw forecasts over the series above, and errors by steps ahead below.
+
+    Parameters
+    ----------
+    actual : Series
+    folds : list of DataFrame
+        Each as ``Forecast.to_frame`` gives it.
+    errors : DataFrame
+        Mean absolute errors, with a row for each step and a column for each forecaster.
+    title : str
+    ax : two Axes, optional
+    """
+    axes = top, bottom = panels(ax, [[0], [0], [0], [1], [1]], 6.4)
+    top.plot(times(actual.index), actual, color=INK, lw=1.1, label="actual", zorder=4)
+    for number, frame in enumerate(folds):
+        _draw_fan(top, frame, labelled=number == 0)
+        top.axvline(times(frame.index)[0], color=GREY, lw=0.6, ls=":")
+    time_axis(top, actual.index)
+    caption(top, title, y=actual.name)
+    _legend_below(top)
+
+    lines = bottom.plot(errors.index, errors, marker="." if len(errors) < 60 else "", lw=1.3)
+    bottom.locator_params(axis="x", integer=True)
+    bottom.set_ylim(bottom=0)
+    caption(bottom, "Mean absolute error", x="steps ahead")
+    legend = bottom.legend(
+        lines, map(str, errors), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return axes
+
+
+def _legend_below(ax: "Axes") -> None:
+    ax.legend(frameon=False, ncols=5, loc="upper center", bbox_to_anchor=(0.5, -0.1))
+
+
+def _draw_fan(ax: "Axes", frame: pd.DataFrame, labelled: bool = True) -> None:
+    """The mean and its bands; for a single step, a dot and bars."""
+    x, hidden = times(frame.index), "" if labelled else "_"
+    style = "o" if len(frame) == 1 else "-"
+    ax.plot(x, frame["mean"], style, color=BLUE, lw=1.6, ms=4, label=f"{hidden}forecast", zorder=3)
+    levels = [name.removeprefix("lower_") for name in frame if name.startswith("lower_")]
+    for rank, level in enumerate(sorted(levels, key=float)):
+        bounds = frame[f"lower_{level}"], frame[f"upper_{level}"]
+        alpha, label = 0.24 * 0.6**rank, f"{hidden}{level}% interval"
+        if len(frame) == 1:
+            ax.vlines(x, *bounds, color=BLUE, alpha=1.5 * alpha, lw=6, label=label)
+        else:
+            ax.fill_between(x, *bounds, color=BLUE, alpha=alpha, lw=0, label=label)
