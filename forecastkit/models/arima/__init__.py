@@ -1,0 +1,1 @@
+"""ARIMA: the specification, its search, the fitted model and the likelihood kernel."""

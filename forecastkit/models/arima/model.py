@@ -1,0 +1,199 @@
+"""The ARIMA specification."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from forecastkit.analysis.differencing import Differencing, choose_differencing
+from forecastkit.data.arrays import is_flat
+from forecastkit.data.options import as_list, check_choice, check_count
+from forecastkit.data.regressors import redundant_columns
+from forecastkit.errors import DataError, Note
+from forecastkit.models.arima.estimation import NEAR_UNIT_ROOT, Likelihood
+from forecastkit.models.arima.fit import ARIMAFit
+from forecastkit.models.arima.form import Form
+from forecastkit.models.arima.search import Space, search
+from forecastkit.models.base import Fit, Model, require_length
+from forecastkit.models.sample import Sample
+from forecastkit.models.search import CRITERIA
+
+Order = tuple[int | None, int | None, int | None]
+
+
+class ARIMA(Model):
+    """Seasonal ARIMA, with any regressors as a regression with ARIMA errors.
+
+    A number is fixed and None is searched. Seasons longer than 24 steps, fractional ones and any
+    beyond the first become Fourier terms.
+
+    Parameters
+    ----------
+    order : (p, d, q)
+    seasonal_order : (P, D, Q)
+        The period is the Forecaster's.
+    constant : bool, optional
+        A mean when d + D = 0, and a drift when d + D = 1.
+    criterion : {"aicc", "aic", "bic"}
+    stepwise : bool
+        False tries every form within the limits.
+    max_p, max_q, max_P, max_Q : int
+        Limits on the orders that are searched.
+    max_terms : int, optional
+        A limit on p + q + P + Q.
+
+    Examples
+    --------
+    >>> airline = fk.models.ARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1))
+    >>> f = fk.Forecaster(airline, transform="log").fit(fk.datasets.air_passengers())
+    >>> f.model_.params.round(2).to_dict()
+    {'ma1': -0.4, 'sma1': -0.56}
+    """
+
+    gains_from_transform = True
+
+    def __init__(
+        self,
+        order: Order = (None, None, None),
+        seasonal_order: Order = (None, None, None),
+        *,
+        constant: bool | None = None,
+        criterion: str = "aicc",
+        stepwise: bool = True,
+        max_p: int = 5,
+        max_q: int = 5,
+        max_P: int = 2,
+        max_Q: int = 2,
+        max_terms: int | None = None,
+    ) -> None:
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.constant = constant
+        self.criterion = criterion
+        self.stepwise = stepwise
+        self.max_p = max_p
+        self.max_q = max_q
+        self.max_P = max_P
+        self.max_Q = max_Q
+        self.max_terms = max_terms
+
+    @property
+    def takes_regressors(self) -> bool:
+        return True
+
+    @property
+    def needs_season(self) -> bool:
+        return any(self.seasonal_order)
+
+    @property
+    def is_automatic(self) -> bool:
+        return all(n is None for n in (*self.order, *self.seasonal_order, self.constant))
+
+    def check(self) -> None:
+        _check_order("order", self.order, "(p, d, q)")
+        _check_order("seasonal_order", self.seasonal_order, "(P, D, Q)")
+        check_choice("constant", self.constant, (None, True, False))
+        check_choice("criterion", self.criterion, CRITERIA)
+        check_choice("stepwise", self.stepwise, (True, False))
+        for name in ("max_p", "max_q", "max_P", "max_Q"):
+            check_count(name, getattr(self, name), 0)
+        if self.max_terms is not None:
+            check_count("max_terms", self.max_terms, sum(n or 0 for n in self._terms))
+
+    def differencing(self, sample: Sample) -> Differencing:
+        values = sample.values
+        if sample.regressor_names:  # it is the regression's errors that must be stationary
+            centred = sample.regressors - sample.regressors.mean(axis=0)
+            design = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
+            rest = values - design @ np.linalg.lstsq(design, values - values.mean(), rcond=None)[0]
+            values = np.zeros(len(values)) if is_flat(rest, values) else rest
+        m = self._period(sample)
+        return choose_differencing(values, m, self.order[1], self.seasonal_order[1] if m > 1 else 0)
+
+    def _estimate(self, sample: Sample) -> Fit:
+        m = self._period(sample)
+        if len(sample.periods) > (m > 1):
+            from forecastkit.models.fourier import Fourier  # which itself builds on this class
+
+            return Fourier(self).estimate(sample).noting(_fourier_note(sample, m), changed=True)
+        return self.estimate_with(sample, self.differencing(sample))
+
+    def estimate_with(self, sample: Sample, differencing: Differencing) -> ARIMAFit:
+        """Search and estimate, at differences that are already chosen."""
+        space = self._space(sample, differencing)
+        require_length(sample, space.simplest.shortest_series(sample), str(space.simplest))
+        kept, notes = _surviving_regressors(sample, space.nearest((0, 0, 0, 0), True))
+        likelihood = Likelihood(sample.only(kept))
+        best, record = search(likelihood, space, self.criterion, self.stepwise)
+        if part := best.near_unit_root:
+            notes.append(Note(_ROOT_NOTES[part]))
+        fit = ARIMAFit(sample, best.form, likelihood.coefficients(best), kept, differencing)
+        return replace(fit, search=record, notes=tuple(notes))
+
+    @property
+    def _terms(self) -> tuple[int | None, ...]:
+        return self.order[0], self.order[2], self.seasonal_order[0], self.seasonal_order[2]
+
+    def _period(self, sample: Sample) -> int:
+        """The seasonal lag. Seasonal orders that were spelled out may also have a weekly year."""
+        if self.needs_season and sample.period == 1 and sample.periods and sample.periods[0] < 60:
+            return round(sample.periods[0])
+        return sample.period
+
+    def _space(self, sample: Sample, differencing: Differencing) -> Space:
+        n, m = len(sample), self._period(sample)
+        d, D = differencing.d, differencing.seasonal_d
+        if self.constant and d + D > 1:
+            raise DataError(
+                f"A constant after {d + D} differences would be a polynomial trend. Leave constant "
+                "to the search, or fix the differences so that d + D is at most 1."
+            )
+        seasonal = n // (3 * m) if m > 1 else 0
+        most_P, most_Q = min(self.max_P, seasonal), min(self.max_Q, seasonal)
+        # An ordinary lag must not reach the seasonal one.
+        most_p = min(self.max_p, n // 3, m - 1 if most_P else n)
+        most_q = min(self.max_q, n // 3, m - 1 if most_Q else n)
+        ranges = tuple(
+            range(most + 1) if fixed is None else range(int(fixed), int(fixed) + 1)
+            for fixed, most in zip(self._terms, (most_p, most_q, most_P, most_Q), strict=True)
+        )
+        if self.constant is not None or d + D > 1:
+            constants: tuple[bool, ...] = (bool(self.constant),)
+        else:
+            constants = (True,) if sample.transformed and d + D == 0 else (True, False)
+        most_terms = math.inf if self.max_terms is None else self.max_terms
+        return Space(int(d), int(D), m, ranges, constants, most_terms)
+
+
+_ROOT_NOTES = {
+    "AR": f"An AR root is below {NEAR_UNIT_ROOT} in modulus: another difference may suit better.",
+    "MA": f"An MA root is below {NEAR_UNIT_ROOT} in modulus: one difference less may suit better.",
+}
+
+
+def _check_order(name: str, order: Any, shape: str) -> None:
+    if len(as_list(order)) != 3:
+        hint = " Give the period to Forecaster(period=...)." if len(as_list(order)) == 4 else ""
+        raise DataError(f"{name} must be {shape}, each a number or None, not {order!r}.{hint}")
+    for n in order:
+        if n is not None:
+            check_count(f"Each entry of {name}", n, 0)
+
+
+def _surviving_regressors(sample: Sample, form: Form) -> tuple[tuple[int, ...], list[Note]]:
+    """Differencing can leave nothing of a regressor, as a seasonal one does of a month's dummy."""
+    if not sample.regressor_names:
+        return (), []
+    design = form.design(sample.regressors)
+    lost = [j - form.constant for j in redundant_columns(form.difference(design), design)]
+    notes = [
+        Note(f"{sample.regressor_names[j]!r} was dropped: differencing leaves it no use.", True)
+        for j in lost
+    ]
+    return tuple(j for j in range(len(sample.regressor_names)) if j not in lost), notes
+
+
+def _fourier_note(sample: Sample, m: int) -> str:
+    periods = ", ".join(f"{period:g}" for period in sample.periods[m > 1 :])
+    return f"A seasonal ARIMA cannot hold period {periods}, so Fourier terms stand in for it."

@@ -1,0 +1,160 @@
+"""The default: which models suit a series, and how they are combined."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from forecastkit._display import count, listing
+from forecastkit.analysis.differencing import Differencing
+from forecastkit.errors import DataError, Note
+from forecastkit.models.arima.model import ARIMA
+from forecastkit.models.base import Fit, Model
+from forecastkit.models.baselines import Drift, Naive, SeasonalNaive
+from forecastkit.models.combination import combine
+from forecastkit.models.decomposed import Decomposed
+from forecastkit.models.ets.averaged import AveragedETS
+from forecastkit.models.fourier import Fourier
+from forecastkit.models.intermittent import TSB
+from forecastkit.models.sample import Sample
+from forecastkit.models.theta import Theta
+from forecastkit.models.transformed import Transformed
+from forecastkit.transforms import SQRT, choose_transform
+
+_FEWEST_TO_SEARCH = 7
+_FEWEST_TO_JUDGE = 60
+# Syntetos and Boylan call demand intermittent from 1.32 steps between demands.
+_INTERMITTENT_ZEROS = 1 - 1 / 1.32
+# Beyond this, ETS and Theta estimate the season too poorly to have a vote.
+_LONGEST_PLAIN_SEASON = 12
+
+
+class _Route(NamedTuple):
+    reason: str
+    models: list[Model]
+    steps_down: bool = False
+
+
+class Auto(Model):
+    """What ``model="auto"`` stands for: the median of a few unlike models that suit the series.
+
+    ``roots`` lets the ARIMA member work on square roots, and ``bias_adjust`` is the Forecaster's.
+    """
+
+    def __init__(self, *, roots: bool = True, bias_adjust: bool = True) -> None:
+        self.roots = roots
+        self.bias_adjust = bias_adjust
+
+    @property
+    def takes_regressors(self) -> bool:
+        return True
+
+    @property
+    def is_automatic(self) -> bool:
+        return True
+
+    @property
+    def no_transform_reason(self) -> str:
+        return "each model handles growing swings itself"
+
+    def differencing(self, sample: Sample) -> Differencing:
+        return self._route(sample).models[0].differencing(sample)
+
+    def _estimate(self, sample: Sample) -> Fit:
+        route = self._route(sample)
+        fits, notes = _estimate_each(route.models, sample)
+        if route.steps_down:
+            notes.append(Note(f"The naive forecast is used: {route.reason}.", changed=True))
+        kept, verdict = _without_laggards(fits)
+        fit = kept[0] if len(kept) == 1 else combine(kept, method="median")
+        if left_out := [s for one in fits if one not in kept for s in one.searches()]:
+            fit = replace(fit, left_out=tuple(left_out))
+        floor = 0.0 if _share_of_zeros(sample) >= _INTERMITTENT_ZEROS else fit.floor
+        return replace(fit, route=route.reason + verdict, notes=(*notes, *fit.notes), floor=floor)
+
+    def _route(self, sample: Sample) -> _Route:
+        long_seasons = bool(sample.long_periods) or sample.period > _LONGEST_PLAIN_SEASON
+        if sample.regressor_names:
+            model = Fourier(_small_arima()) if long_seasons else ARIMA()
+            return _Route("with regressors or holidays, a regression with ARIMA errors", [model])
+        if len(sample) < _FEWEST_TO_SEARCH:
+            return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
+        zeros = _share_of_zeros(sample)
+        if zeros >= _INTERMITTENT_ZEROS and not sample.periods:
+            return _Route(f"demand is intermittent: {zeros:.0%} of the later values are 0", [TSB()])
+        if long_seasons:
+            # With no short season to follow, a plain ARIMA is a fair vote on one long season only.
+            plain = sample.period > 1 or len(sample.periods) == 1
+            return _Route(
+                "long seasons are hard to estimate, so each model treats them differently",
+                [
+                    Fourier(_small_arima()),
+                    Decomposed(Theta(optimised=True)),
+                    _ShortSeasonOnly() if plain else Decomposed(_small_arima()),
+                ],
+            )
+        arima: Model = ARIMA()
+        if self.roots and choose_transform(sample.values, sample.period)[0]:
+            arima = Transformed(arima, SQRT, self.bias_adjust)  # logs make a few forecasts explode
+        walk = SeasonalNaive(drift=True) if sample.periods else Drift()
+        return _Route(
+            "unlike models err in unlike ways, so their median is steadier than any one",
+            [arima, AveragedETS(), Theta(optimised=True), walk],
+        )
+
+
+class _ShortSeasonOnly(Model):
+    """An ARIMA that leaves the long seasons out, in case they are mostly noise."""
+
+    def _estimate(self, sample: Sample) -> Fit:
+        short = replace(sample, periods=sample.periods[: sample.period > 1])
+        return replace(_small_arima().estimate(short), sample=sample)
+
+
+def _small_arima() -> ARIMA:
+    """With long seasons, higher orders cost much time and gain nothing."""
+    return ARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
+
+
+def _share_of_zeros(sample: Sample) -> float:
+    """In the later half, so that the time before a launch does not count; 0 if any is negative."""
+    if sample.transformed or sample.values.min() < 0:
+        return 0.0
+    return float(np.mean(sample.values[len(sample) // 2 :] == 0))
+
+
+def _estimate_each(models: list[Model], sample: Sample) -> tuple[list[Fit], list[Note]]:
+    """The fits, and a note for each model that the sample is too short for, unless that is all."""
+    fits, refusals = [], []
+    for model in models:
+        try:
+            fits.append(model.estimate(sample))
+        except DataError as error:
+            refusals.append(error)
+    if not fits:
+        raise refusals[0]
+    return fits, [Note(f"One model is left out. {error}", changed=True) for error in refusals]
+
+
+def _without_laggards(fits: list[Fit]) -> tuple[list[Fit], str]:
+    """Leave out the fits whose past errors are clearly above the best one's, and say which.
+
+    In a short series past errors mostly reward overfitting, so there all stay.
+    """
+    sample = fits[0].sample
+    if len(fits) == 1 or len(sample) < _FEWEST_TO_JUDGE:
+        return fits, ""
+    origins = fits[0].origins()
+    origins = origins[origins >= len(sample) // 4]
+    h = max(sample.period, 8)
+    errors = np.array([np.nanmean(np.abs(fit.hindsight(h, origins).errors)) for fit in fits])
+    lagging = errors > errors.min() * (1 + 3 / np.sqrt(len(origins)))
+    if not lagging.any() or errors.min() == 0:
+        return fits, ""
+    names = listing(
+        f"{fit.name} (+{error / errors.min() - 1:.0%})"
+        for fit, error, lags in zip(fits, errors, lagging, strict=True)
+        if lags
+    )
+    kept = [fit for fit, lags in zip(fits, lagging, strict=True) if not lags]
+    return kept, f"; left out for larger past errors: {names}"

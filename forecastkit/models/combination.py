@@ -1,0 +1,181 @@
+"""Several models as one, combined quantile by quantile."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._display import listing
+from forecastkit.data.arrays import Floats
+from forecastkit.data.options import as_list, check_choice, is_number
+from forecastkit.errors import DataError
+from forecastkit.models.base import Fit, Hindsight, Model, require_model
+from forecastkit.models.distribution import Distribution
+from forecastkit.models.sample import Sample
+from forecastkit.models.search import Search
+
+
+class Combination(Model):
+    """The mean or median of several models' forecasts, taken for every quantile.
+
+    Parameters
+    ----------
+    models : list of Model
+    weights : list of float, optional
+        For the mean; equal by default. They are scaled to sum to 1.
+    method : {"mean", "median"}
+        The median is not carried away by one member that goes wrong.
+
+    Examples
+    --------
+    >>> model = fk.models.Combination([fk.models.Naive(), fk.models.Mean()], weights=[3, 1])
+    >>> fk.Forecaster(model).fit(fk.datasets.nile()).model_.weights.to_dict()
+    {'Naive': 0.75, 'Mean': 0.25}
+    """
+
+    def __init__(
+        self, models: Sequence[Model], *, weights: Any = None, method: str = "mean"
+    ) -> None:
+        self.models = models
+        self.weights = weights
+        self.method = method
+
+    @property
+    def takes_regressors(self) -> bool:
+        return all(model.takes_regressors for model in self.models)
+
+    @property
+    def needs_season(self) -> bool:
+        return any(model.needs_season for model in self.models)
+
+    @property
+    def is_automatic(self) -> bool:
+        return all(model.is_automatic for model in self.models)
+
+    def check(self) -> None:
+        if not isinstance(self.models, list | tuple) or not self.models:
+            raise DataError("models must be a list of models, such as [ARIMA(), ETS()].")
+        for model in self.models:
+            require_model(model)
+        check_choice("method", self.method, ("mean", "median"))
+        if self.weights is None:
+            return
+        if self.method == "median":
+            raise DataError("A median takes no weights. Drop them, or use method='mean'.")
+        weights = as_list(self.weights)
+        usable = all(is_number(weight) and weight >= 0 for weight in weights) and any(weights)
+        if not usable or len(weights) != len(self.models):
+            raise DataError(
+                f"weights must be {len(self.models)} numbers, one for each model, none negative "
+                f"and not all zero, not {self.weights!r}."
+            )
+
+    def _estimate(self, sample: Sample) -> Fit:
+        members = [model.estimate(sample) for model in self.models]
+        return combine(members, self.weights, self.method)
+
+
+def combine(members: Sequence[Fit], weights: Any = None, method: str = "mean") -> "CombinedFit":
+    """Fits of one sample as one fit."""
+    shares = np.ones(len(members)) if weights is None else np.asarray(weights, dtype=float)
+    notes = tuple(dict.fromkeys(note for member in members for note in member.notes))
+    floor = min(member.floor for member in members)
+    sample, shares = members[0].sample, shares / shares.sum()
+    return CombinedFit(sample, tuple(members), shares, method, notes=notes, floor=floor)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CombinedFit(Fit):
+    """A fitted combination, which also has ``members`` and their ``weights``.
+
+    It has no likelihood or statsmodels results of its own; its members do.
+    """
+
+    members: tuple[Fit, ...]
+    shares: Floats
+    method: str
+
+    @property
+    def name(self) -> str:
+        names = listing((member.name for member in self.members), limit=len(self.members))
+        return f"{self.method.capitalize()} of {names}"
+
+    @property
+    def weights(self) -> pd.Series:
+        """By member's name."""
+        names = [member.name for member in self.members]
+        return pd.Series(self.shares, index=names, name="weight", copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        return self.weights
+
+    @property
+    def n_estimated(self) -> int:
+        return 0
+
+    @property
+    def loglik(self) -> float:
+        return np.nan
+
+    @property
+    def is_empirical(self) -> bool:
+        return all(member.is_empirical for member in self.members)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        return self._pool([member.fitted for member in self.members])
+
+    def memory(self, h: int) -> Floats:
+        return self._pool([member.memory(h) for member in self.members])
+
+    def predict(self, h: int, regressors: Floats) -> Distribution:
+        parts = [member.predict(h, regressors) for member in self.members]
+        sd = self._pool([part.sd for part in parts])
+        medians = np.array([part.median for part in parts])
+        scatter = self.shares @ (medians - self.shares @ medians) ** 2
+        error = np.sqrt(scatter / max(len(parts) - 1, 1))
+        return Distribution(
+            self._pool([part.mean for part in parts]),
+            sd,
+            self._pool([part.quantiles for part in parts]),
+            self._pool([part.memory for part in parts]),
+            np.divide(error, sd, out=np.zeros(h), where=sd > 0),
+        )
+
+    def hindsight(self, h: int, origins: np.ndarray) -> Hindsight:
+        parts = [member.hindsight(h, origins) for member in self.members]
+        return Hindsight(*(self._pool(field) for field in zip(*parts, strict=True)))
+
+    def apply(self, sample: Sample) -> "CombinedFit":
+        return replace(self, sample=sample, members=tuple(m.apply(sample) for m in self.members))
+
+    def reestimate(self, sample: Sample) -> "CombinedFit":
+        members = tuple(member.reestimate(sample) for member in self.members)
+        return replace(self, sample=sample, members=members)
+
+    def searches(self) -> list[Search]:
+        return [search for member in self.members for search in member.searches()]
+
+    def explain_differencing(self) -> str:
+        taken = next(filter(None, (member.explain_differencing() for member in self.members)), "")
+        return taken and f"for ARIMA: {taken}"
+
+    def explain_choice(self) -> str:
+        lines = [
+            f"- {member.explain_choice()} (weight {share:.2f})"
+            for member, share in zip(self.members, self.shares, strict=True)
+        ]
+        return "\n".join([f"at each step and quantile, the {self.method} of", *lines])
+
+    def explain_estimates(self) -> str:
+        return "\n".join(f"- {m.name}: {m.explain_estimates()}" for m in self.members)
+
+    def _pool(self, arrays: Sequence[Floats]) -> Floats:
+        stack = np.array(arrays)
+        if self.method == "mean":
+            return np.einsum("i,i...->...", self.shares, stack)
+        return np.median(stack, axis=0)

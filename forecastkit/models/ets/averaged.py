@@ -1,0 +1,45 @@
+"""Every ETS form at once, each by its Akaike weight: a member of the default."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecastkit.models.base import Fit, Model
+from forecastkit.models.combination import CombinedFit
+from forecastkit.models.ets.model import ETS
+from forecastkit.models.sample import Sample
+from forecastkit.models.search import Search
+
+_LEAST_WEIGHT = 0.02
+
+
+class AveragedETS(Model):
+    """Forms that score nearly alike often forecast differently, and their average beats the best."""
+
+    def _estimate(self, sample: Sample) -> Fit:
+        fits, record = ETS().rank(sample)
+        scores = np.array([candidate.score for candidate in record.ranked[: len(fits)]])
+        weights = np.exp((scores[0] - scores) / 2) if np.isfinite(scores[0]) else np.ones(1)
+        weights = weights[weights >= _LEAST_WEIGHT]
+        members = tuple(fits[: len(weights)])
+        return AveragedETSFit(sample, members, weights / weights.sum(), "mean", search=record)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AveragedETSFit(CombinedFit):
+    """The forms that carry weight, best first."""
+
+    @property
+    def name(self) -> str:
+        return "Averaged ETS"
+
+    def searches(self) -> list[Search]:
+        return Fit.searches(self)
+
+    def explain_choice(self) -> str:
+        tried = len(self.searches()[0].candidates)
+        leader = f"{self.members[0].name} with {self.shares[0]:.0%}"
+        return f"{self.name}: {tried} forms by Akaike weight, led by {leader}"
+
+    def explain_estimates(self) -> str:
+        return f"in {self.members[0].name}, {self.members[0].explain_estimates()}"
