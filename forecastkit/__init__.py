@@ -1,0 +1,62 @@
+"""Forecasting for pandas: stationarize, identify, fit, diagnose, forecast.
+
+Examples
+--------
+>>> import forecastkit as fk
+>>> forecast = fk.Forecaster().fit(fk.datasets.air_passengers()).forecast(24)
+>>> list(forecast.to_frame())
+['mean', 'median', 'lower_80', 'upper_80', 'lower_95', 'upper_95']
+"""
+
+import importlib
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
+
+if TYPE_CHECKING:
+    from forecastkit import analysis, datasets, metrics, models, plotting
+    from forecastkit.evaluation import backtest
+    from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, stationarize
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "Forecast",
+    "ForecastKitError",
+    "ForecastKitWarning",
+    "Forecaster",
+    "analysis",
+    "backtest",
+    "datasets",
+    "diagnose",
+    "identify",
+    "metrics",
+    "models",
+    "plotting",
+    "stationarize",
+]
+
+_HOMES = {
+    "Forecast": "pipeline",
+    "Forecaster": "pipeline",
+    "backtest": "evaluation",
+    "diagnose": "pipeline",
+    "identify": "pipeline",
+    "stationarize": "pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name on first use, so that ``import forecastkit`` is instant."""
+    if name not in __all__:
+        raise AttributeError(f"module 'forecastkit' has no attribute {name!r}")
+    with warnings.catch_warnings():  # several dependencies add warning filters on import
+        module = importlib.import_module(f"forecastkit.{_HOMES.get(name, name)}")
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,189 @@
+"""What a backtest found."""
+
+import html
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import _statsmodels as sm
+from forecastkit import plotting
+from forecastkit._display import count
+from forecastkit.data.arrays import is_flat
+from forecastkit.data.options import check_choice
+from forecastkit.data.series import TimeSeries
+from forecastkit.errors import DataError, collected_warnings, warn
+from forecastkit.metrics.table import measures
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+_KEYS = ["forecaster", "cutoff", "horizon", "date"]
+_HEADLINES = "^(mase|mae|rmse|me|wape|crps|coverage_.*)$"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The forecasts of every fold, and their scores.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        A row for each forecaster, and a column for each measure of ``metrics.accuracy``.
+    by_horizon : DataFrame
+        The same for each forecaster and number of steps ahead.
+    forecasts : DataFrame
+        A row for each forecaster, cutoff and step, with the ``actual`` value and the forecast.
+    notes : tuple of str
+        What was changed in any fold.
+    """
+
+    _rows: pd.DataFrame
+    _series: TimeSeries
+    _overlap: int  # how many folds share a date
+    notes: tuple[str, ...]
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        columns = self._rows.filter(regex="^(mean|median|lower_|upper_)").columns
+        return self._rows[[*_KEYS, "actual", *columns]]
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return _told(*self._overall)
+
+    @property
+    def by_horizon(self) -> pd.DataFrame:
+        return _told(*self._by_horizon)
+
+    def compare(
+        self, against: str | None = None, *, loss: str = "absolute", horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Diebold-Mariano tests of "each forecaster is as accurate as this one".
+
+        Each fold's average loss is one observation, with Harvey, Leybourne and Newbold's correction
+        for how few those are.
+
+        Parameters
+        ----------
+        against : str, optional
+            By default the last forecaster, which is the baseline.
+        loss : {"absolute", "squared"}
+            Of the median, or of the mean.
+        horizon : int, optional
+            Test only the forecasts this many steps ahead.
+
+        Returns
+        -------
+        DataFrame
+            By forecaster: the ``difference`` in loss, negative when it did better, the
+            ``statistic`` and the two-sided ``p_value``.
+        """
+        against = self._names[-1] if against is None else against
+        check_choice("against", against, self._names)
+        check_choice("loss", loss, ("absolute", "squared"))
+        rows = self._scored
+        if horizon is not None:
+            check_choice("horizon", horizon, sorted(set(rows["horizon"])))
+            rows = rows[rows["horizon"] == horizon]
+        errors = rows["actual"] - rows["median" if loss == "absolute" else "mean"]
+        losses = errors.abs() if loss == "absolute" else errors**2
+        by_fold = losses.groupby([rows["cutoff"], rows["forecaster"]]).mean().unstack()
+        if len(by_fold) < self._overlap + 2:
+            raise DataError(
+                f"The test needs at least {self._overlap + 2} folds at this step, and the backtest "
+                f"has {len(by_fold)}. Run it with more folds."
+            )
+        tests = {
+            name: self._test(by_fold[name].to_numpy(), by_fold[against].to_numpy())
+            for name in self._names
+            if name != against
+        }
+        columns = ["difference", "statistic", "p_value"]
+        return pd.DataFrame.from_dict(tests, "index", columns=columns).rename_axis("forecaster")
+
+    def plot(
+        self, forecaster: str | None = None, *, ax: "Sequence[Axes] | None" = None
+    ) -> "Sequence[Axes]":
+        """Draw one forecaster's folds, by default the first's, and everyone's error by horizon.
+
+        Of folds that overlap, only some are drawn. It takes two axes.
+        """
+        name = self._names[0] if forecaster is None else forecaster
+        check_choice("forecaster", name, self._names)
+        own = self._rows[self._rows["forecaster"] == name].set_index("date")
+        folds = [fold for _, fold in own.groupby("cutoff")][:: -self._overlap][::-1]
+        actual = self._series.wrap(self._series.values)
+        tested = int((actual.index >= own.index.min()).sum())
+        rows = self._scored
+        errors = (
+            (rows["actual"] - rows["median"]).abs().groupby([rows["horizon"], rows["forecaster"]])
+        )
+        return plotting.backtest(
+            actual.tail(tested + max(tested // 2, 12)),
+            folds,
+            errors.mean().unstack()[self._names],
+            title=f"Backtest of {name}",
+            ax=ax,
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self._headlines().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<b>{html.escape(self._title())}</b>{self._headlines()._repr_html_()}"
+
+    @property
+    def _names(self) -> list[Any]:
+        return list(self._rows["forecaster"].unique())
+
+    @property
+    def _scored(self) -> pd.DataFrame:
+        return self._rows.dropna(subset="actual")
+
+    @cached_property
+    def _overall(self) -> tuple[pd.DataFrame, list[str]]:
+        return self._measured(["forecaster"])
+
+    @cached_property
+    def _by_horizon(self) -> tuple[pd.DataFrame, list[str]]:
+        return self._measured(["forecaster", "horizon"])
+
+    def _measured(self, keys: list[str]) -> tuple[pd.DataFrame, list[str]]:
+        """The measures of each group, and why any is undefined."""
+        groups = self._scored.groupby(keys, sort=False)
+        with collected_warnings() as reasons:
+            table = groups[list(self._rows.columns.drop(_KEYS))].apply(measures)
+        return table, list(dict.fromkeys(reasons))
+
+    def _test(self, ours: np.ndarray, theirs: np.ndarray) -> tuple[float, float, float]:
+        difference = ours - theirs
+        if is_flat(difference, theirs):
+            return float(difference.mean()), np.nan, np.nan
+        result = sm.diebold_mariano_test(
+            np.zeros(len(ours)),
+            ours / theirs.mean(),
+            theirs / theirs.mean(),
+            lags=self._overlap - 1,
+            criterion="mae",
+            harvey_adj=True,
+            horizon=self._overlap,
+        )
+        return float(difference.mean()), float(result.statistic), float(result.pvalue)
+
+    def _title(self) -> str:
+        folds, h = self._rows["cutoff"].nunique(), int(self._rows["horizon"].max())
+        return f"Backtest: {count(folds, 'fold')} of {count(h, self._series.calendar.unit)}"
+
+    def _headlines(self) -> pd.DataFrame:
+        return self._overall[0].filter(regex=_HEADLINES).map(lambda x: float(f"{x:.4g}"))
+
+
+def _told(table: pd.DataFrame, reasons: list[str]) -> pd.DataFrame:
+    if reasons:
+        warn(" ".join(reasons))
+    return table.copy()

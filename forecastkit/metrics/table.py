@@ -1,0 +1,106 @@
+"""Every measure at once."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.metrics import point, spread
+from forecastkit.metrics.pairing import paired, undefined
+
+# Each measure scores the point forecast that is best for it.
+_OF_THE_MEAN = {"me": point.me, "mse": point.mse, "rmse": point.rmse, "r2": point.r2}
+_OF_THE_MEDIAN = {
+    "mae": point.mae,
+    "rmsle": point.rmsle,
+    "mape": point.mape,
+    "mdape": point.mdape,
+    "wape": point.wape,
+    "smape": point.smape,
+}
+_ORDER = [
+    "mase",
+    "rmsse",
+    "mae",
+    "rmse",
+    "mse",
+    "me",
+    "wape",
+    "mape",
+    "mdape",
+    "smape",
+    "rmsle",
+    "r2",
+]
+_CRPS_QUANTILES = ((np.arange(200) + 0.5) / 200).tolist()
+
+
+def accuracy(
+    actual: Any, forecast: Any, history: Any = None, *, period: int | str = "auto"
+) -> pd.Series:
+    """Every measure that the arguments allow, by name.
+
+    Parameters
+    ----------
+    actual : Series or array
+    forecast : Forecast, its frame, or point forecasts
+        Of a Forecast, ``me``, ``r2`` and the squared errors score the mean, and the rest the median.
+        Its intervals and CRPS are scored too.
+    history : Series or array, optional
+        What the forecast was made from, for the scaled measures.
+    period : "auto" or int
+        As for :func:`mase`.
+
+    Examples
+    --------
+    >>> y = fk.datasets.air_passengers()
+    >>> forecast = fk.Forecaster("seasonal_naive").fit(y[:-12]).forecast(12)
+    >>> fk.metrics.accuracy(y[-12:], forecast, y[:-12])[["mae", "mase"]].round(2).to_dict()
+    {'mae': 47.83, 'mase': 1.57}
+    """
+    return measures(scoring_rows(actual, forecast, history, period))
+
+
+def scoring_rows(actual: Any, forecast: Any, history: Any, period: int | str) -> pd.DataFrame:
+    """A row for each known actual value, with all that :func:`measures` needs."""
+    is_distribution = hasattr(forecast, "interval")
+    frame = forecast.to_frame() if is_distribution else forecast
+    if not isinstance(frame, pd.DataFrame) or "mean" not in frame:
+        truth, values = paired(actual, forecast)
+        rows = pd.DataFrame({"mean": values, "median": values})
+    elif is_distribution:
+        truth, values, grid = paired(actual, frame, forecast.quantile(_CRPS_QUANTILES), table=True)
+        rows = pd.DataFrame(values, columns=frame.columns).assign(
+            crps=spread.crps_by_row(truth, grid)
+        )
+    else:
+        frame = frame.filter(regex="^(mean|median|(lower|upper)_.*)$")
+        truth, values = paired(actual, frame, table=True)
+        rows = pd.DataFrame(values, columns=frame.columns)
+        rows["median"] = rows.get("median", rows["mean"])
+    if history is not None:
+        rows["naive_mae"], rows["naive_rmse"] = point.naive_scales(history, period)
+    return rows.assign(actual=truth)
+
+
+def measures(rows: pd.DataFrame) -> pd.Series:
+    """The measures of some scoring rows, which may come from several forecasts."""
+    column = {name: values.to_numpy() for name, values in rows.items()}
+    actual, mean, median = column["actual"], column["mean"], column["median"]
+    found = {name: measure(actual, mean) for name, measure in _OF_THE_MEAN.items()}
+    found |= {name: measure(actual, median) for name, measure in _OF_THE_MEDIAN.items()}
+    if "naive_mae" in column:
+        absolute, squared = column["naive_mae"], column["naive_rmse"]
+        if np.isnan(absolute).any():
+            found["mase"] = found["rmsse"] = undefined("Each of MASE and RMSSE", point.NO_SCALE)
+        else:
+            found["mase"] = point.mae(actual / absolute, median / absolute)
+            found["rmsse"] = point.rmse(actual / squared, mean / squared)
+    found = {name: found[name] for name in _ORDER if name in found}
+    if "crps" in column:
+        found["crps"] = float(column["crps"].mean())
+    for level in (name.removeprefix("lower_") for name in column if name.startswith("lower_")):
+        bounds = column[f"lower_{level}"], column[f"upper_{level}"]
+        found[f"coverage_{level}"] = spread.coverage(actual, *bounds)
+        found[f"interval_score_{level}"] = spread.interval_score(actual, *bounds, float(level))
+    return pd.Series(found)

@@ -1,0 +1,116 @@
+"""Stage 5, forecast: the distribution, with dates and on the data's scale."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from forecastkit import plotting
+from forecastkit.data.arrays import Floats
+from forecastkit.data.options import as_list, check_count, check_level, is_number
+from forecastkit.data.series import TimeSeries
+from forecastkit.errors import DataError
+from forecastkit.models.distribution import Distribution
+from forecastkit.transforms import Transform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """What the next values may be, as ``Forecaster.forecast`` returns it.
+
+    Attributes
+    ----------
+    mean : Series
+        The expected value. Use it for totals; after a transform it is bias-adjusted.
+    median : Series
+        The value that is as likely too high as too low. It minimises absolute errors.
+    """
+
+    _distribution: Distribution
+    _transform: Transform
+    _bounds: tuple[float, float]
+    _bias_adjust: bool
+    _dates: pd.Index
+    _levels: tuple[float, ...]
+    _history: TimeSeries
+
+    @property
+    def mean(self) -> pd.Series:
+        return pd.Series(self._mean(), self._dates, name="mean")
+
+    @property
+    def median(self) -> pd.Series:
+        return pd.Series(self._quantiles([0.5])[:, 0], self._dates, name="median")
+
+    def interval(self, level: float = 95) -> pd.DataFrame:
+        """The central interval at any ``level`` in percent, as ``lower`` and ``upper``."""
+        tails = _tails(check_level(level))
+        return pd.DataFrame(self._quantiles(tails), self._dates, ["lower", "upper"])
+
+    def quantile(self, q: Any) -> Any:
+        """A Series for one probability between 0 and 1; as in pandas, a frame for a list of them."""
+        shares = as_list(q)
+        if not shares or not all(is_number(share) and 0 < share < 1 for share in shares):
+            raise DataError(f"q must lie between 0 and 1, such as 0.9, not {q!r}.")
+        table = pd.DataFrame(self._quantiles(shares), self._dates, shares)
+        return table if np.iterable(q) else table[q]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns ``mean``, ``median``, and ``lower_80``, ``upper_80`` for each level."""
+        shares = [0.5, *(tail for level in self._levels for tail in _tails(level))]
+        bounds = [f"{side}_{level:.10g}" for level in self._levels for side in ("lower", "upper")]
+        table = np.column_stack([self._mean(), self._quantiles(shares)])
+        return pd.DataFrame(table, self._dates, ["mean", "median", *bounds])
+
+    def plot(
+        self, *, ax: "Axes | None" = None, history: int | None = None, actual: Any = None
+    ) -> "Axes":
+        """Draw the history and the forecast fan.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        history : int, optional
+            How many past values to show; by default enough to leave the forecast readable.
+        actual : Series, optional
+            What really came, drawn over the forecast.
+        """
+        shown = max(6 * len(self), 150) if history is None else check_count("history", history, 0)
+        past = self._history.wrap(self._history.values).tail(shown)
+        if actual is not None and not isinstance(actual, pd.Series):
+            raise DataError("actual must be a pandas Series, indexed as the forecast is.")
+        return plotting.forecast(self.to_frame(), history=past, actual=actual, ax=ax)
+
+    def __len__(self) -> int:
+        return len(self._dates)
+
+    def __repr__(self) -> str:
+        return repr(self.to_frame())
+
+    def _repr_html_(self) -> str:
+        return self.to_frame()._repr_html_()
+
+    def _paths(self, n_paths: int, seed: int) -> pd.DataFrame:
+        shocks = np.random.default_rng(seed).standard_normal((len(self), n_paths))
+        paths = self._on_data_scale(self._distribution.at(self._distribution.scores_of(shocks)))
+        return pd.DataFrame(paths, self._dates, pd.RangeIndex(n_paths, name="path"))
+
+    def _mean(self) -> Floats:
+        if not self._bias_adjust:
+            return self._on_data_scale(self._distribution.mean)
+        return np.clip(self._distribution.moments_after(self._transform)[0], *self._bounds)
+
+    def _quantiles(self, shares: list[float]) -> Floats:
+        return self._on_data_scale(self._distribution.at(special.ndtri(shares)))
+
+    def _on_data_scale(self, values: Floats) -> Floats:
+        return np.clip(self._transform.inverse(values), *self._bounds)
+
+
+def _tails(level: float) -> list[float]:
+    return [0.5 - level / 200, 0.5 + level / 200]

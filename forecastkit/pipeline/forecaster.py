@@ -1,0 +1,213 @@
+"""The one object that most users need."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+from sklearn import exceptions
+from sklearn.base import BaseEstimator
+
+from forecastkit.data.options import check_choice, check_count, check_levels
+from forecastkit.errors import ForecastKitError, warn
+from forecastkit.models.base import Fit, Model
+from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
+from forecastkit.pipeline.forecast import Forecast
+from forecastkit.pipeline.identification import Identification, identify
+from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.prepare import prepare
+from forecastkit.pipeline.state import State
+from forecastkit.pipeline.stationarity import Stationarity, stationarize
+from forecastkit.pipeline.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+
+class NotFittedError(ForecastKitError, exceptions.NotFittedError):
+    """A result was asked for before ``fit``."""
+
+
+class Forecaster(BaseEstimator):
+    """From a series to a forecast: stationarize, identify, fit, diagnose, forecast.
+
+    Parameters
+    ----------
+    model : str or model
+        ``"auto"``, a name such as ``"arima"``, ``"ets"``, ``"theta"`` or ``"seasonal_naive"``, or
+        an object of :mod:`forecastkit.models`.
+    period : "auto", number or list
+        The steps in a season; 1 for none. ``"auto"`` takes candidates from the calendar and keeps
+        those that the data confirm.
+    transform : "auto", None, "log", "sqrt", "boxcox" or float
+        ``"boxcox"`` takes Guerrero's lambda from 0 to 1; a number is the lambda.
+    bias_adjust : bool
+        After a transform, whether ``mean`` is the true mean and not the median.
+    intervals : {"auto", "model", "calibrated", "bootstrap", "conformal"}
+        ``"auto"`` is calibrated for ``model="auto"``, and otherwise the model's textbook ones.
+    bounds : (float or None, float or None)
+        Limits on points, intervals and paths.
+    missing : {"interpolate", "zero", "raise"}
+        What to do about NaN and absent dates.
+    outliers : {"keep"}
+    holidays : str, optional
+        A country such as ``"US"``, or a subdivision such as ``"AU-VIC"``.
+    random_state : int or None
+        The seed of sample paths and bootstrap intervals.
+
+    Attributes
+    ----------
+    stationarity_, identification_, model_, diagnostics_
+        Each stage's result.
+    fitted_, residuals_ : Series
+        One-step forecasts on the data's scale, and the data minus those. Both are NaN while the
+        model starts up.
+    notes_ : list of str
+        What was done to the data or the model, and advice.
+
+    Examples
+    --------
+    >>> f = fk.Forecaster("arima").fit(fk.datasets.air_passengers())
+    >>> f.model_.name
+    'ARIMA(0,1,1)(0,1,1)[12]'
+    >>> f.forecast(3).median.round().tolist()
+    [450.0, 426.0, 479.0]
+    """
+
+    def __init__(
+        self,
+        model: str | Model = "auto",
+        *,
+        period: Any = "auto",
+        transform: str | float | None = "auto",
+        bias_adjust: bool = True,
+        intervals: str = "auto",
+        bounds: tuple[float | None, float | None] = (None, None),
+        missing: str = "interpolate",
+        outliers: str = "keep",
+        holidays: str | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.model = model
+        self.period = period
+        self.transform = transform
+        self.bias_adjust = bias_adjust
+        self.intervals = intervals
+        self.bounds = bounds
+        self.missing = missing
+        self.outliers = outliers
+        self.holidays = holidays
+        self.random_state = random_state
+
+    def fit(self, y: Any, X: Any = None) -> Self:
+        """Choose and estimate a model.
+
+        Parameters
+        ----------
+        y : Series, one-column frame, frame with ``ds`` and ``y``, or array
+        X : DataFrame, optional
+            Regressors, a column each, on the dates of ``y``.
+        """
+        options = options_of(self)
+        data = prepare(y, X, options)
+        stationarity = stationarize(data, options)
+        identification = identify(stationarity, options.model)
+        model = identification.best
+        diagnostics = diagnose(data.observed, model)
+        return self._keep(State(options, data, stationarity, identification, model, diagnostics))
+
+    def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:
+        """Forecast the next ``h`` steps.
+
+        Parameters
+        ----------
+        h : int
+        X : DataFrame, optional
+            The regressors on those steps, matched by column name and date.
+        level : number or list
+            The intervals, in percent, that ``to_frame`` and ``plot`` show.
+        """
+        return self._state.forecast(h, X, check_levels(level))
+
+    def simulate(self, h: int, n_paths: int = 1000, X: Any = None) -> pd.DataFrame:
+        """Possible futures, a column each, whose quantiles are the forecast's.
+
+        Use them for questions about several steps at once, such as next year's total.
+        """
+        n_paths = check_count("n_paths", n_paths)
+        return self.forecast(h, X)._paths(n_paths, self._state.options.seed)
+
+    def update(self, y_new: Any, X: Any = None, *, reestimate: bool = False) -> Self:
+        """Take in later observations, without a new search.
+
+        Parameters
+        ----------
+        y_new : Series or array
+            An array follows straight on from the last date.
+        X : DataFrame, optional
+            The regressors on the new dates.
+        reestimate : bool
+            Estimate the chosen model's parameters again. Baselines and regressions always are.
+        """
+        check_choice("reestimate", reestimate, (True, False))
+        state = self._state
+        data = state.data.extended(y_new, X, state.options)
+        return self._keep(state.on(data, reestimate), told=state.changes)
+
+    def summary(self) -> Summary:
+        """What was chosen and why, in plain words: text that shows as a card in Jupyter."""
+        return summarise(self._state)
+
+    def plot_diagnostics(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+        """Draw the residuals over time, their ACF, histogram and normal quantiles: four axes."""
+        return self.diagnostics_.plot(ax=ax)
+
+    @property
+    def stationarity_(self) -> Stationarity:
+        return self._state.stationarity
+
+    @property
+    def identification_(self) -> Identification:
+        return self._state.identification
+
+    @property
+    def model_(self) -> Fit:
+        return self._state.model
+
+    @property
+    def diagnostics_(self) -> Diagnostics:
+        return self._state.diagnostics
+
+    @property
+    def fitted_(self) -> pd.Series:
+        return self._state.data.observed.wrap(self._state.fitted, "fitted")
+
+    @property
+    def residuals_(self) -> pd.Series:
+        observed = self._state.data.observed
+        return observed.wrap(observed.values - self._state.fitted, "residual")
+
+    @property
+    def notes_(self) -> list[str]:
+        return [note.text for note in self._state.notes]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted_state" in vars(self)
+
+    @property
+    def _state(self) -> State:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError("This Forecaster is not fitted yet. Call fit(y) first.")
+        return self._fitted_state
+
+    def _keep(self, state: State, told: "Sequence[str]" = ()) -> Self:
+        for text in state.changes:
+            if text not in told:
+                warn(text)
+        self._fitted_state = state
+        return self
+
+
+def options_of(forecaster: Forecaster) -> Options:
+    """A forecaster's options, checked."""
+    return Options.checked(**forecaster.get_params(deep=False))

@@ -1,0 +1,133 @@
+"""Ways to set a forecast's spread. None of them moves the point forecasts."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy import special
+
+from forecastkit.data.arrays import Floats, rms
+from forecastkit.errors import DataError
+from forecastkit.models.base import Fit
+from forecastkit.models.distribution import PROBABILITIES, SCORES, Distribution, student_scores
+
+# Calibration. These three were tuned on M3, Tourism and a sample of M4.
+_VALUES_PER_DEGREE = 5  # values that count as one degree of freedom
+_HALF_LIVES = 8  # of the weights on recent errors, within the series
+_TRUST = 10  # independent past errors that weigh as much as the model's own formula
+_FEWEST_DEGREES = 2
+_FARTHEST_SCORE = 3.3  # beyond 99.9% the tails stop growing heavier, so that paths stay tame
+
+_BOOTSTRAP_PATHS = 2000
+_CONFORMAL_ORIGINS, _FEWEST_CONFORMAL_ERRORS = 100, 10
+
+
+def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> Distribution:
+    """The model's distribution, with the spread that ``method`` gives it."""
+    if method == "model" or fit.is_empirical or not textbook.sd.all():
+        return textbook
+    if method == "calibrated":
+        return textbook.with_offsets(_calibrated(fit, textbook))
+    if method == "bootstrap":
+        return textbook.with_offsets(_bootstrap(fit, textbook, seed))
+    return textbook.with_offsets(_conformal(fit, textbook))
+
+
+def _calibrated(fit: Fit, textbook: Distribution) -> Floats:
+    """Scale the textbook spread by what the series itself shows, and give it a t's tails.
+
+    The tails allow for estimated parameters and a chosen model, and vanish in a long series.
+    """
+    variance = _hindsight_ratio(fit, len(textbook.sd)) * _recent_ratio(fit.innovations)
+    width = np.sqrt(variance + np.square(textbook.doubt))
+    scores = student_scores(max(len(fit.sample) / _VALUES_PER_DEGREE, _FEWEST_DEGREES))
+    stretch = np.divide(scores, SCORES, out=np.ones(len(SCORES)), where=SCORES != 0)
+    stretch = np.minimum(stretch, np.interp(_FARTHEST_SCORE, SCORES, stretch))
+    return textbook.offsets * stretch * width[:, None]
+
+
+def _hindsight_ratio(fit: Fit, h: int) -> Floats:
+    """By step, past squared errors over what the model expects; near 1 where they are few."""
+    n, origins = len(fit.sample), fit.origins()
+    errors, expected = fit.hindsight(min(h, n), origins)
+    seen = np.count_nonzero(~np.isnan(errors), axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.nansum(errors**2, axis=1) / seen / expected**2
+    # Errors of the same step overlap, so h of them in a row count as one.
+    independent = seen * np.minimum(1, n / len(origins) / np.arange(1, len(seen) + 1))
+    weight = independent / (independent + _TRUST)
+    return np.append(
+        1 + weight * (np.nan_to_num(ratio, nan=1, posinf=1) - 1), np.ones(h - len(seen))
+    )
+
+
+def _recent_ratio(errors: Floats) -> float:
+    """Halfway, in ratio, from the variance of all errors to that of the latest."""
+    known = ~np.isnan(errors)
+    weights = 0.5 ** (np.arange(len(errors))[::-1] * _HALF_LIVES / len(errors))
+    recent = np.average(errors[known] ** 2, weights=weights[known])
+    return float(np.sqrt(recent) / rms(errors)) if recent > 0 else 1.0
+
+
+def _bootstrap(fit: Fit, textbook: Distribution, seed: int) -> Floats:
+    """Quantiles of paths that are driven by the model's own residuals, drawn with replacement."""
+    residuals = fit.innovations[~np.isnan(fit.innovations)]
+    if len(residuals) < 5 or not residuals.std():
+        raise DataError(
+            f"Bootstrap intervals need at least 5 residuals that differ, and the model has "
+            f"{len(np.unique(residuals))}. Use intervals='model'."
+        )
+    shocks = (residuals - residuals.mean()) / residuals.std()
+    drawn = np.random.default_rng(seed).choice(shocks, (len(textbook.sd), _BOOTSTRAP_PATHS))
+    scores = np.quantile(textbook.scores_of(drawn), PROBABILITIES, axis=1).T
+    return textbook.sd[:, None] * (scores - scores[:, SCORES == 0])
+
+
+def _conformal(fit: Fit, textbook: Distribution) -> Floats:
+    """Split conformal: each step's half-widths are quantiles of held-out absolute errors.
+
+    Errors are measured in the model's standard deviations, so they carry over to a new level, and
+    to the steps that have too few errors of their own.
+    """
+    errors = _held_out_errors(fit, len(textbook.sd))
+    coverage = 2 * PROBABILITIES[SCORES > 0] - 1
+    rows: list[Floats] = []
+    for step in errors:
+        sizes = np.sort(step[np.isfinite(step)])
+        if len(sizes) < _FEWEST_CONFORMAL_ERRORS:
+            break
+        ranks = np.arange(len(sizes) + 1) / (len(sizes) + 1)
+        # Past the largest error there is no evidence, and the tail goes on as a normal's would.
+        beyond = np.maximum(SCORES[SCORES > 0] / special.ndtri((1 + ranks[-1]) / 2), 1)
+        rows.append(np.interp(coverage, ranks, np.append(0, sizes)) * beyond)
+    if not rows:
+        raise _too_short_for_conformal(fit)
+    half = np.array(rows)[np.minimum(np.arange(len(textbook.sd)), len(rows) - 1)]
+    return textbook.sd[:, None] * np.column_stack([-half[:, ::-1], np.zeros(len(half)), half])
+
+
+def _held_out_errors(fit: Fit, h: int) -> Floats:
+    """Standardised absolute errors by step and origin, of parameters that never saw them."""
+    sample, n = fit.sample, len(fit.sample)
+    for start in (n // 2, 2 * n // 3, 3 * n // 4, 5 * n // 6):
+        with suppress(DataError):
+            early = fit.reestimate(sample.head(max(start, 1)))
+            break
+    else:
+        raise _too_short_for_conformal(fit)
+    origins = np.unique(np.linspace(max(start, 1), n - 1, _CONFORMAL_ORIGINS).astype(int))
+    errors = np.full((min(h, n - start), len(origins)), np.nan)
+    for column, origin in enumerate(origins):
+        steps = min(h, n - origin)
+        ahead = slice(origin, origin + steps)
+        forecast = early.apply(sample.head(origin)).predict(steps, sample.regressors[ahead])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            errors[:steps, column] = np.abs(sample.values[ahead] - forecast.median) / forecast.sd
+    return errors
+
+
+def _too_short_for_conformal(fit: Fit) -> DataError:
+    return DataError(
+        f"Conformal intervals hold out at least {_FEWEST_CONFORMAL_ERRORS} values, and the first "
+        f"part of these {len(fit.sample)} is then too short for {fit.name}. Use a longer series, or "
+        "intervals='calibrated'."
+    )

@@ -1,0 +1,95 @@
+"""All that a fit produced. It never changes: an update makes a new one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.data.arrays import Floats
+from forecastkit.data.options import check_count
+from forecastkit.errors import Note
+from forecastkit.models.base import Fit
+from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
+from forecastkit.pipeline.forecast import Forecast
+from forecastkit.pipeline.identification import Identification
+from forecastkit.pipeline.intervals import with_intervals
+from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.prepare import Prepared
+from forecastkit.pipeline.stationarity import Stationarity
+
+# How far the trial forecast behind the summary's remarks looks.
+OUTLOOK = 24
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The stages' results. After an update the first two still describe the original search."""
+
+    options: Options
+    data: Prepared
+    stationarity: Stationarity
+    identification: Identification
+    model: Fit
+    diagnostics: Diagnostics
+
+    def forecast(self, h: int, X: Any, levels: tuple[float, ...]) -> Forecast:
+        """The next ``h`` steps."""
+        calendar = self.data.calendar
+        dates = calendar.future(check_count("h", h))
+        future = self.data.regressors.future(X, calendar, dates)
+        return self._forecast(dates, future, levels, self.options.intervals)
+
+    def on(self, data: Prepared, reestimate: bool) -> "State":
+        """The same transform and model on other data, which start later only if re-estimating."""
+        sample = data.sample.after(self.stationarity.scale)
+        model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
+        return replace(self, data=data, model=model, diagnostics=diagnose(data.observed, model))
+
+    @property
+    def fitted(self) -> Floats:
+        """One-step forecasts on the data's scale."""
+        return self.stationarity.scale.inverse(self.model.fitted)
+
+    @property
+    def changes(self) -> list[str]:
+        """The notes that also warn."""
+        return [note.text for note in (*self.data.notes, *self.model.notes) if note.changed]
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """What was done to the data and the model, and advice on the options."""
+        notes = [*self.data.notes, *self.model.notes]
+        values, (low, high) = self.data.values, self.options.bounds
+        if ((values < low) | (values > high)).any():
+            outside = self.data.observed.dates((values < low) | (values > high))
+            notes.append(Note(f"The series itself is outside the bounds at {outside}."))
+        if low == -np.inf and values.min() >= 0 and (self.outlook["lower_95"] < 0).any():
+            text = f"The series is never negative, but within {OUTLOOK} steps its 95% interval is."
+            notes.append(Note(f"{text} If it cannot be, set bounds=(0, None)."))
+        if len(values) == 1:
+            notes.append(Note("One value shows no spread, so the intervals have zero width."))
+        return notes
+
+    @cached_property
+    def outlook(self) -> pd.DataFrame:
+        """A quick trial forecast, with any regressors held at their last values."""
+        future = np.repeat(self.data.regressors.table[-1:], OUTLOOK, axis=0)
+        method = "calibrated" if self.options.intervals == "calibrated" else "model"
+        return self._forecast(pd.RangeIndex(OUTLOOK), future, (95,), method).to_frame()
+
+    def _forecast(
+        self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
+    ) -> Forecast:
+        options, textbook = self.options, self.model.predict(len(dates), future)
+        low, high = options.bounds
+        return Forecast(
+            with_intervals(intervals, self.model, textbook, options.seed),
+            self.stationarity.scale,
+            (max(low, self.model.floor), high),
+            options.bias_adjust,
+            dates,
+            levels,
+            self.data.observed,
+        )

@@ -1,0 +1,94 @@
+"""The summary: what was chosen and why, as a colleague would put it."""
+
+import numpy as np
+
+from forecastkit._display import Rows, as_card, as_text, count, listing
+from forecastkit.analysis.loess import split, strength
+from forecastkit.pipeline.prepare import Prepared
+from forecastkit.pipeline.state import State
+
+_INTERVALS = {
+    "model": "the model's textbook intervals",
+    "calibrated": "intervals calibrated to the series' length and its own past errors",
+    "bootstrap": "intervals from resampled residuals",
+    "conformal": "conformal intervals, from errors on held-out values",
+}
+
+
+class Summary(str):
+    """Text that shows as a card in Jupyter."""
+
+    card = ""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.card
+
+
+def summarise(state: State) -> Summary:
+    """One row for each stage, then the notes."""
+    model, searched = state.model, len(state.stationarity.sample)
+    stationarize = [state.stationarity.explain_transform(), model.explain_differencing()]
+    chosen = state.identification.explain()
+    if searched != len(model.sample):
+        chosen += f"\nchosen on {count(searched, 'value')}, and updated since"
+    rows: Rows = [
+        ("Data", _describe(state.data)),
+        ("Stationarize", "\n".join(filter(None, stationarize))),
+        ("Identify", chosen),
+        ("Fit", model.explain_estimates()),
+        ("Diagnose", state.diagnostics.verdict),
+        ("Forecast", _outlook(state)),
+        *(("Note", note.text) for note in state.notes),
+    ]
+    summary, name = Summary(as_text(rows)), state.data.observed.name
+    summary.card = as_card("Forecaster" if name is None else f"Forecaster of {name}", rows)
+    return summary
+
+
+def _describe(data: Prepared) -> str:
+    calendar, observed = data.calendar, data.observed
+    values = count(len(data.values), f"{calendar.adjective} value".strip())
+    parts = [f"{values}, {observed.date(0)} to {observed.date(-1)}", _seasons(data)]
+    if data.regressors.names:
+        parts.append(f"regressors: {listing(data.regressors.names, limit=8)}")
+    return "; ".join(parts)
+
+
+def _seasons(data: Prepared) -> str:
+    names, n = data.calendar.seasons, len(data.values)
+    if not data.periods:
+        return "no season found" if any(n >= 2 * period for period in names) else "no season"
+    seasons = [
+        f"{names[p]} season" if p in names else f"season of {p:g} steps" for p in data.periods
+    ]
+    if n < 2 * round(data.periods[-1]):
+        return listing(seasons)
+    parts = split(data.values, [round(period) for period in data.periods])
+    return "; ".join(
+        f"{season}, strength {strength(row, parts.remainder):.2f}"
+        for season, row in zip(seasons, parts.seasons, strict=True)
+    )
+
+
+def _outlook(state: State) -> str:
+    options, trial = state.options, state.outlook
+    parts = [
+        "intervals from past demands" if state.model.is_empirical else _INTERVALS[options.intervals]
+    ]
+    spread = float(trial["upper_95"].iloc[-1] - trial["lower_95"].iloc[-1])
+    movement = float(np.ptp(trial["median"]))
+    if movement <= 0.1 * spread and not state.data.regressors.names:
+        shape = "flat" if movement <= 1e-9 * spread else "nearly flat"
+        parts.insert(0, f"{shape}, because the model finds no clear trend or season to continue")
+    if state.stationarity.scale:
+        parts.append(
+            "the mean is bias-adjusted" if options.bias_adjust else "the mean is the median"
+        )
+    low, high = max(options.bounds[0], state.model.floor), options.bounds[1]
+    parts += [
+        f"nothing {side} {x:g}" for side, x in (("below", low), ("above", high)) if np.isfinite(x)
+    ]
+    return "; ".join(parts)
