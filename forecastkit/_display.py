@@ -57,7 +57,8 @@ def as_card(title: str, rows: Rows) -> str:
     )
     return (
         f'<div class="{_NO_MATH}" style="{_CARD}">'
-        f'<b style="font-size:1.1em">{html.escape(title)}</b><div style="{_GRID}">{cells}</div></div>'
+        f'<b style="font-size:1.1em">{html.escape(title)}</b>'
+        f'<div style="{_GRID}">{cells}</div></div>'
     )
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import signal, stats
 
 from forecastkit import _statsmodels as sm
 from forecastkit import plotting
@@ -155,6 +155,20 @@ def pacf_of(values: Floats, lags: int, level: float = 95) -> pd.DataFrame:
     """The PACF table of values that are known to vary."""
     correlation = sm.pacf(values / values.std(), lags, method="ldb", result_object=False)
     return _table(correlation[1:], white_noise_band(len(values), level))
+
+
+def whitened(table: Floats) -> Floats:
+    """A regression's columns, target last, filtered by an autoregression of its residuals.
+
+    Least squares on the result is Cochrane and Orcutt's approximation to generalised least squares.
+    """
+    design, target = table[:, :-1], table[:, -1]
+    errors = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
+    order = min(len(table) // 30, 5)
+    if order == 0 or is_flat(errors, target):
+        return table
+    phi, _ = sm.yule_walker(errors, order, method="mle", result_object=False)
+    return signal.lfilter(np.append(1, -phi), [1.0], table, axis=0)[order:]
 
 
 def white_noise_band(n: int, level: float = 95) -> float:

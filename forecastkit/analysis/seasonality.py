@@ -28,20 +28,17 @@ def discover_periods(values: Floats) -> tuple[float, ...]:
     if longest < 3 or is_flat(np.diff(values), values):
         return ()
     # Changes show a season under a strong trend; levels show a smooth one under noise.
+    lags = set()
     for series in (np.diff(values), signal.detrend(values)):
         correlation = sm.acf(series, nlags=min(longest + 1, len(series) - 1), result_object=False)
         peaks, _ = signal.find_peaks(correlation, height=3 / np.sqrt(len(series)))
         if peaks.size:
-            high = peaks[correlation[peaks] >= 0.8 * correlation[peaks].max()]
-            # Noise can move a broad peak by a step, and every lag had its chance to be the peak.
-            p, period = min(
-                (_fixed_pattern_p_value(values, int(lag), []), int(lag))
-                for lag in (high[0] - 1, high[0], high[0] + 1)
-                if 2 <= lag <= longest
-            )
-            if p < _SIGNIFICANCE / longest**2:
-                return (period,)
-    return ()
+            first = int(peaks[correlation[peaks] >= 0.8 * correlation[peaks].max()][0])
+            lags |= {first - 1, first, first + 1}  # noise can move a broad peak by a step
+    tests = [(_fixed_pattern_p_value(values, lag, []), lag) for lag in lags if 2 <= lag <= longest]
+    p, period = min(tests, default=(1.0, 1))
+    # The bar is high, as every lag had its chance to be the peak.
+    return (period,) if p < _SIGNIFICANCE / longest**2 else ()
 
 
 def season_p_value(values: Floats, period: float, shorter: Iterable[float] = ()) -> float:
@@ -96,7 +93,7 @@ def _fixed_pattern_p_value(values: Floats, period: float, shorter: list[float]) 
     errors = _unexplained(table)
     if errors @ errors > noise:
         # A short sample understates persistence, and a wandering level then passes for a season.
-        rho = errors[1:] @ errors[:-1] / (errors @ errors)
+        rho = float(errors[1:] @ errors[:-1] / (errors @ errors))
         rho = min(1.0, rho + (1 + 3 * max(rho, 0)) * max(2.0, period / 12) / n)
         table = table[1:] - rho * table[:-1]
         # Where there are values to spare, a few lags take up the autocorrelation that is left.

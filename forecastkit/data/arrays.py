@@ -1,9 +1,11 @@
 """The array type that the library computes with, and what counts as rounding error in it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 _ROUNDING = 1e-12
 

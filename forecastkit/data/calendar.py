@@ -41,7 +41,7 @@ class Step:
     day: int | None = None
 
     def walk(self, like: pd.DatetimeIndex, start: pd.Timestamp, **until: Any) -> pd.DatetimeIndex:
-        """Dates from ``start``, to an ``end`` or for some ``periods``, of the same type as ``like``."""
+        """Dates from ``start``, to an ``end`` or for some ``periods``, typed as ``like``."""
         local = self.wall_clock and like.tz is not None
         if local:
             start = start.tz_localize(None)

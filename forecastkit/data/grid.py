@@ -95,11 +95,10 @@ def _likely_steps(index: pd.DatetimeIndex) -> Iterator[Step]:
     """Steps that might fit, the most natural reading first."""
     local = index.tz_localize(None)
     gap = _usual_gap(local)
-    code = pd.infer_freq(index) if len(index) > 2 else None
-    named = [_step_of(pd.tseries.frequencies.to_offset(code))] if code else []
+    named = pd.DatetimeIndex(index.copy(), freq="infer").freq
     # pandas reads the 15th of July, August and September as "every 31 days".
-    if gap < 28 * DAY or not (code and code.endswith("D")):
-        yield from named
+    if named is not None and not (isinstance(named, offsets.Day) and named.n >= 28):
+        yield _step_of(named)
     if gap >= 28 * DAY:
         months = round(gap / MONTH)
         yield from (_step_of(kind(months)) for kind in _MONTHLY)
@@ -117,14 +116,14 @@ def _elapsed(gap: pd.Timedelta) -> str | pd.Timedelta:
 
 
 def _daily_steps(local: pd.DatetimeIndex, days: int) -> Iterator[Step]:
-    weekdays = np.isin(range(7), local.dayofweek)
+    weekdays = np.isin(range(7), local.day_of_week)
     span = local[-1] - local[0]
     if days % 7 == 0:
-        yield _step_of(offsets.Week(days // 7, weekday=local[0].dayofweek))
+        yield _step_of(offsets.Week(days // 7, weekday=local[0].day_of_week))
     # A weekday counts as closed only once it has been missing three times.
     if days < 7 and span >= 3 * WEEK and not weekdays.all() and weekdays.tolist() != _WORKWEEK:
         yield _step_of(offsets.CustomBusinessDay(weekmask="".join(map(str, weekdays.astype(int)))))
-    skips_weekend = local[0].dayofweek + span.days >= 7 and not weekdays[5:].any()
+    skips_weekend = local[0].day_of_week + span.days >= 7 and not weekdays[5:].any()
     if days == 1 and skips_weekend:
         yield _step_of(offsets.BusinessDay())
     yield _step_of(offsets.Day(days))

@@ -61,7 +61,7 @@ def _spans(calendar: Calendar, dates: pd.Index) -> tuple[pd.DatetimeIndex, pd.Da
         return first.to_timestamp(), (first + months).to_timestamp()
     length = max(duration.ceil("D"), DAY)
     offset = calendar.step.offset if isinstance(calendar.step, Step) else None
-    if isinstance(offset, offsets.Week) and days[0].dayofweek >= 4:  # dated by the week's end
+    if isinstance(offset, offsets.Week) and days[0].day_of_week >= 4:  # dated by the week's end
         days = days - length + DAY
     return days, days + length
 

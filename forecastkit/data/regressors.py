@@ -58,8 +58,8 @@ def values_on(X: pd.DataFrame, dates: pd.Index, names: Sequence[str]) -> Floats:
     """The named columns on these dates, NaN where X has no value."""
     if absent := [name for name in names if name not in X.columns]:
         raise DataError(
-            f"X has no column {listing(map(repr, absent))}; it has {listing(map(repr, X.columns))}. "
-            "Give the same columns as in fit."
+            f"X has no column {listing(map(repr, absent))}; it has "
+            f"{listing(map(repr, X.columns))}. Give the same columns as in fit."
         )
     if isinstance(dates, pd.PeriodIndex) and isinstance(X.index, pd.DatetimeIndex):
         X = as_frame(X.to_period(dates.freq), dates)

@@ -42,7 +42,7 @@ class TimeSeries:
 
     def dates(self, mask: np.ndarray) -> str:
         """The first few dates at which ``mask`` holds, as a phrase."""
-        positions = np.flatnonzero(mask)
+        positions = np.flatnonzero(mask).tolist()
         return listing([self.date(at) if i < 5 else "" for i, at in enumerate(positions)])
 
     def seasonal_periods(self, period: Any) -> tuple[float, ...]:
@@ -91,7 +91,7 @@ def as_series(y: Any) -> pd.Series:
     if isinstance(y, pd.DataFrame):
         y = _only_series(y)
     elif not isinstance(y, pd.Series):
-        array = np.ma.asarray(y, dtype=None if isinstance(y, np.ndarray) else object)
+        array: Any = np.ma.asarray(y, dtype=None if isinstance(y, np.ndarray) else object)
         if array.ndim == 2 and array.shape[1] == 1:
             array = array[:, 0]
         if array.ndim != 1:
@@ -193,8 +193,8 @@ def as_floats(series: pd.Series, owner: str) -> Floats:
     if sizes.max() > _LARGEST or 0 < sizes.max() < _SMALLEST:
         raise DataError(
             f"The largest value of {owner}, {sizes.max():g} at "
-            f"{label(series.index, int(sizes.argmax()))}, is outside the range that can be computed "
-            f"with ({_SMALLEST:g} to {_LARGEST:g}). Correct it, or change the units."
+            f"{label(series.index, int(sizes.argmax()))}, is outside the range that can be "
+            f"computed with ({_SMALLEST:g} to {_LARGEST:g}). Correct it, or change the units."
         )
     return values
 

@@ -25,7 +25,7 @@ def coverage(actual: Any, lower: Any, upper: Any) -> float:
 
 
 def interval_score(actual: Any, lower: Any, upper: Any, level: float) -> float:
-    """Winkler's score of intervals at ``level`` percent: their width, plus a price for each miss."""
+    """Winkler's score of intervals at ``level`` percent: their width, plus a price per miss."""
     price = 200 / (100 - check_level(level))
     actual, lower, upper = _interval(actual, lower, upper)
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)

@@ -44,7 +44,7 @@ def accuracy(
     ----------
     actual : Series or array
     forecast : Forecast, its frame, or point forecasts
-        Of a Forecast, ``me``, ``r2`` and the squared errors score the mean, and the rest the median.
+        Of a Forecast, ``me``, ``r2`` and the squared errors score the mean; the rest, the median.
         Its intervals and CRPS are scored too.
     history : Series or array, optional
         What the forecast was made from, for the scaled measures.

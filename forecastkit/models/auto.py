@@ -19,10 +19,11 @@ from forecastkit.models.intermittent import TSB
 from forecastkit.models.sample import Sample
 from forecastkit.models.theta import Theta
 from forecastkit.models.transformed import Transformed
-from forecastkit.transforms import SQRT, choose_transform
+from forecastkit.transforms import SQRT
 
 _FEWEST_TO_SEARCH = 7
 _FEWEST_TO_JUDGE = 60
+_JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
 # Syntetos and Boylan call demand intermittent from 1.32 steps between demands.
 _INTERMITTENT_ZEROS = 1 - 1 / 1.32
 # Beyond this, ETS and Theta estimate the season too poorly to have a vote.
@@ -66,7 +67,7 @@ class Auto(Model):
         if route.steps_down:
             notes.append(Note(f"The naive forecast is used: {route.reason}.", changed=True))
         kept, verdict = _without_laggards(fits)
-        fit = kept[0] if len(kept) == 1 else combine(kept, method="median")
+        fit = kept[0] if len(kept) == 1 else replace(combine(kept, method="median"), lenient=True)
         if left_out := [s for one in fits if one not in kept for s in one.searches()]:
             fit = replace(fit, left_out=tuple(left_out))
         floor = 0.0 if _share_of_zeros(sample) >= _INTERMITTENT_ZEROS else fit.floor
@@ -94,8 +95,9 @@ class Auto(Model):
                 ],
             )
         arima: Model = ARIMA()
-        if self.roots and choose_transform(sample.values, sample.period)[0]:
-            arima = Transformed(arima, SQRT, self.bias_adjust)  # logs make a few forecasts explode
+        if self.roots and sample.is_positive:
+            # Errors of positive data lean upwards. Logs would overdo it: a few forecasts explode.
+            arima = Transformed(arima, SQRT, self.bias_adjust)
         walk = SeasonalNaive(drift=True) if sample.periods else Drift()
         return _Route(
             "unlike models err in unlike ways, so their median is steadier than any one",
@@ -146,7 +148,7 @@ def _without_laggards(fits: list[Fit]) -> tuple[list[Fit], str]:
         return fits, ""
     origins = fits[0].origins()
     origins = origins[origins >= len(sample) // 4]
-    h = max(sample.period, 8)
+    h = int(np.clip(sample.periods[0] if sample.periods else 1, *_JUDGED_STEPS))
     errors = np.array([np.nanmean(np.abs(fit.hindsight(h, origins).errors)) for fit in fits])
     lagging = errors > errors.min() * (1 + 3 / np.sqrt(len(origins)))
     if not lagging.any() or errors.min() == 0:

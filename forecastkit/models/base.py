@@ -22,7 +22,7 @@ _MOST_ORIGINS = 499
 
 
 class Hindsight(NamedTuple):
-    """Errors with a row for each step and a column for each origin, and the size expected of them."""
+    """Errors by step and origin, and for each step the size that the model expects."""
 
     errors: Floats
     expected: Floats
@@ -162,7 +162,7 @@ class Fit(Printable, ABC):
         return replace(self, sample=sample)
 
     def reestimate(self, sample: Sample) -> Self:
-        """The same form, estimated on any other series. A fit that stores estimates overrides it."""
+        """The same form, estimated on any series. A fit that stores estimates overrides it."""
         return self.apply(sample)
 
     def hindsight(self, h: int, origins: np.ndarray) -> Hindsight:
@@ -183,7 +183,7 @@ class Fit(Printable, ABC):
         return np.unique(np.linspace(0, n - 1, min(n, _MOST_ORIGINS)).round().astype(np.intp))
 
     def noting(self, text: str, changed: bool = False) -> Self:
-        """This fit with one more note."""
+        """The fit with one more note."""
         return replace(self, notes=(Note(text, changed), *self.notes))
 
     @property

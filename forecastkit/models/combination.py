@@ -1,6 +1,6 @@
 """Several models as one, combined quantile by quantile."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 from forecastkit._display import listing
 from forecastkit.data.arrays import Floats
 from forecastkit.data.options import as_list, check_choice, is_number
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, Note
 from forecastkit.models.base import Fit, Hindsight, Model, require_model
 from forecastkit.models.distribution import Distribution
 from forecastkit.models.sample import Sample
@@ -97,6 +97,7 @@ class CombinedFit(Fit):
     members: tuple[Fit, ...]
     shares: Floats
     method: str
+    lenient: bool = False  # the library chose the members, so may drop one that new data rule out
 
     @property
     def name(self) -> str:
@@ -151,11 +152,10 @@ class CombinedFit(Fit):
         return Hindsight(*(self._pool(field) for field in zip(*parts, strict=True)))
 
     def apply(self, sample: Sample) -> "CombinedFit":
-        return replace(self, sample=sample, members=tuple(m.apply(sample) for m in self.members))
+        return self._with_each(sample, lambda member: member.apply(sample))
 
     def reestimate(self, sample: Sample) -> "CombinedFit":
-        members = tuple(member.reestimate(sample) for member in self.members)
-        return replace(self, sample=sample, members=members)
+        return self._with_each(sample, lambda member: member.reestimate(sample))
 
     def searches(self) -> list[Search]:
         return [search for member in self.members for search in member.searches()]
@@ -173,6 +173,19 @@ class CombinedFit(Fit):
 
     def explain_estimates(self) -> str:
         return "\n".join(f"- {m.name}: {m.explain_estimates()}" for m in self.members)
+
+    def _with_each(self, sample: Sample, move: Callable[[Fit], Fit]) -> "CombinedFit":
+        moved, notes = {}, list(self.notes)
+        for i, member in enumerate(self.members):
+            try:
+                moved[i] = move(member)
+            except DataError:
+                if not self.lenient or (not moved and member is self.members[-1]):
+                    raise
+                notes.append(Note(f"{member.name} is dropped: it cannot take the new data.", True))
+        shares = self.shares[list(moved)] / self.shares[list(moved)].sum()
+        members = tuple(moved.values())
+        return replace(self, sample=sample, members=members, shares=shares, notes=tuple(notes))
 
     def _pool(self, arrays: Sequence[Floats]) -> Floats:
         stack = np.array(arrays)

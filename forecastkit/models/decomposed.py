@@ -101,7 +101,8 @@ class Adjustment(View):
 
     @property
     def understatement(self) -> float:
-        # A season averaged over c cycles absorbs 1 / c of the noise, and adds as much to a forecast.
+        # A season averaged over c cycles absorbs 1 / c of the noise, and adds as much to a
+        # forecast. Loess weights make a window worth about 0.7 times its length.
         cycles = [min(len(self.sample) / period, 0.7 * self.window) for period in self._periods]
         return float(np.sqrt((min(cycles) + 1) / (min(cycles) - 1)))
 

@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import linalg
+from sklearn.base import clone
 
-from forecastkit import _statsmodels as sm
+from forecastkit.analysis.correlation import whitened
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.seasonality import fourier_terms
-from forecastkit.data.arrays import Floats, is_flat
+from forecastkit.data.arrays import Floats
 from forecastkit.data.options import as_list, check_count
 from forecastkit.errors import DataError
 from forecastkit.models.arima.model import ARIMA
@@ -67,30 +68,43 @@ class Fourier(Model):
             check_count("terms", pairs)
 
     def differencing(self, sample: Sample) -> Differencing:
-        return self._errors.differencing(self._choose(sample)[0].inner)
+        return self._plan(sample)[2]
 
     def _estimate(self, sample: Sample) -> Fit:
-        if not sample.periods:
-            return self._errors.estimate(sample).noting("There is no season for Fourier terms.")
-        view, record = self._choose(sample)
-        inner = self._errors.estimate_with(view.inner, self._errors.differencing(view.inner))
-        return replace(view.wrap(inner), search=record)
+        view, record, differencing = self._plan(sample)
+        if not view.pairs:
+            fit = self._errors.estimate_with(sample, differencing)
+            return fit.noting("There is no season left for Fourier terms.")
+        return replace(
+            view.wrap(self._errors.estimate_with(view.inner, differencing)), search=record
+        )
 
-    def _choose(self, sample: Sample) -> tuple["Harmonics", Search | None]:
-        # A seasonal difference removes the shortest season, and would leave its terms nothing.
-        differenced = sample.period > 1 and bool(self._errors.seasonal_order[1])
+    def _plan(self, sample: Sample) -> tuple["Harmonics", Search | None, Differencing]:
+        """The terms, their search, and the differences that the errors need."""
+        errors, (P, D, Q) = self._errors, self._errors.seasonal_order
+        # A seasonal difference removes the shortest season, and would leave its terms nothing. So
+        # it takes their place, but unasked only where a longer season remains.
+        if D is None and not sample.long_periods:
+            errors = clone(errors).set_params(seasonal_order=(P, 0, Q))
+        view, record = self._choose(sample, differenced=bool(D) and sample.period > 1)
+        differencing = errors.differencing(view.inner)
+        if differencing.seasonal_d and not view.differenced:
+            view, record = self._choose(sample, differenced=True)
+        return view, record, differencing
+
+    def _choose(self, sample: Sample, differenced: bool) -> tuple["Harmonics", Search | None]:
         periods = sample.periods[differenced:]
         given = as_list(self.terms)
         if not given:
             most = min(_MOST_PAIRS, max(1, len(sample) // (6 * max(len(periods), 1))))
             largest = Harmonics(sample, dict.fromkeys(periods, most), differenced)
             return _search_pairs(largest, self._errors.criterion)
-        if len(given) not in (1, len(periods)):
+        if len(given) not in (1, len(sample.periods)):
             raise DataError(
-                f"terms has {len(given)} numbers for the periods {list(periods)}. Give one number, "
-                "or one for each period."
+                f"terms has {len(given)} numbers for the periods {list(sample.periods)}. "
+                "Give one number, or one for each period."
             )
-        pairs = dict(zip(periods, given * len(periods), strict=False))
+        pairs = dict(zip(periods, (given * len(sample.periods))[differenced:], strict=False))
         for period, wanted in pairs.items():
             if wanted > period // 2:
                 raise DataError(
@@ -147,7 +161,8 @@ def _search_pairs(largest: Harmonics, criterion: str) -> tuple[Harmonics, Search
     sample, steps = largest.sample, np.arange(len(largest.sample))
     terms = largest.terms(steps)
     fixed = [np.ones(len(sample)), steps / len(sample), *sample.regressors.T]
-    table = _whitened(np.column_stack([*fixed, *terms.values(), sample.values]))
+    table = np.column_stack([*fixed, *terms.values(), sample.values])
+    table = whitened(table / np.maximum(np.abs(table).max(axis=0), 1e-300))
     columns = dict(zip(terms, table.T[len(fixed) : -1], strict=True))
     own = {
         period: [n for n in terms if n.split("_")[1] == f"{period:g}"] for period in largest.pairs
@@ -157,7 +172,7 @@ def _search_pairs(largest: Harmonics, criterion: str) -> tuple[Harmonics, Search
     for period in reversed(own):
         others = [columns[name] for p, names in own.items() if p != period for name in names]
         block = [*table.T[: len(fixed)], *others, *(columns[name] for name in own[period])]
-        last = np.linalg.qr(np.column_stack([*block, table[:, -1]]), mode="r")[:, -1]
+        last = linalg.qr(np.column_stack([*block, table[:, -1]]), mode="raw")[1][:, -1]
         unexplained = np.cumsum(last[::-1] ** 2)[::-1]  # entry k: by the first k columns
         scores = []
         ends = [j + 1 for j, name in enumerate(own[period]) if name.startswith("cos")]
@@ -171,15 +186,3 @@ def _search_pairs(largest: Harmonics, criterion: str) -> tuple[Harmonics, Search
             pairs[period] = int(np.argmin(scores)) + 1
             own[period] = own[period][: ends[pairs[period] - 1]]
     return replace(largest, pairs=pairs), Search(criterion, tuple(candidates.values()))
-
-
-def _whitened(table: Floats) -> Floats:
-    """The columns, filtered by an autoregression of the last one's residuals on the others."""
-    table = table / np.maximum(np.abs(table).max(axis=0), 1e-300)
-    design, target = table[:, :-1], table[:, -1]
-    errors = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
-    order = min(len(table) // 30, 5)
-    if order == 0 or is_flat(errors, target):
-        return table
-    phi, _ = sm.yule_walker(errors, order, method="mle", result_object=False)
-    return signal.lfilter(np.append(1, -phi), [1.0], table, axis=0)[order:]

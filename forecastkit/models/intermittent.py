@@ -86,8 +86,8 @@ class DemandFit(Fit):
             at = int(np.argmax(self.sample.values < 0))
             raise DataError(
                 f"{self.method} needs demands of zero or more, but the series is "
-                f"{self.sample.values[at]:g} at {self.sample.date(at)}. Net returns against earlier "
-                "demand, or use another model."
+                f"{self.sample.values[at]:g} at {self.sample.date(at)}. Net returns against "
+                "earlier demand, or use another model."
             )
 
     @property

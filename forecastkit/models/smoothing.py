@@ -113,7 +113,7 @@ class SmoothingFit(Fit):
 
     @property
     def params(self) -> pd.Series:
-        params = self.smoothing | self.initial
+        params: dict[str, Any] = self.smoothing | self.initial
         season = params.pop("initial_seasonal", ())
         return pd.Series(params | {f"initial_season_{j + 1}": s for j, s in enumerate(season)})
 

@@ -43,7 +43,7 @@ class Rescaled(View):
         return f"{name} ({self.transform})"
 
     def preface(self) -> str:
-        return f"{self.transform}, because the swings grow with the level"
+        return f"{self.transform}, as the values are positive"
 
     def restore(self, values: Floats) -> Floats:
         return self.transform.inverse(values)

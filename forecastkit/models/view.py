@@ -44,7 +44,7 @@ class View(ABC):
 
     @property
     def understatement(self) -> float:
-        """How much larger true errors are than the inner fit's, as the view saw the whole sample."""
+        """How much larger true errors are than the inner fit's, as the view saw all values."""
         return 1.0
 
     def wrap(self, fit: Fit) -> "ViewFit":

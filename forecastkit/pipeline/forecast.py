@@ -53,7 +53,7 @@ class Forecast:
         return pd.DataFrame(self._quantiles(tails), self._dates, ["lower", "upper"])
 
     def quantile(self, q: Any) -> Any:
-        """A Series for one probability between 0 and 1; as in pandas, a frame for a list of them."""
+        """A Series for one probability between 0 and 1; as in pandas, a frame for a list."""
         shares = as_list(q)
         if not shares or not all(is_number(share) and 0 < share < 1 for share in shares):
             raise DataError(f"q must lie between 0 and 1, such as 0.9, not {q!r}.")

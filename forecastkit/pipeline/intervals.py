@@ -13,7 +13,7 @@ from forecastkit.models.distribution import PROBABILITIES, SCORES, Distribution,
 # Calibration. These three were tuned on M3, Tourism and a sample of M4.
 _VALUES_PER_DEGREE = 5  # values that count as one degree of freedom
 _HALF_LIVES = 8  # of the weights on recent errors, within the series
-_TRUST = 10  # independent past errors that weigh as much as the model's own formula
+_TRUST = 20  # independent past errors that weigh as much as the model's own formula
 _FEWEST_DEGREES = 2
 _FARTHEST_SCORE = 3.3  # beyond 99.9% the tails stop growing heavier, so that paths stay tame
 
@@ -55,9 +55,8 @@ def _hindsight_ratio(fit: Fit, h: int) -> Floats:
     # Errors of the same step overlap, so h of them in a row count as one.
     independent = seen * np.minimum(1, n / len(origins) / np.arange(1, len(seen) + 1))
     weight = independent / (independent + _TRUST)
-    return np.append(
-        1 + weight * (np.nan_to_num(ratio, nan=1, posinf=1) - 1), np.ones(h - len(seen))
-    )
+    ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0)
+    return np.append(ratio**weight, np.ones(h - len(seen)))
 
 
 def _recent_ratio(errors: Floats) -> float:
@@ -128,6 +127,6 @@ def _held_out_errors(fit: Fit, h: int) -> Floats:
 def _too_short_for_conformal(fit: Fit) -> DataError:
     return DataError(
         f"Conformal intervals hold out at least {_FEWEST_CONFORMAL_ERRORS} values, and the first "
-        f"part of these {len(fit.sample)} is then too short for {fit.name}. Use a longer series, or "
-        "intervals='calibrated'."
+        f"part of these {len(fit.sample)} is then too short for {fit.name}. Use a longer series, "
+        "or intervals='calibrated'."
     )

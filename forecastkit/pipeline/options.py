@@ -110,5 +110,6 @@ def _bounds(bounds: Any) -> tuple[float, float]:
         if low < high:
             return low, high
     raise DataError(
-        f"bounds must be (lowest, highest), each a number or None, such as (0, None); not {bounds!r}."
+        "bounds must be (lowest, highest), each a number or None, such as (0, None); "
+        f"not {bounds!r}."
     )

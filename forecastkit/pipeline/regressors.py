@@ -30,7 +30,8 @@ class Regressors:
     ) -> tuple["Regressors", list[Note]]:
         """Match X and the holidays to the series, and drop the columns that add nothing."""
         calendar = series.calendar
-        table, given, notes = np.empty((len(calendar.index), 0)), (), []
+        table: Floats = np.empty((len(calendar.index), 0))
+        given, notes = (), list[Note]()
         if X is not None:
             frame = as_frame(X, as_series(y).index)
             given = tuple(frame.columns)
@@ -67,8 +68,9 @@ class Regressors:
     def extended(
         self, X: Any, calendar: Calendar, dates: pd.Index, rows: pd.Index, gaps: np.ndarray
     ) -> tuple["Regressors", list[Note]]:
-        """With the values on new ``dates``, whose ``rows`` the user gave and whose y has ``gaps``."""
-        table, notes = np.empty((len(dates), 0)), list[Note]()
+        """With values on new ``dates``. The user gave ``rows`` of them, and y has ``gaps``."""
+        table: Floats = np.empty((len(dates), 0))
+        notes: list[Note] = []
         if columns := self._wanted_from(X):
             table, notes = _past_values(as_frame(X, rows, self.given), dates, columns, gaps)
         new = self._with_holidays(table, calendar, dates)

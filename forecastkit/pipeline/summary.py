@@ -73,15 +73,23 @@ def _seasons(data: Prepared) -> str:
     )
 
 
+def _flatness(state: State) -> str:
+    """How flat the forecast is beside its interval; empty if it is not."""
+    if state.data.periods or state.data.regressors.names:
+        return ""
+    median = state.outlook["median"].to_numpy()
+    spread = (state.outlook["upper_95"] - state.outlook["lower_95"]).iloc[-1]
+    if np.ptp(median) <= 0.1 * spread:
+        return "flat" if np.ptp(median) <= 1e-9 * spread else "nearly flat"
+    return "soon flat" if np.ptp(median[len(median) // 2 :]) <= 0.02 * spread else ""
+
+
 def _outlook(state: State) -> str:
-    options, trial = state.options, state.outlook
+    options = state.options
     parts = [
         "intervals from past demands" if state.model.is_empirical else _INTERVALS[options.intervals]
     ]
-    spread = float(trial["upper_95"].iloc[-1] - trial["lower_95"].iloc[-1])
-    movement = float(np.ptp(trial["median"]))
-    if movement <= 0.1 * spread and not state.data.regressors.names:
-        shape = "flat" if movement <= 1e-9 * spread else "nearly flat"
+    if shape := _flatness(state):
         parts.insert(0, f"{shape}, because the model finds no clear trend or season to continue")
     if state.stationarity.scale:
         parts.append(

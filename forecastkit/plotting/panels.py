@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def correlogram(
     acf: pd.DataFrame, pacf: pd.DataFrame, *, period: int = 1, ax: "Sequence[Axes] | None" = None
 ) -> "list[Axes]":
-    """Draw the tables of ``analysis.acf`` and ``analysis.pacf`` on two axes, ticked by ``period``."""
+    """Draw the tables of ``analysis.acf`` and ``analysis.pacf`` on two axes."""
     axes = panels(ax, [[0], [1]], 5, sharex=True)
     _stems(axes[0], acf, period)
     _stems(axes[1], pacf, period)
@@ -29,7 +29,7 @@ def correlogram(
 def decomposition(
     parts: pd.DataFrame, *, neutral: float = 0, title: str = "", ax: "Sequence[Axes] | None" = None
 ) -> "list[Axes]":
-    """Draw a panel for each column. The last is the remainder, which scatters around ``neutral``."""
+    """Draw a panel for each column. The last is the remainder, scattered around ``neutral``."""
     n, x = parts.shape[1], times(parts.index)
     axes = panels(ax, [[row] for row in range(n)], 1.6 * n + 0.4, sharex=True)
     for row, (one, (name, part)) in enumerate(zip(axes, parts.items(), strict=True)):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forecastkit.analysis.correlation import whitened
 from forecastkit.data.arrays import Floats, rms, rounding_error
 from forecastkit.models.arima.form import Form
 from forecastkit.models.sample import Sample
@@ -14,7 +15,7 @@ from forecastkit.models.search import concentrated_loglik
 ROUGH, FINE = 3e-3, 1e-8
 NEAR_UNIT_ROOT = 1.01
 # Past this many values times regressors squared, candidates are ranked with the regression held at
-# least squares, and only the winner is estimated jointly.
+# generalised least squares, and only the winner is estimated jointly.
 _MOST_JOINT_WORK = 200_000
 
 
@@ -61,7 +62,7 @@ class Likelihood:
         if regression.scale == 0:
             return Estimate(form, x, math.inf)
         columns = regression.columns
-        if tolerance == ROUGH and columns.size * len(columns) > _MOST_JOINT_WORK:
+        if tolerance == ROUGH and _is_large(columns):
             columns = columns[:0]
         free = x[: form.n_terms + len(columns)]
         squares = self._kernel.optimise(regression.target, columns, form.orders, free, tolerance)
@@ -99,13 +100,19 @@ class Likelihood:
             column_scales = np.sqrt(np.mean(design**2, axis=0))
             column_scales[column_scales == 0] = 1  # a holiday that a sliding window has left
             design = design / column_scales
-            beta = np.linalg.lstsq(design, target, rcond=None)[0]
+            table = np.column_stack([design, target])
+            table = whitened(table) if _is_large(design.T) else table
+            beta = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=None)[0]
             rest = target - design @ beta
             scale = rms(rest) if rms(rest) > rounding_error(self.sample.values) else 0.0
             self._regressions[form.constant] = _Regression(
                 rest / (scale or 1), np.ascontiguousarray(design.T), scale, column_scales, beta
             )
         return self._regressions[form.constant]
+
+
+def _is_large(columns: Floats) -> bool:
+    return columns.size * len(columns) > _MOST_JOINT_WORK
 
 
 def _carry_over(source: Estimate, form: Form, x: Floats) -> None:

@@ -11,7 +11,7 @@ from scipy import signal
 
 from forecastkit import _statsmodels as sm
 from forecastkit.analysis.differencing import Differencing
-from forecastkit.data.arrays import Floats
+from forecastkit.data.arrays import Floats, rms
 from forecastkit.models.arima.estimation import FINE, Estimate, Likelihood
 from forecastkit.models.arima.form import Form
 from forecastkit.models.base import Fit, require_length
@@ -19,8 +19,9 @@ from forecastkit.models.distribution import Distribution
 from forecastkit.models.sample import Sample
 from forecastkit.models.search import concentrated_loglik
 
-# Forecast variances follow the changing Kalman gain for this many steps, and its limit after.
-_EXACT_STEPS = 120
+# Forecast variances follow the changing Kalman gain for up to 1,000 steps, and its limit after. A
+# longer horizon follows it for fewer, to keep the table of steps by steps within this size.
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +98,7 @@ class ARIMAFit(Fit):
         errors = self.sample.values - effects[:n]
         ar, ma = _polynomials(self.coefficients, form)
         gains = np.empty((h, max(len(ar), len(ma))))
-        steps, variances = _run_filter(form.difference(errors), ar, ma, gains)
+        steps, variances = _run_filter(self._stationary, ar, ma, gains)
 
         differences = _difference_polynomial(form)
         past = signal.lfiltic([1.0], differences, errors[: -form.lost - 1 : -1])
@@ -131,23 +132,10 @@ class ARIMAFit(Fit):
 
     @cached_property
     def standard_errors(self) -> pd.Series:
-        """From the curvature of the log-likelihood, with each coefficient scaled to order 1."""
-        if not self.n_estimated or not np.isfinite(self.loglik):
+        """ARMA terms and regression are uncorrelated in a long series, so are taken apart."""
+        if not np.isfinite(self.loglik):
             return super().standard_errors
-        design = self.form.difference(self._design(self.sample.regressors))
-        target = self.form.difference(self.sample.values)
-        units = np.append(np.ones(self.form.n_terms), self.sigma / np.sqrt((design**2).mean(0)))
-
-        def loglik(step: Floats) -> float:
-            coefficients = self.coefficients + step * units
-            rest = target - design @ coefficients[self.form.n_terms :]
-            return _loglik(*_one_step(rest, coefficients, self.form))
-
-        with np.errstate(invalid="ignore"):  # at the edge of stationarity there are none
-            curvature = -sm.approx_hess(np.zeros(len(units)), loglik, epsilon=1e-4)
-            if not np.isfinite(curvature).all():
-                return super().standard_errors
-            errors = units * np.sqrt(np.diag(np.linalg.pinv(curvature)))
+        errors = np.append(self._arma_standard_errors(), self._regression_standard_errors())
         return pd.Series(errors, index=self.params.index)
 
     @cached_property
@@ -174,6 +162,30 @@ class ARIMAFit(Fit):
                 initial_variance=1e8 * (variance[0] if variance else 1),
             ).filter(np.concatenate([intercept, self._beta[form.constant :], terms, variance]))
 
+    def _arma_standard_errors(self) -> Floats:
+        """From the curvature of the log-likelihood; NaN at the edge of stationarity."""
+        terms = self.coefficients[: self.form.n_terms]
+        if not terms.size:
+            return terms
+        with np.errstate(invalid="ignore"):
+            curvature = -sm.approx_hess(
+                terms, lambda x: _loglik(*_one_step(self._stationary, x, self.form)), epsilon=1e-4
+            )
+            if not np.isfinite(curvature).all():
+                return terms * np.nan
+            return np.sqrt(np.diag(np.linalg.pinv(curvature)))
+
+    def _regression_standard_errors(self) -> Floats:
+        """Those of generalised least squares."""
+        design = self.form.difference(self._design(self.sample.regressors)).T
+        if not design.size:
+            return np.empty(0)
+        filtered = [_one_step(column.copy(), self.coefficients, self.form)[0] for column in design]
+        whitened = np.array(filtered) / np.sqrt(self._one_step[1])
+        sizes = np.maximum(np.linalg.norm(whitened, axis=1), 1e-300)
+        inverse = np.linalg.pinv(whitened / sizes[:, None])
+        return rms(self.innovations) * np.linalg.norm(inverse, axis=0) / sizes
+
     @property
     def _beta(self) -> Floats:
         return self.coefficients[self.form.n_terms :]
@@ -182,15 +194,20 @@ class ARIMAFit(Fit):
         return self.form.design(regressors[:, list(self.kept)])
 
     @cached_property
-    def _one_step(self) -> tuple[Floats, Floats]:
+    def _stationary(self) -> Floats:
+        """The regression's errors, differenced."""
         errors = self.sample.values - self._design(self.sample.regressors) @ self._beta
-        return _one_step(self.form.difference(errors), self.coefficients, self.form)
+        return self.form.difference(errors)
+
+    @cached_property
+    def _one_step(self) -> tuple[Floats, Floats]:
+        return _one_step(self._stationary, self.coefficients, self.form)
 
     def _after_start_up(self, values: Floats) -> Floats:
         return np.append(np.full(self.form.lost, np.nan), values)
 
     def _as(self, form: Form, sample: Sample) -> "ARIMAFit":
-        """This form or a larger one, estimated on a sample, starting from these coefficients."""
+        """The same form or a larger one, estimated on a sample from these coefficients."""
         likelihood = Likelihood(sample.only(self.kept))
         start = np.append(_partials(self.coefficients, self.form), np.zeros(len(self._beta)))
         best = likelihood.maximise(form, FINE, near=Estimate(self.form, start, self.loglik))
@@ -231,7 +248,7 @@ def _error_variance(
     ar: Floats, integrated: Floats, memory: Floats, gains: Floats, variances: Floats
 ) -> Floats:
     """Each future one-step error reaches the later steps through its own Kalman gain."""
-    h, exact = len(memory), min(len(memory), _EXACT_STEPS)
+    h, exact = len(memory), min(len(memory), _MOST_CELLS // len(memory) + 1)
     moving_averages = signal.lfilter(ar, [1.0], np.insert(gains[:exact], 0, 1.0, axis=1))[:, :h]
     padded = np.zeros((exact, h))
     padded[:, : moving_averages.shape[1]] = moving_averages

@@ -100,7 +100,7 @@ class _Trials:
         self._borderline: list[Estimate] = []
 
     def improves(self, form: Form) -> bool:
-        """Try a form, unless it was tried before. Is it the best so far?"""
+        """Try a form, unless it was tried before, and tell whether it is the best so far."""
         if form in self.candidates:
             return False
         needed = form.shortest_series(self.likelihood.sample)

@@ -14,7 +14,7 @@ _LEAST_WEIGHT = 0.02
 
 
 class AveragedETS(Model):
-    """Forms that score nearly alike often forecast differently, and their average beats the best."""
+    """Forms that score nearly alike often forecast differently, and their average does best."""
 
     def _estimate(self, sample: Sample) -> Fit:
         fits, record = ETS().rank(sample)
@@ -22,7 +22,7 @@ class AveragedETS(Model):
         weights = np.exp((scores[0] - scores) / 2) if np.isfinite(scores[0]) else np.ones(1)
         weights = weights[weights >= _LEAST_WEIGHT]
         members = tuple(fits[: len(weights)])
-        return AveragedETSFit(sample, members, weights / weights.sum(), "mean", search=record)
+        return AveragedETSFit(sample, members, weights / weights.sum(), "mean", True, search=record)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCH := .venv-bench/bin
+
+.PHONY: demo test notebooks bench bench-test clean
+
+# Forecast the airline series, print the summary and save a plot.
+demo: .venv/.plain
+	$(BIN)/python examples/demo.py
+
+test: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n auto
+
+# Run the notebooks again, and keep their new output.
+notebooks: .venv/.dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+# PARTS picks benchmarks; M4 is the path of a sample of M4 series. See docs/benchmarks.md.
+bench: .venv-bench/.ready
+	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4))
+
+# The tests in the peers' environment, which has pandas 2.
+bench-test: .venv-bench/.ready
+	$(BENCH)/pytest -n auto
+
+clean:
+	rm -rf .venv .venv-bench output
+
+.venv/.plain: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-bench/.ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	$(BENCH)/pip install --quiet --editable ".[dev,bench]"
+	touch $@

@@ -1,0 +1,38 @@
+"""Run the benchmarks, and print their tables as Markdown."""
+
+import argparse
+import importlib
+import os
+import platform
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+PARTS = ("speed", "scale", "fidelity", "accuracy")
+_PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "--m4", type=Path, help="a sample of M4 series, for the hourly and weekly rows"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    # Set before NumPy loads, and inherited by every process that a benchmark starts.
+    os.environ.update(
+        dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    )
+    warnings.showwarning = lambda *_: None  # some peers switch their warnings back on
+
+    versions = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {versions}")
+    for part in arguments.parts or PARTS:
+        for title, table in importlib.import_module(f"benchmarks.{part}").run(arguments.m4).items():
+            print(f"\n### {title}\n\n{table.reset_index().to_markdown(index=False)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""Start-up, and how time and memory grow. Each figure comes from a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+_FORECAST = """
+import forecastkit as fk
+fk.Forecaster().fit(fk.datasets.air_passengers()).forecast(24).to_frame()
+"""
+_SKFORECAST = """
+import numpy as np; from skforecast.stats import Arima
+model = Arima(order=None, seasonal_order=None, m=4)
+model.fit(np.random.default_rng(0).normal(size=40).cumsum()); model.predict_interval(4)
+"""
+_SIZED = """
+import json, resource, time, tracemalloc, numpy as np, pandas as pd, forecastkit as fk
+from scipy.signal import lfilter
+t = np.arange({n})
+y = 100 + lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=len(t)))
+y = y + sum(8 * np.sin(2 * np.pi * t / period) for period in {periods})
+y = pd.Series(y, pd.date_range("2020", periods=len(t), freq="h")) if {hourly} else y
+run = lambda y: fk.Forecaster({model!r}, period="auto" if {hourly} else 12).fit(y).forecast(24).mean
+run(y[:500])
+start = time.perf_counter(); run(y); seconds = time.perf_counter() - start
+process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+tracemalloc.start(); run(y)
+print(json.dumps([seconds, tracemalloc.get_traced_memory()[1] / 2**20, process]))
+"""
+
+
+def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+    return {"Start-up": _start_up(), "Growth": _growth()}
+
+
+def _start_up() -> pd.DataFrame:
+    seconds = {}
+    with tempfile.TemporaryDirectory() as cache:
+        for name, code in (("forecastkit", _FORECAST), ("skforecast", _SKFORECAST)):
+            seconds[f"{name}, first forecast ever"] = _timed(code, NUMBA_CACHE_DIR=cache)
+            seconds[f"{name}, in a later process"] = min(
+                _timed(code, NUMBA_CACHE_DIR=cache) for _ in range(5)
+            )
+    bare = "import statsmodels.tsa.api, sklearn"
+    seconds[bare] = min(_timed(bare) for _ in range(5))
+    return pd.DataFrame({"seconds": seconds}).round(2)
+
+
+def _growth() -> pd.DataFrame:
+    rows = {}
+    for model in ("arima", "ets", "auto"):
+        for n in (1_000, 10_000, 100_000):
+            rows[model, "period 12", n] = _sized(model=model, n=n, periods=[12], hourly=False)
+    rows["auto", "hourly, 3 seasons", 26_280] = _sized(
+        model="auto", n=26_280, periods=[24, 168, 8766], hourly=True
+    )
+    table = pd.DataFrame(rows, ["seconds", "MB allocated", "MB, whole process"]).T
+    return table.rename_axis(["model", "series", "values"]).round(3)
+
+
+def _sized(**settings: object) -> list[float]:
+    return json.loads(_python(_SIZED.format(**settings)))
+
+
+def _timed(code: str, **environment: str) -> float:
+    start = time.perf_counter()
+    _python(code, **environment)
+    return time.perf_counter() - start
+
+
+def _python(code: str, **environment: str) -> str:
+    command, env = [sys.executable, "-c", code], os.environ | environment
+    return subprocess.run(command, env=env, check=True, capture_output=True, text=True).stdout

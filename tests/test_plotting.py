@@ -1,0 +1,48 @@
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import forecastkit as fk
+from tests.examples import AIR
+
+NAME = "$x_$ <b>"
+PLOTS = {
+    "forecast": (1, lambda y, ax: fk.Forecaster("drift").fit(y).forecast(12).plot(ax=ax)),
+    "one step": (1, lambda y, ax: fk.Forecaster("drift").fit(y).forecast(1).plot(ax=ax)),
+    "diagnostics": (4, lambda y, ax: fk.Forecaster("drift").fit(y).plot_diagnostics(ax=ax)),
+    "correlogram": (2, lambda y, ax: fk.analysis.correlogram(y).plot(ax=ax)),
+    "decomposition": (4, lambda y, ax: fk.analysis.stl(y, period=12).plot(ax=ax)),
+    "backtest": (2, lambda y, ax: fk.backtest({NAME: "drift"}, y, 12).plot(ax=ax)),
+}
+
+
+@pytest.mark.parametrize(("n", "draw"), PLOTS.values(), ids=PLOTS)
+@pytest.mark.parametrize(
+    "y",
+    [AIR, AIR.to_period(), AIR.tz_localize("Asia/Tokyo"), AIR.reset_index(drop=True)],
+    ids=["dates", "periods", "zoned", "range"],
+)
+def test_each_plot_renders_on_the_given_axes_and_changes_no_setting(n, draw, y):
+    settings = dict(mpl.rcParams)
+    figure, axes = plt.subplots(n)
+    assert list(np.ravel(draw(y.rename(NAME), axes))) == list(np.ravel(axes))
+    figure.canvas.draw()  # fails if the name is taken for mathematics
+    assert plt.get_fignums() == [figure.number]
+    assert dict(mpl.rcParams) == settings
+
+
+@pytest.mark.parametrize("y", [AIR, AIR.to_period()])
+def test_the_fan_shows_the_forecast_at_real_dates(y):
+    forecast = fk.Forecaster().fit(y).forecast(24)
+    ax = forecast.plot(actual=y[-3:], history=36)
+    ax.figure.canvas.draw()
+    history, mean, actual = ax.lines
+    assert (len(history.get_ydata()), len(actual.get_ydata()), len(ax.collections)) == (36, 3, 2)
+    np.testing.assert_array_equal(mean.get_ydata(), forecast.mean)
+    assert "1962" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def test_the_wrong_number_of_axes():
+    with pytest.raises(fk.DataError, match="needs 4 axes"):
+        fk.Forecaster("naive").fit(AIR).plot_diagnostics(ax=plt.gca())

@@ -1,0 +1,64 @@
+"""What forecastkit does to, and needs from, the process that it runs in."""
+
+import subprocess
+import sys
+
+import numba
+import pytest
+
+import forecastkit as fk
+from forecastkit import _compile
+from tests.examples import AIR
+
+
+def run(code, folder):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_a_new_process_is_silent_and_keeps_its_global_state(tmp_path):
+    fk.Forecaster().fit(AIR).forecast(3)  # the kernels are in the cache after this
+    code = """
+import sys, warnings, numpy as np
+filters, seed = list(warnings.filters), np.random.get_state()[1].copy()
+import forecastkit as fk
+assert "statsmodels" not in sys.modules
+f = fk.Forecaster().fit(fk.datasets.air_passengers())
+f.summary(), f.simulate(3)
+assert warnings.filters == filters and (np.random.get_state()[1] == seed).all()
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    done = run(code, tmp_path)
+    assert (done.stdout, done.stderr) == ("", "")
+
+
+def test_compiling_is_announced_in_one_line(tmp_path):
+    code = f"""
+import os; os.environ["NUMBA_CACHE_DIR"] = {str(tmp_path)!r}
+import numpy as np
+from forecastkit.models.arima import kernel
+kernel.roots_beyond(np.ones(2), 1.0)
+"""
+    assert run(code, tmp_path).stderr.count("compiling") == 1
+    assert run(code, tmp_path).stderr == ""
+
+
+def test_kernels_work_where_nothing_can_be_cached(monkeypatch):
+    njit = numba.njit
+
+    def read_only(function, cache=False, **options):
+        if cache:
+            raise RuntimeError("cannot cache function: no locator available")
+        return njit(function, **options)
+
+    monkeypatch.setattr(numba, "njit", read_only)
+    monkeypatch.setattr(_compile, "_announcer", _compile._Announcer())
+    assert _compile.kernel(lambda x: x + 1)(1) == 2
+    assert "NUMBA_CACHE_DIR" in _compile._announcer.outlook
+
+
+@pytest.mark.parametrize("name", fk.datasets.__all__)
+@pytest.mark.filterwarnings("ignore:Filled 59")
+def test_each_example_series_can_be_forecast(name):
+    assert fk.Forecaster().fit(getattr(fk.datasets, name)()).forecast(5).mean.notna().all()
