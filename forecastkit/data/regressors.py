@@ -21,9 +21,10 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
     An array has neither dates nor names, so it must line up with ``rows`` and any ``names``. So
     must a frame that only numbers its rows from 0.
     """
+    is_array = not isinstance(X, pd.Series | pd.DataFrame)
     if isinstance(X, pd.Series):
         X = X.to_frame(X.name if X.name is not None else names[0] if names else "x1")
-    elif not isinstance(X, pd.DataFrame):
+    elif is_array:
         array = np.asarray(X)
         if array.ndim not in (1, 2):
             raise DataError("X must be a DataFrame, a Series or an array with a row for each date.")
@@ -40,7 +41,7 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
         raise DataError(f"X has two columns named {twice!r}. Rename or drop one.")
     if "ds" in X.columns:
         X = X.set_index("ds")
-    elif X.index.equals(pd.RangeIndex(len(X))) and not rows.isin(X.index).all():
+    elif is_array or (X.index.equals(pd.RangeIndex(len(X))) and not rows.isin(X.index).all()):
         if len(X) != len(rows):
             raise DataError(
                 f"X has {count(len(X), 'row')} and no dates, but {len(rows):,} are needed. Give "

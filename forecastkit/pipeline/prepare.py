@@ -140,8 +140,9 @@ def _continuation(calendar: Calendar, y_new: Any) -> tuple[pd.Index, pd.Index, F
     """The dates up to the last new one, those of the rows as given, and a value or NaN for each."""
     given = as_series(y_new)
     index = calendar.index
-    # Rows that are only numbered from 0 carry no dates: they follow on.
-    if given.index.equals(pd.RangeIndex(len(given))) and (calendar.is_dated or index[-1] >= 0):
+    # An array follows on. So do rows numbered from 0, unless the series itself is numbered so.
+    numbered = given.index.equals(pd.RangeIndex(len(given))) and (calendar.is_dated or index[0] > 1)
+    if numbered or not isinstance(y_new, pd.Series | pd.DataFrame):
         given = given.set_axis(calendar.future(len(given)))
     new = sorted_by_date(given)
     try:

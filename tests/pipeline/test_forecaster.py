@@ -299,3 +299,11 @@ def test_scikit_learn_conventions():
     assert not hasattr(f, "model_")
     with pytest.raises(NotFittedError, match="Call fit"):
         f.forecast(1)
+
+
+def test_a_numbered_series_is_not_appended_to_itself():
+    y = pd.Series(noise(40))
+    f = fk.Forecaster("naive").fit(y[:30])
+    with pytest.raises(fk.DataError, match="already runs to 29"):
+        f.update(y)
+    assert f.update(y[30:35]).update(y[35:].to_numpy()).forecast(1).mean.index[0] == 40
