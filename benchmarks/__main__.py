@@ -8,7 +8,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("speed", "scale", "fidelity", "accuracy")
+PARTS = ("speed", "scale", "fidelity", "clustering", "accuracy")
 _PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
 
 
@@ -31,7 +31,8 @@ def main() -> None:
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {versions}")
     for part in arguments.parts or PARTS:
         for title, table in importlib.import_module(f"benchmarks.{part}").run(arguments.m4).items():
-            print(f"\n### {title}\n\n{table.reset_index().to_markdown(index=False)}", flush=True)
+            text = table.reset_index().rename(columns={"index": ""}).to_markdown(index=False)
+            print(f"\n### {title}\n\n{text}", flush=True)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,13 @@ import numpy as np; from skforecast.stats import Arima
 model = Arima(order=None, seasonal_order=None, m=4)
 model.fit(np.random.default_rng(0).normal(size=40).cumsum()); model.predict_interval(4)
 """
+# getrusage would report the parent's peak, which a child inherits. This needs Linux.
+_PEAK = """
+def peak_megabytes():
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
+"""
 _SIZED = """
-import json, resource, time, tracemalloc, numpy as np, pandas as pd, forecastkit as fk
+import time, tracemalloc, numpy as np, pandas as pd, forecastkit as fk
 from scipy.signal import lfilter
 t = np.arange({n})
 y = 100 + lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=len(t)))
@@ -29,9 +34,9 @@ y = pd.Series(y, pd.date_range("2020", periods=len(t), freq="h")) if {hourly} el
 run = lambda y: fk.Forecaster({model!r}, period="auto" if {hourly} else 12).fit(y).forecast(24).mean
 run(y[:500])
 start = time.perf_counter(); run(y); seconds = time.perf_counter() - start
-process = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+process = peak_megabytes()
 tracemalloc.start(); run(y)
-print(json.dumps([seconds, tracemalloc.get_traced_memory()[1] / 2**20, process]))
+print([seconds, tracemalloc.get_traced_memory()[1] / 2**20, process])
 """
 
 
@@ -64,8 +69,13 @@ def _growth() -> pd.DataFrame:
     return table.rename_axis(["model", "series", "values"]).round(3)
 
 
+def in_new_process(code: str) -> list[float]:
+    """The list of figures that some code prints. It may call ``peak_megabytes()``."""
+    return json.loads(_python(_PEAK + code))
+
+
 def _sized(**settings: object) -> list[float]:
-    return json.loads(_python(_SIZED.format(**settings)))
+    return in_new_process(_SIZED.format(**settings))
 
 
 def _timed(code: str, **environment: str) -> float:

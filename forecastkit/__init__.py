@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
 if TYPE_CHECKING:
-    from forecastkit import analysis, datasets, metrics, models, plotting
+    from forecastkit import analysis, clustering, datasets, metrics, models, plotting
     from forecastkit.evaluation import backtest
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, stationarize
 
@@ -29,6 +29,7 @@ __all__ = [
     "Forecaster",
     "analysis",
     "backtest",
+    "clustering",
     "datasets",
     "diagnose",
     "identify",

@@ -41,6 +41,15 @@ def collected_warnings() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
+@contextmanager
+def concerning(subject: str) -> Iterator[None]:
+    """Put a subject, such as a series' name, before the message of any DataError."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{subject}: {error}") from error
+
+
 def warn(message: str) -> None:
     """Issue a ForecastKitWarning that points at the user's line, however deep the call."""
     if (messages := _collector.get()) is not None:

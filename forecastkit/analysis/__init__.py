@@ -3,6 +3,7 @@
 from forecastkit.analysis.correlation import acf, correlogram, pacf, yule_walker
 from forecastkit.analysis.decomposition import decompose, stl
 from forecastkit.analysis.differencing import detrend, difference
+from forecastkit.analysis.summaries import features
 from forecastkit.analysis.unit_roots import adf, kpss, unit_root_tests
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "decompose",
     "detrend",
     "difference",
+    "features",
     "kpss",
     "pacf",
     "stl",

@@ -26,6 +26,12 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(known * known))) if known.size else 0.0
 
 
+def known_span(values: Floats) -> slice:
+    """From the first value that is not NaN to the last; empty if there is none."""
+    known = np.flatnonzero(~np.isnan(values))
+    return slice(int(known[0]), int(known[-1]) + 1) if known.size else slice(0, 0)
+
+
 def repeat_last(values: Floats, period: int, h: int) -> Floats:
     """The last ``period`` values, repeated for ``h`` steps."""
     return values[-period:][np.arange(h) % period]

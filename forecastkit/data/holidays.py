@@ -12,8 +12,6 @@ from forecastkit.data.arrays import Floats
 from forecastkit.data.calendar import DAY, MONTH, Calendar, Step, timestamps
 from forecastkit.errors import DataError
 
-_OTHERS = "other holidays"
-
 
 @dataclass(frozen=True)
 class Holidays:
@@ -38,7 +36,7 @@ class Holidays:
     @property
     def columns(self) -> tuple[str, ...]:
         """The regressors' names."""
-        return (*self.names, _OTHERS)
+        return (*self.names, "other holidays" if self.names else "holidays")
 
     def on(self, calendar: Calendar, dates: pd.Index) -> Floats:
         """The regressors at some dates of a calendar."""

@@ -40,6 +40,15 @@ def check_between(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def check_jobs(n_jobs: Any) -> int:
+    """A number of workers as joblib counts them: -1 is one for each core."""
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or int(n_jobs) == 0:
+        raise DataError(
+            f"n_jobs must be a number of workers, or -1 for every core, not {n_jobs!r}."
+        )
+    return int(n_jobs)
+
+
 def check_level(level: Any) -> float:
     """An interval's level in percent. A share such as 0.95 is refused as a likely slip."""
     if not is_number(level) or not 1 <= level < 100:

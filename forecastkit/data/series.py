@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
 
 from forecastkit._display import listing
-from forecastkit.data.arrays import Floats
+from forecastkit.data.arrays import Floats, known_span
 from forecastkit.data.calendar import Calendar, label
 from forecastkit.data.grid import infer_calendar
 from forecastkit.data.options import check_periods
@@ -59,15 +59,17 @@ class TimeSeries:
 
     def complete(self, purpose: str) -> Floats:
         """The values without the NaN at either end, for a ``purpose`` that allows no gaps."""
-        known = np.flatnonzero(~np.isnan(self.values))
-        values = self.values[known[0] : known[-1] + 1]
-        if len(values) > len(known):
-            first = known[0] + int(np.isnan(values).argmax())
+        series = self.trimmed()
+        if (gaps := np.isnan(series.values)).any():
             raise DataError(
-                f"{purpose} needs a series without gaps, but {self.date(first)} has no value. "
-                "Fill the gaps first, for example with y.interpolate()."
+                f"{purpose} needs a series without gaps, but {series.date(int(gaps.argmax()))} has "
+                "no value. Fill the gaps first, for example with y.interpolate()."
             )
-        return values
+        return series.values
+
+    def trimmed(self) -> "TimeSeries":
+        """The series without the NaN at either end."""
+        return self.part(known_span(self.values))
 
 
 def read_series(y: Any) -> TimeSeries:

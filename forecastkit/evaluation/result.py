@@ -127,7 +127,7 @@ class Backtest:
             actual.tail(tested + max(tested // 2, 12)),
             folds,
             errors.mean().unstack()[self._names],
-            title=f"Backtest of {name}",
+            title=f"Backtest: {name}",
             ax=ax,
         )
 

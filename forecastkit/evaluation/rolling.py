@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from tqdm import tqdm
 
 from forecastkit._display import count
+from forecastkit._progress import with_progress
 from forecastkit.data.options import check_choice, check_count, check_levels
 from forecastkit.data.regressors import as_frame, values_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
-from forecastkit.errors import DataError, collected_warnings, warn
+from forecastkit.errors import DataError, collected_warnings, concerning, warn
 from forecastkit.evaluation.result import Backtest
 from forecastkit.metrics.table import scoring_rows
 from forecastkit.models.base import Model
@@ -86,15 +86,15 @@ def backtest(
         entrants.setdefault(name, model)
 
     tables, notes = [], []
+    runs = (
+        (name, *fold)
+        for name, entrant in entrants.items()
+        for fold in plan.run(name, entrant, regressors.get(name))
+    )
     total = len(entrants) * len(cutoffs)
-    with tqdm(
-        total=total, desc="backtest", unit="fold", delay=2, leave=False, disable=not progress
-    ) as bar:
-        for name, entrant in entrants.items():
-            for cutoff, forecast, changes in plan.run(name, entrant, regressors.get(name)):
-                tables.append(plan.rows(cutoff, forecast).assign(forecaster=name))
-                notes += [f"{name}, cutoff {series.date(cutoff - 1)}: {text}" for text in changes]
-                bar.update()
+    for name, cutoff, forecast, changes in with_progress(runs, "folds", total, progress):
+        tables.append(plan.rows(cutoff, forecast).assign(forecaster=name))
+        notes += [f"{name}, cutoff {series.date(cutoff - 1)}: {text}" for text in changes]
     rows = pd.concat(tables, ignore_index=True)
     if unscored := int(rows["actual"].isna().sum()) // len(entrants):
         notes.append(f"{count(unscored, 'forecast')} had no actual value to be scored against.")
@@ -122,7 +122,7 @@ class _Plan:
         """Each fold's cutoff, its forecast, and what was changed to make it."""
         state = None
         for cutoff in self.cutoffs:
-            try:
+            with concerning(f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"):
                 if state is None or self.search:
                     with collected_warnings():
                         state = (
@@ -135,9 +135,6 @@ class _Plan:
                     state = state.on(data.latest(self.window or cutoff), reestimate=True)
                 future = self._future(X, cutoff)
                 forecast = state.forecast(self.h, future, self.levels)
-            except DataError as error:
-                where = f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"
-                raise DataError(f"{where}. {error}") from error
             yield cutoff, forecast, state.changes
 
     def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:

@@ -54,8 +54,9 @@ class Auto(Model):
     def is_automatic(self) -> bool:
         return True
 
-    @property
-    def no_transform_reason(self) -> str:
+    def no_transform_reason(self, sample: Sample) -> str:
+        if sample.regressor_names:
+            return "the regressors' effects then stay in the data's units"
         return "each model handles growing swings itself"
 
     def differencing(self, sample: Sample) -> Differencing:

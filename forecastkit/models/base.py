@@ -50,8 +50,7 @@ class Model(BaseEstimator, ABC):
         """Whether the model's form is the library's to choose."""
         return False
 
-    @property
-    def no_transform_reason(self) -> str:
+    def no_transform_reason(self, sample: Sample) -> str:
         """Why transform="auto" leaves the data alone; empty if it may choose a transform."""
         return "" if self.gains_from_transform else "this model takes one only on request"
 

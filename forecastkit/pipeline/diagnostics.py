@@ -145,11 +145,11 @@ class Diagnostics(Printable):
         correlation = acf_of(self._values, self._lags)["correlation"]
         lag = int(correlation.abs().idxmax())
         strongest = f"it is strongest at lag {lag} ({correlation[lag]:.2f})"
-        if self.fit is not None and self.fit.route:
+        if hasattr(self.fit, "members"):
             return f"{strongest}; backtest against model='arima', or look for a regressor"
-        if self.period > 1 and lag % self.period == 0:
+        if self.period > 1 and lag % self.period == 0 and not self.arma_terms:
             return f"{strongest}; try a seasonal ARIMA, whose season can change"
-        return f"{strongest}; try model='auto', a wider ARIMA search or a regressor"
+        return f"{strongest}; try another model, or a regressor"
 
     def _rows(self) -> Rows:
         rows = [(name, str(check)) for name, check in self._checks.items()]

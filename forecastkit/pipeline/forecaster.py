@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
-from sklearn import exceptions
-from sklearn.base import BaseEstimator
 
+from forecastkit._estimator import Estimator
 from forecastkit.data.options import check_choice, check_count, check_levels
-from forecastkit.errors import ForecastKitError, warn
+from forecastkit.errors import warn
 from forecastkit.models.base import Fit, Model
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
@@ -24,11 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class NotFittedError(ForecastKitError, exceptions.NotFittedError):
-    """A result was asked for before ``fit``."""
-
-
-class Forecaster(BaseEstimator):
+class Forecaster(Estimator[State]):
     """From a series to a forecast: stationarize, identify, fit, diagnose, forecast.
 
     Parameters
@@ -191,21 +186,11 @@ class Forecaster(BaseEstimator):
     def notes_(self) -> list[str]:
         return [note.text for note in self._state.notes]
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fitted_state" in vars(self)
-
-    @property
-    def _state(self) -> State:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError("This Forecaster is not fitted yet. Call fit(y) first.")
-        return self._fitted_state
-
     def _keep(self, state: State, told: "Sequence[str]" = ()) -> Self:
         for text in state.changes:
             if text not in told:
                 warn(text)
-        self._fitted_state = state
-        return self
+        return super()._keep(state)
 
 
 def options_of(forecaster: Forecaster) -> Options:

@@ -112,7 +112,7 @@ def stationarize(data: Prepared, options: Options) -> Stationarity:
 def _choose(sample: Sample, options: Options) -> tuple[Transform, str]:
     wanted = options.transform
     if wanted == "auto":
-        if reason := options.model.no_transform_reason:
+        if reason := options.model.no_transform_reason(sample):
             return transforms.NONE, f"as {reason}"
         if exact_pattern(sample):
             return transforms.NONE, "as the series has no noise"

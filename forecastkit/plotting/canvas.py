@@ -16,14 +16,14 @@ INK, BLUE, ORANGE, GREY = "#2b2f36", "#1f6fb4", "#d9611c", "#8a9099"
 
 
 def panels(ax: Any, layout: list[list[int]], height: float, sharex: bool = False) -> "list[Axes]":
-    """The user's axes, or those of a new figure whose ``layout`` numbers them from 0."""
+    """The user's axes, or those of a new figure whose ``layout`` numbers them; -1 is a blank."""
     n = max(map(max, layout)) + 1
     if ax is None:
         import matplotlib.pyplot as plt  # takes a second, so only when something is drawn
 
         mosaic: Any = layout
         _, made = plt.subplot_mosaic(
-            mosaic, figsize=(9, height), layout="constrained", sharex=sharex
+            mosaic, figsize=(9, height), layout="constrained", sharex=sharex, empty_sentinel=-1
         )
         ax = [made[number] for number in range(n)]
     axes = list(np.ravel(ax))
@@ -42,16 +42,18 @@ def times(index: pd.Index) -> np.ndarray:
     return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
 
 
-def time_axis(ax: "Axes", index: pd.Index) -> None:
+def time_axis(ax: "Axes", index: pd.Index, most_ticks: int = 10) -> None:
     """Short date labels, or whole numbers."""
     from matplotlib import dates, ticker
 
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=10)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10])
+        )
     ax.margins(x=0.01)
 
 

@@ -62,7 +62,7 @@ def diagnostics(
     )
     if unusual is not None and len(unusual):
         over_time.plot(times(unusual), residuals[unusual], "o", color=ORANGE, ms=5, label="unusual")
-        over_time.legend(frameon=False)
+        over_time.legend()
     time_axis(over_time, residuals.index)
     canvas.caption(over_time, title)
 
