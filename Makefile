@@ -4,9 +4,11 @@ BENCH := .venv-bench/bin
 
 .PHONY: demo test notebooks bench bench-test clean
 
-# Forecast the airline series, print the summary and save a plot.
+# Forecast the airline series, print the summary and leave a report with its plots.
 demo: .venv/.plain
-	$(BIN)/python examples/demo.py
+	mkdir -p output
+	$(BIN)/forecastkit forecast forecastkit/datasets/air_passengers.csv --horizon 12 \
+		--report output/report.html
 
 test: .venv/.dev
 	$(BIN)/ruff check .

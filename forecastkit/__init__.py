@@ -12,14 +12,15 @@ import importlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from forecastkit._version import __version__ as __version__
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
 if TYPE_CHECKING:
     from forecastkit import analysis, clustering, datasets, metrics, models, plotting
+    from forecastkit.data.files import read
     from forecastkit.evaluation import backtest
-    from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, stationarize
-
-__version__ = "0.1.0"
+    from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
+    from forecastkit.reporting import report
 
 __all__ = [
     "DataError",
@@ -33,9 +34,12 @@ __all__ = [
     "datasets",
     "diagnose",
     "identify",
+    "load",
     "metrics",
     "models",
     "plotting",
+    "read",
+    "report",
     "stationarize",
 ]
 
@@ -45,6 +49,9 @@ _HOMES = {
     "backtest": "evaluation",
     "diagnose": "pipeline",
     "identify": "pipeline",
+    "load": "pipeline",
+    "read": "data.files",
+    "report": "reporting",
     "stationarize": "pipeline",
 }
 

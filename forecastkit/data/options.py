@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from forecastkit.data.limits import HORIZON, require_within
 from forecastkit.errors import DataError
 
 
@@ -38,6 +39,13 @@ def check_between(name: str, value: Any, low: float, high: float) -> float:
     if not is_number(value) or not low <= value <= high:
         raise DataError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
     return float(value)
+
+
+def check_horizon(h: Any) -> int:
+    """A number of steps to forecast."""
+    steps = check_count("The horizon h", h)
+    require_within(steps, HORIZON, "The horizon", "Resample to coarser steps, or ask for fewer.")
+    return steps
 
 
 def check_jobs(n_jobs: Any) -> int:

@@ -11,9 +11,11 @@ from forecastkit._display import listing
 from forecastkit.data.arrays import Floats, known_span
 from forecastkit.data.calendar import Calendar, label
 from forecastkit.data.grid import infer_calendar
+from forecastkit.data.limits import POINTS, require_within
 from forecastkit.data.options import check_periods
 from forecastkit.errors import DataError, Note
 
+NOTES_KEY = "forecastkit_notes"
 # Sums of squares of anything larger, or of nothing larger, leave the range of a float.
 _LARGEST, _SMALLEST = 1e100, 1e-100
 
@@ -75,6 +77,7 @@ class TimeSeries:
 def read_series(y: Any) -> TimeSeries:
     """Check, sort and regularise what the user gave. Dates without a row get NaN."""
     given = as_series(y)
+    require_within(len(given), POINTS, "The length of y", "Resample it, or keep its latest part.")
     series = sorted_by_date(given)
     values = as_floats(series, "y")
     if np.isnan(values).all():
@@ -85,7 +88,13 @@ def read_series(y: Any) -> TimeSeries:
         regular[calendar.index.get_indexer(series.index)] = values
         values = regular
     notes = () if given.index.is_monotonic_increasing else (Note("The rows were sorted by date."),)
-    return TimeSeries(values, calendar, series.name, notes)
+    return TimeSeries(values, calendar, series.name, (*_reading_notes(y), *notes))
+
+
+def _reading_notes(y: Any) -> list[Note]:
+    """What ``read`` did to the file travels with its frame, so that a report can tell it."""
+    texts = y.attrs.get(NOTES_KEY, ()) if isinstance(y, pd.Series | pd.DataFrame) else ()
+    return [Note(f"In the file: {text}") for text in texts]
 
 
 def as_series(y: Any) -> pd.Series:

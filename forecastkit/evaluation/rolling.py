@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from forecastkit._display import count
 from forecastkit._progress import with_progress
-from forecastkit.data.options import check_choice, check_count, check_levels
+from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
 from forecastkit.data.regressors import as_frame, values_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning, warn
@@ -74,7 +74,7 @@ def backtest(
     """
     for name, flag in (("search", search), ("baseline", baseline), ("progress", progress)):
         check_choice(name, flag, (True, False))
-    series, h = read_series(y), check_count("h", h)
+    series, h = read_series(y), check_horizon(h)
     step = h if step is None else check_count("step", step)
     window = None if window is None else check_count("window", window)
     cutoffs = _cutoffs(len(series.values), h, folds, step, window)

@@ -56,8 +56,8 @@ class Auto(Model):
 
     def no_transform_reason(self, sample: Sample) -> str:
         if sample.regressor_names:
-            return "the regressors' effects then stay in the data's units"
-        return "each model handles growing swings itself"
+            return "so that the regressors' effects stay in the data's units"
+        return "unless a model takes its own"
 
     def differencing(self, sample: Sample) -> Differencing:
         return self._route(sample).models[0].differencing(sample)

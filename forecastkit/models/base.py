@@ -52,7 +52,7 @@ class Model(BaseEstimator, ABC):
 
     def no_transform_reason(self, sample: Sample) -> str:
         """Why transform="auto" leaves the data alone; empty if it may choose a transform."""
-        return "" if self.gains_from_transform else "this model takes one only on request"
+        return "" if self.gains_from_transform else "as this model takes one only on request"
 
     def check(self) -> None:
         """Raise a DataError for an option that makes no sense."""

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from forecastkit._estimator import Estimator
-from forecastkit.data.options import check_choice, check_count, check_levels
-from forecastkit.errors import warn
+from forecastkit.data.limits import PATH_VALUES, require_within
+from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
+from forecastkit.errors import collected_warnings, warn
 from forecastkit.models.base import Fit, Model
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
@@ -15,6 +16,7 @@ from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
+from forecastkit.pipeline.storage import file
 from forecastkit.pipeline.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -129,7 +131,8 @@ class Forecaster(Estimator[State]):
 
         Use them for questions about several steps at once, such as next year's total.
         """
-        n_paths = check_count("n_paths", n_paths)
+        size = check_horizon(h) * check_count("n_paths", n_paths)
+        require_within(size, PATH_VALUES, "h times n_paths", "Ask for fewer paths.")
         return self.forecast(h, X)._paths(n_paths, self._state.options.seed)
 
     def update(self, y_new: Any, X: Any = None, *, reestimate: bool = False) -> Self:
@@ -148,6 +151,13 @@ class Forecaster(Estimator[State]):
         state = self._state
         data = state.data.extended(y_new, X, state.options)
         return self._keep(state.on(data, reestimate), told=state.changes)
+
+    def save(self, path: Any) -> None:
+        """Write the fit and its series to a JSON file, for :func:`load` in this or a later version.
+
+        A failed write leaves any old file as it was.
+        """
+        file.write(path, self.get_params(deep=False), self._state)
 
     def summary(self) -> Summary:
         """What was chosen and why, in plain words: text that shows as a card in Jupyter."""
@@ -191,6 +201,13 @@ class Forecaster(Estimator[State]):
             if text not in told:
                 warn(text)
         return super()._keep(state)
+
+
+def load(path: Any) -> Forecaster:
+    """The Forecaster that ``save`` wrote, ready to forecast and update. Loading runs no code."""
+    parameters, state = file.read(path)
+    with collected_warnings():  # it told of its changes when it was fitted
+        return Forecaster(**parameters)._keep(state)
 
 
 def options_of(forecaster: Forecaster) -> Options:

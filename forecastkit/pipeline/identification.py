@@ -48,7 +48,7 @@ class Identification(Printable):
 
     def explain(self) -> str:
         """The route, if the library chose it, and the winner."""
-        return "\n".join(filter(None, [self.best.route, self.best.explain_choice()]))
+        return ";\n".join(filter(None, [self.best.route, self.best.explain_choice()]))
 
     def _rows(self) -> Rows:
         try:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from forecastkit.data.arrays import Floats, rms
+from forecastkit.data.limits import PATH_VALUES, require_within
 from forecastkit.errors import DataError
 from forecastkit.models.base import Fit
 from forecastkit.models.distribution import PROBABILITIES, SCORES, Distribution, student_scores
@@ -75,6 +76,10 @@ def _bootstrap(fit: Fit, textbook: Distribution, seed: int) -> Floats:
             f"Bootstrap intervals need at least 5 residuals that differ, and the model has "
             f"{len(np.unique(residuals))}. Use intervals='model'."
         )
+    way_out = "Use intervals='calibrated'."
+    require_within(
+        len(textbook.sd), PATH_VALUES // _BOOTSTRAP_PATHS, "A bootstrap's horizon", way_out
+    )
     shocks = (residuals - residuals.mean()) / residuals.std()
     drawn = np.random.default_rng(seed).choice(shocks, (len(textbook.sd), _BOOTSTRAP_PATHS))
     scores = np.quantile(textbook.scores_of(drawn), PROBABILITIES, axis=1).T

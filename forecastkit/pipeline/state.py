@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_count
+from forecastkit.data.options import check_horizon
 from forecastkit.errors import Note
 from forecastkit.models.base import Fit
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
@@ -37,7 +37,7 @@ class State:
     def forecast(self, h: int, X: Any, levels: tuple[float, ...]) -> Forecast:
         """The next ``h`` steps."""
         calendar = self.data.calendar
-        dates = calendar.future(check_count("h", h))
+        dates = calendar.future(check_horizon(h))
         future = self.data.regressors.future(X, calendar, dates)
         return self._forecast(dates, future, levels, self.options.intervals)
 

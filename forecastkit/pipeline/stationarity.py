@@ -113,7 +113,7 @@ def _choose(sample: Sample, options: Options) -> tuple[Transform, str]:
     wanted = options.transform
     if wanted == "auto":
         if reason := options.model.no_transform_reason(sample):
-            return transforms.NONE, f"as {reason}"
+            return transforms.NONE, reason
         if exact_pattern(sample):
             return transforms.NONE, "as the series has no noise"
         scale, reason = transforms.choose_transform(sample.values, sample.period)

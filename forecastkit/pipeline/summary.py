@@ -28,24 +28,29 @@ class Summary(str):
 
 
 def summarise(state: State) -> Summary:
+    """The rows as text and as a card."""
+    rows, name = summary_rows(state), state.data.observed.name
+    summary = Summary(as_text(rows))
+    summary.card = as_card("Forecaster" if name is None else f"Forecaster of {name}", rows)
+    return summary
+
+
+def summary_rows(state: State) -> Rows:
     """One row for each stage, then the notes."""
     model, searched = state.model, len(state.stationarity.sample)
     stationarize = [state.stationarity.explain_transform(), model.explain_differencing()]
     chosen = state.identification.explain()
     if searched != len(model.sample):
         chosen += f"\nchosen on {count(searched, 'value')}, and updated since"
-    rows: Rows = [
+    return [
         ("Data", _describe(state.data)),
-        ("Stationarize", "\n".join(filter(None, stationarize))),
+        ("Stationarize", ";\n".join(filter(None, stationarize))),
         ("Identify", chosen),
         ("Fit", model.explain_estimates()),
         ("Diagnose", state.diagnostics.verdict),
         ("Forecast", _outlook(state)),
         *(("Note", note.text) for note in state.notes),
     ]
-    summary, name = Summary(as_text(rows)), state.data.observed.name
-    summary.card = as_card("Forecaster" if name is None else f"Forecaster of {name}", rows)
-    return summary
 
 
 def _describe(data: Prepared) -> str:

@@ -42,12 +42,19 @@ def times(index: pd.Index) -> np.ndarray:
     return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
 
 
-def time_axis(ax: "Axes", index: pd.Index, most_ticks: int = 10) -> None:
+def inches(ax: "Axes") -> float:
+    """About how wide an axes is."""
+    return ax.bbox.width / ax.figure.dpi
+
+
+def time_axis(ax: "Axes", index: pd.Index) -> None:
     """Short date labels, or whole numbers."""
     from matplotlib import dates, ticker
 
+    most_ticks = int(np.clip(1.5 * inches(ax), 6, 10))
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+        fewest = 3 if most_ticks >= 8 else 2  # nearer than this, some spans have no fitting ticks
+        locator = dates.AutoDateLocator(minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     else:
@@ -60,7 +67,12 @@ def time_axis(ax: "Axes", index: pd.Index, most_ticks: int = 10) -> None:
 def caption(ax: "Axes", title: Any = None, x: Any = None, y: Any = None) -> None:
     """Titles and labels as plain text: a name such as ``$x_$`` is not mathematics."""
     if title:
-        ax.set_title(textwrap.fill(str(title), 95), loc="left", fontsize=11, parse_math=False)
+        ax.set_title(
+            textwrap.fill(str(title), max(int(13 * inches(ax)), 30)),
+            loc="left",
+            fontsize=11,
+            parse_math=False,
+        )
     if x is not None:
         ax.set_xlabel(str(x), parse_math=False)
     if y is not None:

@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from forecastkit.plotting.canvas import BLUE, GREY, INK, ORANGE, caption, panels, time_axis, times
+from forecastkit.plotting.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    caption,
+    inches,
+    panels,
+    time_axis,
+    times,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,16 +87,15 @@ def backtest(
     bottom.locator_params(axis="x", integer=True)
     bottom.set_ylim(bottom=0)
     caption(bottom, "Mean absolute error", x="steps ahead")
-    legend = bottom.legend(
-        lines, map(str, errors), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-    )
+    legend = bottom.legend(lines, map(str, errors), ncols=min(len(lines), 3), fontsize="small")
     for text in legend.get_texts():
         text.set_parse_math(False)
     return axes
 
 
 def _legend_below(ax: "Axes") -> None:
-    ax.legend(frameon=False, ncols=5, loc="upper center", bbox_to_anchor=(0.5, -0.1))
+    columns = 5 if inches(ax) > 5 else 2
+    ax.legend(frameon=False, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.1))
 
 
 def _draw_fan(ax: "Axes", frame: pd.DataFrame, labelled: bool = True) -> None:

@@ -73,7 +73,7 @@ def clusters(
             draw(one, series, _colour(k), 0.8, float(np.clip(2 / np.sqrt(len(shown)), 0.15, 0.7)))
         if k in centres:
             draw(one, centres[k], INK, 1.8)
-        time_axis(one, first if dated else pd.RangeIndex(0), most_ticks=6)
+        time_axis(one, first if dated else pd.RangeIndex(0))
         caption(one, f"{_name(k).capitalize()}: {len(members[k]):,} series", x=first.name)
     return axes
 

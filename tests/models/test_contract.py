@@ -123,6 +123,16 @@ def test_it_clones_and_pickles_and_leaves_its_input_alone(model):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(f.forecast(5))).to_frame(), expected)
 
 
+def test_a_loaded_forecaster_does_as_the_original(model, tmp_path):
+    f = fk.Forecaster(model).fit(Y[:66])
+    f.save(tmp_path / "model.json")
+    twin = fk.load(tmp_path / "model.json")
+    assert (repr(twin), twin.summary()) == (repr(f), f.summary())
+    for new, reestimate in ((Y[66:69], False), (Y[69:], True)):
+        ours, theirs = (one.update(new, reestimate=reestimate).forecast(5) for one in (twin, f))
+        pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), check_exact=True)
+
+
 def test_bounds_limit_everything(model):
     f = fk.Forecaster(model, bounds=(120, 128)).fit(Y)
     for table in (f.forecast(13).to_frame(), f.simulate(13, 200)):

@@ -281,8 +281,8 @@ def test_bad_options_are_refused_at_fit(options, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda f: f.forecast(0), "h must"),
-        (lambda f: f.forecast(2.5), "h must"),
+        (lambda f: f.forecast(0), "horizon h must"),
+        (lambda f: f.forecast(2.5), "horizon h must"),
         (lambda f: f.forecast(2, level=0.95), "percentage"),
         (lambda f: f.forecast(2).quantile(95), "between 0 and 1"),
         (lambda f: f.simulate(2, 0), "n_paths must"),

@@ -1,0 +1,45 @@
+"""Reading a million-row CSV, beside pandas when it is told the file's dialect."""
+
+import tempfile
+import timeit
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import forecastkit as fk
+
+_ROWS = 1_000_000
+
+
+def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+    values = np.random.default_rng(0).normal(1000, 200, _ROWS).round(2)
+    one = pd.DataFrame({"time": pd.date_range("2020", periods=_ROWS, freq="min"), "y": values})
+    days = pd.date_range("2020", periods=1000)
+    long = one.assign(
+        time=np.tile(days, 1000), shop=np.repeat([f"s{i}" for i in range(1000)], 1000)
+    )
+    files = {
+        "one series, ISO times": (one, "%Y-%m-%d %H:%M:%S", {}),
+        "one series, day first, decimal commas": (
+            one,
+            "%d.%m.%Y %H:%M",
+            {"sep": ";", "decimal": ","},
+        ),
+        "1,000 series, long": (long, "%Y-%m-%d", {}),
+    }
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "data.csv"
+        for name, (table, form, dialect) in files.items():
+            table.to_csv(path, index=False, date_format=form, **dialect)
+            readers = partial(fk.read, path), partial(_by_pandas, path, form, dialect)
+            ours, theirs = (min(timeit.repeat(reader, number=1, repeat=5)) for reader in readers)
+            rows[name] = {"fk.read, s": ours, "pandas, s": theirs, "ratio": ours / theirs}
+    return {"Reading a million rows": pd.DataFrame(rows).T.round(2)}
+
+
+def _by_pandas(path: Path, form: str, dialect: dict[str, Any]) -> pd.Series:
+    return pd.to_datetime(pd.read_csv(path, **dialect)["time"], format=form)

@@ -1,0 +1,264 @@
+"""The command's arguments. Only the standard library is imported, so that --help is instant."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from forecastkit._version import __version__
+
+READ_OPTIONS = (
+    "time_col",
+    "target_col",
+    "id_col",
+    "sheet",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "dayfirst",
+    "date_format",
+)
+FORECASTER_OPTIONS = ("period", "transform", "bias_adjust", "intervals", "missing", "holidays")
+CLUSTER_OPTIONS = ("metric", "linkage", "window", "standardize")
+CLUSTERERS = {
+    "hierarchical": "Hierarchical",
+    "kmeans": "KMeans",
+    "kmedoids": "KMedoids",
+    "dbscan": "DBSCAN",
+    "wishart": "Wishart",
+}
+
+_MODELS = (
+    "auto (the default), arima, ets, theta, exponential_smoothing, regression, decomposed, "
+    "fourier, croston, sba, tsb, mean, naive, seasonal_naive, drift or moving_average"
+)
+_EXAMPLES = {
+    "forecast": [
+        "sales.csv --horizon 12",
+        "sales.xlsx --horizon 12 --lower 0 --output forecast.xlsx --report report.html",
+        "load.csv --horizon 14 --target-col demand --regressors temperature --holidays US",
+    ],
+    "backtest": [
+        "sales.csv --horizon 12",
+        "sales.csv --horizon 6 --model auto,arima,ets --folds 8",
+    ],
+    "cluster": ["shops.csv", "shops.csv --n-clusters 4 --metric dtw --standardize"],
+}
+# The library's messages name Python's arguments. These are the same options as flags.
+_FLAGS = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "bounds=(0, None)": "--lower 0",
+    "transform=None": "--transform none",
+    "standardize=True": "--standardize",
+    "Forecaster(..., period=12)": "--period 12",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"forecastkit: error: {message}. See {self.prog} --help.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of all three commands."""
+    top = _Parser(
+        "forecastkit",
+        description="Forecast, backtest or cluster series from a CSV, TSV, Excel or Parquet file.",
+        epilog=_examples(*_EXAMPLES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"forecastkit {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    forecast = _command(
+        commands, "forecast", "Forecast one series, and say what was chosen and why."
+    )
+    forecast.add_argument("--report", metavar="FILE", help="also write an HTML page")
+    _add_forecaster(forecast, _MODELS)
+
+    backtest = _command(
+        commands, "backtest", "Score forecasts from past dates beside the naive one."
+    )
+    backtest.add_argument(
+        "--folds", type=int, metavar="N", help="how many cutoffs; by default up to 5"
+    )
+    backtest.add_argument(
+        "--step", type=int, metavar="N", help="between cutoffs; by default the horizon"
+    )
+    backtest.add_argument("--window", type=int, metavar="N", help="fit on only the latest N values")
+    _add_forecaster(backtest, f"one or more, with commas, of {_MODELS}")
+
+    cluster = _command(commands, "cluster", "Group the file's series, and list each one's cluster.")
+    add = cluster.add_argument
+    add(
+        "--method",
+        choices=CLUSTERERS,
+        default="hierarchical",
+        metavar="NAME",
+        help=f"one of {', '.join(CLUSTERERS)}; by default the first",
+    )
+    add("--n-clusters", type=_word_or(int), metavar="N", help="a number, or auto (the default)")
+    add(
+        "--metric",
+        choices=["euclidean", "correlation", "dtw", "features"],
+        metavar="NAME",
+        help="euclidean (the default), correlation, dtw or features",
+    )
+    add(
+        "--linkage",
+        metavar="NAME",
+        help="ward (the default), single, complete, average, centroid or divisive",
+    )
+    add("--window", type=int, metavar="N", help="how far DTW may shift a point")
+    add("--standardize", action="store_true", help="compare shapes, whatever the series' sizes")
+
+    for command in (forecast, backtest, cluster):
+        _add_reading(command)
+    return top
+
+
+def as_flags(message: str) -> str:
+    """A library message, with the options that it names written as flags."""
+    for python, flag in _FLAGS.items():
+        message = message.replace(python, flag)
+    names = "|".join((*READ_OPTIONS, *FORECASTER_OPTIONS, *CLUSTER_OPTIONS, "model"))
+    message = re.sub(
+        rf"(?<![\w'(])({names})=(?=(.))",
+        lambda m: f"--{m[1].replace('_', '-')}{' ' * (m[2] != ' ')}",
+        message,
+    )
+    return re.sub(
+        r"(?<![\w'])(time_col|target_col|id_col|date_format|n_clusters)\b",
+        lambda m: f"--{m[1].replace('_', '-')}",
+        message,
+    )
+
+
+def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
+    command = commands.add_parser(
+        name,
+        help=purpose,
+        description=purpose,
+        usage=f"forecastkit {name} FILE{'' if name == 'cluster' else ' --horizon N'} [options]",
+        epilog=_examples(name),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        argument_default=argparse.SUPPRESS,  # so that the library's own defaults apply
+        allow_abbrev=False,  # a later option must not break a script
+    )
+    command.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or Parquet; long or wide")
+    if name != "cluster":
+        command.add_argument(
+            "--horizon", type=int, required=True, metavar="N", help="steps to forecast"
+        )
+    command.add_argument(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="write .csv, .tsv, .xlsx or .parquet, and not to standard output",
+    )
+    command.add_argument(
+        "--quiet",
+        "-q",
+        action="store_true",
+        default=False,
+        help="print only notes of changes, and errors",
+    )
+    return command
+
+
+def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
+    add = command.add_argument_group("the forecaster").add_argument
+    add("--model", default="auto", metavar="NAME", help=models)
+    add(
+        "--level",
+        type=_several(float),
+        default=[80, 95],
+        metavar="N,N",
+        help="intervals in percent; by default 80,95",
+    )
+    add(
+        "--period",
+        type=_word_or(_several(float)),
+        metavar="N,N",
+        help="steps in each season; 1 for none; by default auto",
+    )
+    add(
+        "--transform",
+        type=_word_or(float),
+        metavar="NAME",
+        help="auto (the default), none, log, sqrt, boxcox or a lambda",
+    )
+    add(
+        "--no-bias-adjust",
+        dest="bias_adjust",
+        action="store_false",
+        help="give the median as the mean after a transform",
+    )
+    add(
+        "--intervals",
+        metavar="NAME",
+        help="auto (the default), model, calibrated, bootstrap or conformal",
+    )
+    add("--lower", type=float, default=None, metavar="X", help="forecast nothing below this")
+    add("--upper", type=float, default=None, metavar="X", help="forecast nothing above this")
+    add("--missing", metavar="NAME", help="for gaps: interpolate (the default), zero or raise")
+    add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+    add(
+        "--regressors",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="columns that explain the series; their future values go in rows below its last value",
+    )
+    add("--series", default=None, metavar="NAME", help="which series, if the file has several")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading the file; each is found if not given").add_argument
+    add(
+        "--time-col",
+        action="append",
+        metavar="COLUMN",
+        help="the dates; repeat it for year and month",
+    )
+    add("--target-col", action="append", metavar="COLUMN", help="the values")
+    add("--id-col", action="append", metavar="COLUMN", help="the series' names, in a long table")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add(
+        "--delimiter",
+        type=lambda text: "\t" if text in ("tab", r"\t") else text,
+        metavar="CHAR",
+        help="such as ';' or tab",
+    )
+    add("--decimal", metavar="CHAR", help="'.' or ','")
+    add("--dayfirst", action="store_true", help="01/03/2024 is in March")
+    add("--monthfirst", dest="dayfirst", action="store_false", help="01/03/2024 is in January")
+    add("--date-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y'")
+
+
+def _examples(*commands: str) -> str:
+    lines = (
+        f"  forecastkit {command} {rest}" for command in commands for rest in _EXAMPLES[command]
+    )
+    return "\n".join(["examples:", *lines])
+
+
+def _several(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def numbers(text: str) -> list[Any]:  # argparse shows this name in its error
+        return [kind(part) for part in text.split(",")]
+
+    return numbers
+
+
+def _word_or(kind: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Words pass through, for the library to check."""
+
+    def converted(text: str) -> Any:
+        try:
+            return kind(text)
+        except ValueError:
+            return None if text.lower() == "none" else text
+
+    return converted

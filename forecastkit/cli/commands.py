@@ -1,0 +1,134 @@
+"""What each command does."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import forecastkit as fk
+from forecastkit._display import count, listing
+from forecastkit.cli.arguments import (
+    CLUSTER_OPTIONS,
+    CLUSTERERS,
+    FORECASTER_OPTIONS,
+    READ_OPTIONS,
+    as_flags,
+)
+from forecastkit.data.disk import as_path
+from forecastkit.data.files.writer import as_csv, check_suffix, write_table
+from forecastkit.errors import DataError, collected_warnings, warn
+
+
+def forecast(arguments: Namespace) -> None:
+    """Write a forecast with its time first, and any report."""
+    with collected_warnings() as changes:
+        y, X = _series(arguments)
+        forecaster = _forecaster(arguments, arguments.model).fit(y, X)
+    if arguments.quiet:  # otherwise the summary lists them
+        for text in changes:
+            warn(text)
+    table = forecaster.forecast(arguments.horizon, X, level=arguments.level).to_frame()
+    _tell(arguments, as_flags(forecaster.summary()))
+    if "report" in arguments:
+        fk.report(forecaster, arguments.horizon, arguments.report, X=X, level=arguments.level)
+        _tell(arguments, f"The report is in {arguments.report}")
+    time = table.index.name or "time"
+    _write(arguments, table.reset_index(names="time" if time in table else time))
+
+
+def backtest(arguments: Namespace) -> None:
+    """Write a row of scores for each model, and one for the naive forecast."""
+    y, X = _series(arguments)
+    forecasters = {name: _forecaster(arguments, name) for name in arguments.model.split(",")}
+    options = _given(arguments, ("folds", "step", "window", "level"))
+    result = fk.backtest(
+        forecasters, y, arguments.horizon, X=X, progress=not arguments.quiet, **options
+    )
+    _tell(arguments, repr(result))
+    _write(arguments, result.scores.reset_index())
+
+
+def cluster(arguments: Namespace) -> None:
+    """Write each series' name and cluster."""
+    model = getattr(fk.clustering, CLUSTERERS[arguments.method])()
+    options = _given(arguments, ("n_clusters", *CLUSTER_OPTIONS))
+    if unused := [name for name in options if name not in model.get_params()]:
+        raise DataError(
+            f"--method {arguments.method} takes no --{unused[0].replace('_', '-')}. Leave it out."
+        )
+    labels = model.set_params(**options).fit_predict(_read(arguments))
+    sizes = labels[labels >= 0].value_counts().sort_index()
+    noise = f"; {(labels < 0).sum()} are noise, labelled -1" if (labels < 0).any() else ""
+    _tell(
+        arguments, f"{count(len(sizes), 'cluster')} of {listing(sizes, 12) or 'no'} series{noise}"
+    )
+    _write(arguments, labels.rename_axis("series").reset_index())
+
+
+def _read(arguments: Namespace) -> pd.DataFrame:
+    _check_destinations(arguments)
+    options = _given(arguments, READ_OPTIONS)
+    if "target_col" in options:
+        options["target_col"] = [*options["target_col"], *getattr(arguments, "regressors", [])]
+    return fk.read(arguments.file, **options)
+
+
+def _series(arguments: Namespace) -> tuple[pd.Series, pd.DataFrame | None]:
+    """The one series to work on, and its regressors."""
+    data, regressors = _read(arguments), list(dict.fromkeys(arguments.regressors))
+    for name in filter(None, [arguments.series, *regressors]):
+        if name not in data:
+            raise DataError(
+                f"The file has no series {name!r}, only {listing(map(repr, data), 12)}."
+            )
+    names = [arguments.series] if arguments.series else data.columns.drop(regressors)
+    if len(names) != 1:
+        raise DataError(
+            f"The file has {len(names):,} series to forecast: {listing(map(repr, names))}. "
+            "Pick one with --series NAME."
+        )
+    y = data[names[0]]
+    # Empty rows at the end hold the regressors' future, or pad a series that ends before others.
+    if regressors or arguments.series:
+        y = y.loc[: y.last_valid_index()]
+    return y, data[regressors] if regressors else None
+
+
+def _forecaster(arguments: Namespace, model: str) -> fk.Forecaster:
+    options = _given(arguments, FORECASTER_OPTIONS)
+    return fk.Forecaster(model.strip(), bounds=(arguments.lower, arguments.upper), **options)
+
+
+def _check_destinations(arguments: Namespace) -> None:
+    """Before any work: nothing may overwrite the data, and each file must have somewhere to go."""
+    taken: dict[Path, str] = {as_path(arguments.file).resolve(): "FILE"}
+    for option, given in _given(arguments, ("output", "report")).items():
+        path = as_path(given).resolve()
+        if path in taken:
+            raise DataError(
+                f"--{option} would overwrite {taken[path]}, {given}. Give another name."
+            )
+        if path.is_dir() or not path.parent.is_dir():
+            raise DataError(f"--{option} must be a file in a folder that exists, not {given!r}.")
+        taken[path] = f"--{option}"
+    if "output" in arguments:
+        check_suffix(arguments.output)
+
+
+def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if name in arguments}
+
+
+def _tell(arguments: Namespace, text: str) -> None:
+    if not arguments.quiet:
+        print(text, file=sys.stderr)
+
+
+def _write(arguments: Namespace, table: pd.DataFrame) -> None:
+    if "output" in arguments:
+        write_table(table, arguments.output)
+    else:
+        sys.stdout.buffer.write(as_csv(table).encode())  # UTF-8, whatever the console's code page

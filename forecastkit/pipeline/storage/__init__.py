@@ -1,0 +1,1 @@
+"""Saved forecasters. docs/files.md describes the format."""

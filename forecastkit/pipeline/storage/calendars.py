@@ -1,0 +1,88 @@
+"""A calendar as plain JSON values that do not depend on the version of pandas."""
+
+import datetime
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+
+from forecastkit.data.calendar import Calendar, Step, counted_index, ordinals
+from forecastkit.errors import DataError
+from forecastkit.pipeline.storage.records import decode, encode
+
+
+def encode_calendar(calendar: Calendar) -> dict[str, Any]:
+    """The record of a calendar, checked to give the same dates back."""
+    record = _record(calendar)
+    with suppress(ValueError, TypeError, KeyError):
+        again = decode_calendar(record, len(calendar.index))
+        if again.step == calendar.step and again.future(2).equals(calendar.future(2)):
+            return record
+    raise DataError(
+        "This index's frequency or time zone cannot be saved. Fit with a standard frequency and a "
+        "named zone, such as y.tz_convert('Europe/Paris')."
+    )
+
+
+def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
+    """The calendar of ``n`` dates that a record describes."""
+    name, step = decode(record["name"]), record["step"]
+    if record["index"] != "timestamps":
+        if record["index"] == "periods":
+            like = pd.PeriodIndex([], freq=_offset(record["freq"]), name=name)
+        else:
+            like = (
+                pd.RangeIndex(0, name=name)
+                if record["index"] == "range"
+                else pd.Index([], name=name)
+            )
+        return Calendar(counted_index(like, record["start"], n, step), step)
+    instants = np.array(record["instants"], dtype=np.int64).view(f"datetime64[{record['unit']}]")
+    index = pd.DatetimeIndex(instants.reshape(n), name=name)
+    if record["zone"] is not None:
+        index = index.tz_localize("UTC").tz_convert(record["zone"])
+    offset = _offset(step["offset"])
+    with suppress(ValueError):  # pandas has no freq for some steps
+        index = pd.DatetimeIndex(index, freq=offset)
+    return Calendar(index, Step(offset, step["wall_clock"], step["day"]))
+
+
+def _record(calendar: Calendar) -> dict[str, Any]:
+    index, step = calendar.index, calendar.step
+    record = {"name": encode(index.name)}
+    if isinstance(step, Step):
+        return record | {
+            "index": "timestamps",
+            "instants": index.asi8.tolist(),
+            "unit": index.unit,
+            "zone": None if index.tz is None else str(index.tz),
+            "step": {
+                "offset": _offset_record(step.offset),
+                "wall_clock": step.wall_clock,
+                "day": step.day,
+            },
+        }
+    record |= {"start": int(ordinals(index)[0]), "step": step}
+    if isinstance(index, pd.PeriodIndex):
+        return record | {"index": "periods", "freq": _offset_record(index.freq)}
+    return record | {"index": "range" if isinstance(index, pd.RangeIndex) else "integers"}
+
+
+def _offset_record(offset: offsets.BaseOffset) -> dict[str, Any]:
+    """By class and arguments, as pandas renames its frequency codes from time to time."""
+    arguments = {}
+    for name, value in offset.kwds.items():
+        if name in ("holidays", "start", "end"):
+            arguments[name] = [str(one)[: 10 if name == "holidays" else 5] for one in value or ()]
+        elif name != "calendar" and not isinstance(value, datetime.timedelta):
+            arguments[name] = encode(value)
+    return {"class": type(offset).__name__, "n": int(offset.n), "arguments": arguments}
+
+
+def _offset(record: dict[str, Any]) -> offsets.BaseOffset:
+    kind = getattr(offsets, record["class"], None)
+    if not (isinstance(kind, type) and issubclass(kind, offsets.BaseOffset)):
+        raise ValueError(f"pandas has no frequency {record['class']!r}")
+    return kind(record["n"], **record["arguments"])

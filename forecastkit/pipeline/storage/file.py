@@ -1,0 +1,126 @@
+"""The saved file: one JSON document with a version and a checksum. Loading it runs no code."""
+
+import hashlib
+import inspect
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+
+from forecastkit._version import __version__
+from forecastkit.data.disk import read_bytes, write_bytes
+from forecastkit.data.series import TimeSeries
+from forecastkit.errors import DataError, Note
+from forecastkit.pipeline.diagnostics import diagnose
+from forecastkit.pipeline.identification import Identification
+from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.prepare import Prepared
+from forecastkit.pipeline.state import State
+from forecastkit.pipeline.stationarity import Stationarity
+from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calendar
+from forecastkit.pipeline.storage.records import decode, encode, encode_fields
+
+FORMAT, VERSION = "forecastkit.Forecaster", 1
+_PARAMETERS = tuple(inspect.signature(Options.checked).parameters)
+
+
+def write(path: Any, parameters: dict[str, Any], state: State) -> None:
+    """Save a Forecaster's arguments and what its fit produced."""
+    searched = state.stationarity
+    updated = state.data is not searched.data
+    content = {
+        "parameters": encode_fields(parameters),
+        "options": encode(state.options),
+        "transform": encode(searched.scale),
+        "transform_reason": searched.reason,
+        "searched": _encode_data(searched.data) | {"model": encode(state.identification.best)},
+        "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
+    }
+    head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    document = head | {"sha256": checksum(content), "content": content}
+    write_bytes(path, json.dumps(document, allow_nan=False).encode() + b"\n")
+
+
+def read(path: Any) -> tuple[dict[str, Any], State]:
+    """What ``write`` was given."""
+    content = _verified(read_bytes(path), path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            state = _decode_state(content)
+            # A fault should show now, and not in use.
+            if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
+                raise ValueError("its model cannot forecast")
+        return {name: decode(content["parameters"][name]) for name in _PARAMETERS}, state
+    except Exception as error:  # a file that was edited can be wrong in any way
+        raise DataError(
+            f"{path} cannot be loaded: {error}. Upgrade forecastkit if a later version saved it; "
+            "otherwise fit and save again."
+        ) from error
+
+
+def checksum(content: Any) -> str:
+    """Of the content itself, so that a change of spacing or line endings does no harm."""
+    return hashlib.sha256(
+        json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
+    ).hexdigest()
+
+
+def _verified(raw: bytes, path: Any) -> Any:
+    try:
+        document = json.loads(raw)
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        if FORMAT.encode() not in raw[:200]:
+            raise DataError(
+                f"{path} is not a file that Forecaster.save wrote. For data, use fk.read."
+            )
+    elif type(version := document.get("version")) is int and version > VERSION:
+        raise DataError(
+            f"{path} has the newer format {version}, and this forecastkit reads up to {VERSION}. "
+            "Upgrade forecastkit."
+        )
+    elif version == VERSION and checksum(document.get("content")) == document.get("sha256"):
+        return document["content"]
+    raise DataError(
+        f"{path} is damaged, cut short or edited. Restore a copy, or fit and save again."
+    )
+
+
+def _encode_data(data: Prepared) -> dict[str, Any]:
+    gaps = np.flatnonzero(np.isnan(data.observed.values)).tolist()
+    fields = {
+        "name": data.observed.name,
+        "values": data.values,
+        "filled": gaps,
+        "periods": data.periods,
+    }
+    fields |= {"regressors": data.regressors, "notes": data.notes}
+    return encode_fields(fields) | {"calendar": encode_calendar(data.calendar)}
+
+
+def _decode_data(record: dict[str, Any]) -> Prepared:
+    values = decode(record["values"]).reshape(-1)
+    observed = values.copy()
+    observed[record["filled"]] = np.nan
+    series = TimeSeries(
+        observed, decode_calendar(record["calendar"], len(values)), decode(record["name"])
+    )
+    return Prepared(
+        series, values, *(decode(record[key]) for key in ("periods", "regressors", "notes"))
+    )
+
+
+def _decode_state(content: dict[str, Any]) -> State:
+    options, scale = decode(content["options"]), decode(content["transform"])
+    data = _decode_data(content["searched"])
+    sample = data.sample.after(scale)
+    stationarity = Stationarity(data, scale, content["transform_reason"], sample, options.model)
+    model = decode(content["searched"]["model"], sample)
+    identification = Identification(stationarity, model)
+    if content["updated"] is not None:
+        data = _decode_data(content["updated"])
+        model = decode(content["updated"]["model"], data.sample.after(scale))
+    return State(options, data, stationarity, identification, model, diagnose(data.observed, model))

@@ -1,0 +1,165 @@
+"""Specifications and fits as plain JSON values.
+
+A record's kind and field names are part of the saved format. To rename one in the code, migrate
+the old name on loading.
+"""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import models
+from forecastkit.analysis.differencing import Differencing
+from forecastkit.analysis.unit_roots import UnitRootTest
+from forecastkit.data.holidays import Holidays
+from forecastkit.errors import DataError, Note
+from forecastkit.models import baselines
+from forecastkit.models.arima.fit import ARIMAFit
+from forecastkit.models.arima.form import Form as ARIMAForm
+from forecastkit.models.auto import Auto
+from forecastkit.models.base import Model
+from forecastkit.models.combination import CombinedFit
+from forecastkit.models.decomposed import Adjustment
+from forecastkit.models.ets.averaged import AveragedETSFit
+from forecastkit.models.ets.fit import ETSFit
+from forecastkit.models.ets.form import Form as ETSForm
+from forecastkit.models.fourier import Harmonics
+from forecastkit.models.intermittent import DemandFit
+from forecastkit.models.regression import RegressionFit
+from forecastkit.models.sample import Sample
+from forecastkit.models.search import Candidate, Search
+from forecastkit.models.smoothing import SmoothingFit
+from forecastkit.models.theta import ThetaFit
+from forecastkit.models.transformed import Rescaled
+from forecastkit.models.view import ViewFit
+from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.regressors import Regressors
+from forecastkit.transforms import Transform
+
+# Nothing else can be built from a file.
+KINDS: dict[str, Any] = {
+    **{name: getattr(models, name) for name in models.__all__},
+    "Auto": Auto,
+    "options": Options,
+    "regressors": Regressors,
+    "holidays": Holidays,
+    "note": Note,
+    "transform": Transform,
+    "differencing": Differencing,
+    "test": UnitRootTest,
+    "search": Search,
+    "candidate": Candidate,
+    "arima_form": ARIMAForm,
+    "ets_form": ETSForm,
+    "arima": ARIMAFit,
+    "ets": ETSFit,
+    "smoothing": SmoothingFit,
+    "theta": ThetaFit,
+    "regression": RegressionFit,
+    "mean": baselines.MeanFit,
+    "walk": baselines.WalkFit,
+    "moving_average": baselines.MovingAverageFit,
+    "demand": DemandFit,
+    "combination": CombinedFit,
+    "averaged_ets": AveragedETSFit,
+    "view": ViewFit,
+    "adjustment": Adjustment,
+    "harmonics": Harmonics,
+    "rescaled": Rescaled,
+}
+_NAMES = {kind: name for name, kind in KINDS.items()}
+
+
+def fields_of(kind: Any) -> list[str]:
+    """The fields that are stored. A fit's sample is not: the file holds the series once."""
+    if dataclasses.is_dataclass(kind):
+        return [field.name for field in dataclasses.fields(kind) if field.name != "sample"]
+    return list(kind._fields)
+
+
+def encode(value: Any) -> Any:
+    """A value as JSON can hold it. Each object has one key, which says what it is."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, Model) and type(value) in _NAMES:
+        return {_NAMES[type(value)]: encode_fields(value.get_params(deep=False))}
+    if type(value) in _NAMES:
+        fields = {name: getattr(value, name) for name in fields_of(type(value))}
+        return {_NAMES[type(value)]: encode_fields(fields)}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        cells = value.astype(object)
+        cells[np.isnan(value)] = None
+        return {"array": cells.tolist()}
+    if isinstance(value, tuple):
+        return {"tuple": [encode(one) for one in value]}
+    if isinstance(value, list | range | np.ndarray | pd.Series):
+        return [encode(one) for one in value]
+    if isinstance(value, dict):
+        return {"map": [[encode(key), encode(one)] for key, one in value.items()]}
+    if isinstance(value, pd.Timestamp):
+        return {"timestamp": value.isoformat()}
+    raise DataError(
+        f"A {type(value).__name__} cannot be saved ({value!r}). Use forecastkit's own models, and "
+        "text or numbers for names."
+    )
+
+
+def encode_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    """Named values, each encoded."""
+    return {name: encode(value) for name, value in fields.items()}
+
+
+def decode(record: Any, sample: Sample | None = None) -> Any:
+    """The value that ``encode`` was given. A fit needs the ``sample`` that it belongs to."""
+    if isinstance(record, list):
+        return [decode(one, sample) for one in record]
+    if not isinstance(record, dict):
+        return record
+    ((name, content),) = record.items()
+    match name:
+        case "float":
+            return float(content)
+        case "array":
+            return np.array(content, dtype=np.float64)
+        case "tuple":
+            return tuple(decode(content, sample))
+        case "map":
+            return dict(decode(content, sample))
+        case "timestamp":
+            return pd.Timestamp(content)
+    if name not in KINDS:
+        raise ValueError(f"it holds a {name!r}, which this version of forecastkit does not know")
+    kind, fields = (
+        KINDS[name],
+        {key: decode(one, sample) for key, one in content.items() if key != "inner"},
+    )
+    if kind is ViewFit:
+        fields["inner"] = decode(content["inner"], fields["view"].inner)
+    if "sample" in getattr(kind, "__dataclass_fields__", ()):
+        fields["sample"] = sample
+    return _safe_for_kernels(kind(**fields))
+
+
+def _safe_for_kernels(value: Any) -> Any:
+    """Compiled code does not check its bounds, so sizes from a file are checked here."""
+    if isinstance(value, ARIMAFit):
+        form = value.form
+        whole = (
+            all(type(n) is int and 0 <= n <= len(value.sample) for n in form[:6])
+            and 0 < form.m < 60
+        )
+        size = form.n_terms + form.constant + len(value.kept)
+        if not (whole and form.lost < len(value.sample) and value.coefficients.shape == (size,)):
+            raise ValueError("an ARIMA model's orders and coefficients disagree")
+    if isinstance(value, ETSFit) and not (
+        value.form.m > 0 and value.x.shape == (value.form.m + 5,)
+    ):
+        raise ValueError("an ETS model's form and parameters disagree")
+    return value
