@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+_BARE = "import statsmodels.tsa.api, sklearn"
 _FORECAST = """
 import forecastkit as fk
 fk.Forecaster().fit(fk.datasets.air_passengers()).forecast(24).to_frame()
@@ -45,16 +46,16 @@ def run(m4: Path | None) -> dict[str, pd.DataFrame]:
 
 
 def _start_up() -> pd.DataFrame:
-    seconds = {}
+    programs = {"forecastkit": _FORECAST, "skforecast": _SKFORECAST, _BARE: _BARE}
     with tempfile.TemporaryDirectory() as cache:
-        for name, code in (("forecastkit", _FORECAST), ("skforecast", _SKFORECAST)):
-            seconds[f"{name}, first forecast ever"] = _timed(code, NUMBA_CACHE_DIR=cache)
-            seconds[f"{name}, in a later process"] = min(
-                _timed(code, NUMBA_CACHE_DIR=cache) for _ in range(5)
-            )
-    bare = "import statsmodels.tsa.api, sklearn"
-    seconds[bare] = min(_timed(bare) for _ in range(5))
-    return pd.DataFrame({"seconds": seconds}).round(2)
+        # In turn, so that a busy spell of the machine slows all alike.
+        rounds = [
+            [_timed(code, NUMBA_CACHE_DIR=cache) for code in programs.values()] for _ in range(10)
+        ]
+    seconds = pd.DataFrame(rounds, columns=list(programs))
+    return pd.DataFrame(
+        {"first run, s": seconds.iloc[0], "later runs, s": seconds[1:].median()}
+    ).round(2)
 
 
 def _growth() -> pd.DataFrame:

@@ -9,9 +9,9 @@ Examples
 """
 
 import importlib
-import warnings
 from typing import TYPE_CHECKING, Any
 
+from forecastkit._importing import quiet_import
 from forecastkit._version import __version__ as __version__
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
@@ -60,7 +60,7 @@ def __getattr__(name: str) -> Any:
     """Import a public name on first use, so that ``import forecastkit`` is instant."""
     if name not in __all__:
         raise AttributeError(f"module 'forecastkit' has no attribute {name!r}")
-    with warnings.catch_warnings():  # several dependencies add warning filters on import
+    with quiet_import():
         module = importlib.import_module(f"forecastkit.{_HOMES.get(name, name)}")
     globals()[name] = getattr(module, name) if name in _HOMES else module
     return globals()[name]

@@ -1,11 +1,12 @@
 """How kernels are compiled: by numba, on first use, cached on disk, with one line to say so."""
 
 import sys
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-with warnings.catch_warnings():  # numba adds warning filters on import
+from forecastkit._importing import quiet_import
+
+with quiet_import():
     import numba
     from numba.core import event
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from tqdm import tqdm
-
 _Item = TypeVar("_Item")
 
 
@@ -15,4 +13,6 @@ def with_progress(
 
     tqdm's own environment variable, TQDM_DISABLE=1, turns every bar off.
     """
+    from tqdm import tqdm  # a plain forecast never needs it
+
     yield from tqdm(items, total=total, unit=f" {unit}", delay=2, leave=False) if shown else items

@@ -1,58 +1,39 @@
-"""Everything that forecastkit takes from statsmodels.
+"""Everything that forecastkit takes from statsmodels, each imported on first use."""
 
-Importing statsmodels resets some of the process's warning filters to "always". Importing it in
-one place lets us put them back.
-"""
+import importlib
+from typing import Any
 
-import warnings
+from forecastkit._importing import quiet_import
 
-with warnings.catch_warnings():
-    from statsmodels.base.transform import BoxCox
-    from statsmodels.datasets import co2, macrodata, nile, sunspots
-    from statsmodels.regression.linear_model import OLS, yule_walker
-    from statsmodels.sandbox.stats.runs import runstest_1samp
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-    from statsmodels.stats.stattools import jarque_bera
-    from statsmodels.tools.numdiff import approx_hess
-    from statsmodels.tools.sm_exceptions import ConvergenceWarning, InterpolationWarning
-    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
-    from statsmodels.tsa.holtwinters import ExponentialSmoothing
-    from statsmodels.tsa.seasonal import STL, seasonal_decompose
-    from statsmodels.tsa.statespace.sarimax import SARIMAX
-    from statsmodels.tsa.statespace.tools import diff
-    from statsmodels.tsa.stattools import (
-        acf,
-        adfuller,
-        breakvar_heteroskedasticity_test,
-        diebold_mariano_test,
-        kpss,
-        pacf,
-    )
+_MODULES = {
+    "base.transform": ["BoxCox"],
+    "datasets": ["co2", "macrodata", "nile", "sunspots"],
+    "regression.linear_model": ["OLS", "yule_walker"],
+    "sandbox.stats.runs": ["runstest_1samp"],
+    "stats.diagnostic": ["acorr_ljungbox"],
+    "stats.stattools": ["jarque_bera"],
+    "tools.numdiff": ["approx_hess"],
+    "tools.sm_exceptions": ["InterpolationWarning"],
+    "tsa.exponential_smoothing.ets": ["ETSModel"],
+    "tsa.holtwinters": ["ExponentialSmoothing"],
+    "tsa.seasonal": ["STL", "seasonal_decompose"],
+    "tsa.statespace.sarimax": ["SARIMAX"],
+    "tsa.statespace.tools": ["diff"],
+    "tsa.stattools": [
+        "acf",
+        "adfuller",
+        "breakvar_heteroskedasticity_test",
+        "diebold_mariano_test",
+        "kpss",
+        "pacf",
+    ],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
-__all__ = [
-    "OLS",
-    "SARIMAX",
-    "STL",
-    "BoxCox",
-    "ConvergenceWarning",
-    "ETSModel",
-    "ExponentialSmoothing",
-    "InterpolationWarning",
-    "acf",
-    "acorr_ljungbox",
-    "adfuller",
-    "approx_hess",
-    "breakvar_heteroskedasticity_test",
-    "co2",
-    "diebold_mariano_test",
-    "diff",
-    "jarque_bera",
-    "kpss",
-    "macrodata",
-    "nile",
-    "pacf",
-    "runstest_1samp",
-    "seasonal_decompose",
-    "sunspots",
-    "yule_walker",
-]
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(name)
+    with quiet_import():
+        globals()[name] = getattr(importlib.import_module(f"statsmodels.{_HOMES[name]}"), name)
+    return globals()[name]

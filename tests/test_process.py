@@ -20,14 +20,14 @@ def run(code, folder):
 def test_a_new_process_is_silent_and_keeps_its_global_state(tmp_path):
     fk.Forecaster().fit(AIR).forecast(3)  # the kernels are in the cache after this
     code = """
-import sys, warnings, numpy as np
+import gc, sys, warnings, numpy as np
 filters, seed = list(warnings.filters), np.random.get_state()[1].copy()
 import forecastkit as fk
 assert "statsmodels" not in sys.modules
 f = fk.Forecaster().fit(fk.datasets.air_passengers())
 f.summary(), f.simulate(3)
 assert warnings.filters == filters and (np.random.get_state()[1] == seed).all()
-assert "matplotlib.pyplot" not in sys.modules
+assert gc.isenabled() and "matplotlib.pyplot" not in sys.modules
 """
     done = run(code, tmp_path)
     assert (done.stdout, done.stderr) == ("", "")

@@ -39,12 +39,14 @@ def against_lanes(joined: Floats, ends: Ints, lanes: Floats, lengths: Ints, radi
             for lane in range(width):
                 row[first, lane] = left[lane] = np.inf
             for j in range(first, min(i + high + 1, longest)):
+                # The loop vectorises only over one-dimensional views.
+                ups, corners, others, cells = above[j + 1], above[j], lanes[j], row[j + 1]
                 for lane in range(width):
-                    up, corner = above[j + 1, lane], above[j, lane]
+                    up, corner = ups[lane], corners[lane]
                     best = up if up < corner else corner
                     best = best if best < left[lane] else left[lane]
-                    gap = value - lanes[j, lane]
-                    row[j + 1, lane] = left[lane] = gap * gap + best
+                    gap = value - others[lane]
+                    cells[lane] = left[lane] = gap * gap + best
                 if not safe_low <= j - i <= safe_high:
                     for lane in range(width):
                         extra = lengths[lane] - n

@@ -14,11 +14,11 @@ from forecastkit.data.arrays import Floats
 from forecastkit.data.options import check_count
 from forecastkit.errors import DataError, concerning
 
-_LANES = 32
+_LANES = 64
 _NO_BAND = 2**40
 _MOST_PATH_CELLS = 400_000_000
 _CELLS_WORTH_THREADS = 50_000_000
-_CELLS_PER_TASK = 2_000_000_000  # about a second, so that progress shows and Ctrl-C is heard
+_CELLS_PER_TASK = 100_000_000  # small, so that threads end together and Ctrl-C is heard
 
 
 def dtw(a: Any, b: Any, *, window: int | None = None) -> float:

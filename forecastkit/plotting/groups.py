@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.cluster import hierarchy
 
 from forecastkit.data.arrays import Floats
 from forecastkit.data.calendar import timestamps
@@ -80,6 +79,8 @@ def clusters(
 
 def dendrogram(tree: Floats, labels: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a SciPy linkage matrix, with ``labels`` by series' name giving the colours."""
+    from scipy.cluster import hierarchy
+
     (ax,) = panels(ax, [[0]], 4.4)
     owner = labels.tolist()  # of each node, or -1 above the cut
     for left, right in tree[:, :2].astype(int):

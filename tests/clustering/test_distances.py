@@ -34,7 +34,7 @@ def test_dtw_equals_dtaidistance_and_its_path_costs_as_much(a, b, window):
 def test_a_matrix_of_unequal_lengths_equals_dtaidistance(window, n_jobs, monkeypatch):
     monkeypatch.setattr(warping, "_CELLS_WORTH_THREADS", 0)
     monkeypatch.setattr(warping, "_CELLS_PER_TASK", 100_000)
-    data = {seed: noise(5 + seed * 7 % 13, seed) for seed in range(45)}
+    data = {seed: noise(5 + seed * 7 % 13, seed) for seed in range(70)}
     expected = [[their_distance(a, b, window) for b in data.values()] for a in data.values()]
     found = clustering.distance_matrix(data, metric="dtw", window=window, n_jobs=n_jobs)
     np.testing.assert_allclose(found, expected)

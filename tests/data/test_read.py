@@ -338,6 +338,13 @@ def test_years_across_and_months_across(read):
     assert_clean(read(grid.to_csv()), CLEAN.rename_axis("month").set_axis(["value"], axis=1))
 
 
+def test_a_nearly_empty_column_and_series_that_share_no_date(read):
+    sparse = pd.DataFrame({"a": 1.0, "b": np.nan}, pd.date_range("2020", periods=1000))
+    sparse.iloc[333, 1] = 5
+    assert read(sparse.to_csv())["b"].sum() == 5
+    assert list(read(CLEAN.assign(shop=np.repeat(["old", "new"], 12)).to_csv())) == ["old", "new"]
+
+
 def test_a_column_of_remarks_is_left_out_aloud(read):
     with pytest.warns(fk.ForecastKitWarning, match="Left out 'remark'"):
         assert_clean(read(CLEAN.assign(remark=["two\nlines", ""] * 12).to_csv()))
@@ -391,6 +398,10 @@ def test_parquet_keeps_its_index_and_zone(read):
         (text(["2024-03-01 09:00Z", "2024-03-01 10:00"], range(2)), "row 3.*no offset"),
         ('date,y,note\n2020,1,"a\n2021,2,b\n2022,3,c"\n2023,4,d\n', "quote in row 2"),
         ('date,y\n2020,"1\n2021,2\n', "stray quote"),
+        (text(["1949.08", "1949.09", "1949.1"], range(3)), "'1949.1' in row 4"),
+        (text(["2023-11", "2023-12", "2023", "2024-01"], range(4)), "row 4.*a year among"),
+        (text(["2009/10", "2010/11", "2011/12"], range(3)), "financial years"),
+        (text(["Jan 2024", "Feb 2024", "Mar 2024*"], range(3)), "row 4.*not a date"),
         ("date,a,a\n2020,1,2\n2021,1,2\n", "Two columns are named 'a'"),
         ("start,end,y\n2020-01,2020-02,1\n2020-02,2020-03,2\n", "time_col='start'"),
         ("when,y\nspring,1\nsummer,2\n", "No column holds dates"),
@@ -402,7 +413,7 @@ def test_parquet_keeps_its_index_and_zone(read):
         ("date,y,größe über öl\n2020,1,".encode() + b"\xff\n", "stray byte in line 2"),
         (b"PK\x03\x04broken", "damaged"),
     ],
-    ids=range(27),
+    ids=range(31),
 )
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(fk.DataError, match=message):

@@ -44,7 +44,8 @@ _DAY, _GAP = rf"(?P<d>{_N})(?:st|nd|rd|th|er)?", r"[-/., ']{0,2}"
 _FORMS = [
     re.compile(form)
     for form in (
-        rf"{_Y}[-/.年] ?(?P<m>{_N})(?:[-/.月] ?(?P<d>{_N})[日.]?|月)?",
+        # 2024.1 may be a January, or an October that a spreadsheet took for a number.
+        rf"{_Y}(?!\.\d$)[-/.年] ?(?P<m>{_N})(?:[-/.月] ?(?P<d>{_N})[日.]?|月)?",
         rf"(?P<a>{_N})(?P<sep>[-/.]) ?(?P<b>{_N})(?P=sep) ?{_YY}",
         rf"{_Y}(?:(?P<m>\d\d)(?P<d>\d\d)?)?",
         rf"(?P<m>{_N})[-/.]{_Y}",

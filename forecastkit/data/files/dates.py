@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecastkit.data.files import date_forms
-from forecastkit.data.files.table import Column, distinct, matches
+from forecastkit.data.files.table import Column, all_match, distinct
 from forecastkit.data.grid import infer_calendar
 from forecastkit.errors import DataError, Note
 
@@ -41,6 +41,7 @@ def parse_dates(
 def _plain_iso(cells: pa.Array) -> pd.DatetimeIndex | None:
     """The quick way, for the commonest form."""
     try:
+        cells[:10].cast(pa.timestamp("us"))  # a failing cast is slow, so fail early
         return pd.DatetimeIndex(cells.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
     except pa.ArrowInvalid:
         return None
@@ -65,7 +66,7 @@ def _by_format(column: Column, date_format: str) -> pd.DatetimeIndex:
 
 def _counted(column: Column) -> tuple[pd.Index, list[Note]] | None:
     """Plain numbers that are not years, months or days: a count, Excel's days, or Unix time."""
-    if not matches(column.text, r"\d{1,13}(?:\.\d+)?").all():
+    if not all_match(column.text, r"\d{1,13}(?:\.\d+)?"):
         return None
     sample = [date_forms.fields_of(cell) for cell in column.sample()]
     if np.mean([bool(fields and date_forms.date_of(fields, "ymd")) for fields in sample]) > 0.8:
@@ -103,7 +104,7 @@ def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, 
         for order in (orders if any(one and "a" in one for one in fields) else orders[:1])
     }
     days = _likeliest(readings, fields, column, day_codes)
-    _refuse_dates_without_years(column, fields, days, day_codes)
+    _refuse_lookalikes(column, [one for one in fields if one], days, day_codes)
 
     time_codes, time_texts = distinct(halves.field("time"))
     times = [date_forms.time_of(text) for text in time_texts]
@@ -172,17 +173,29 @@ def _gaps(days: np.ndarray) -> int | None:
         return None
 
 
-def _refuse_dates_without_years(
-    column: Column, fields: list[dict[str, str] | None], days: np.ndarray, codes: np.ndarray
+def _refuse_lookalikes(
+    column: Column, fields: list[dict[str, str]], days: np.ndarray, codes: np.ndarray
 ) -> None:
-    """In "Mar-01, Mar-02, ..., Apr-01" the numbers are days, and the year is missing."""
-    if len(days) < 3 or not all(
-        one and set(one) == {"name", "y"} and int(one["y"]) <= 31 for one in fields
-    ):
-        return
+    """Cells that each pass for a date, but that together are something else."""
+    is_year = np.array([set(one) == {"y"} for one in fields])
+    if is_year.any() and not is_year.all():
+        raise column.error(
+            is_year[codes].argmax(), "is a year among finer dates. Delete the row if it is a total."
+        )
     dates = pd.DatetimeIndex(days.astype("datetime64[s]"))
-    same_month = np.mean(np.diff(dates.month) == 0) > 0.5
-    if same_month and (dates.month.nunique() > 1 or np.all(np.abs(np.diff(dates.year)) == 1)):
+    if (
+        len(dates) > 1
+        and all(set(one) == {"y", "m"} for one in fields)
+        and (dates.month == (dates.year + 1) % 100).all()
+    ):
+        raise column.error(
+            0, "and the dates below it seem to be financial years. Keep one year of each."
+        )
+    if (
+        len(dates) > 2
+        and all(set(one) == {"name", "y"} and int(one["y"]) <= 31 for one in fields)
+        and np.mean(np.diff(dates.month) == 0) > 0.5
+    ):
         raise column.error(
             0,
             "and the dates below it seem to be days without a year. Export them with the year, or "

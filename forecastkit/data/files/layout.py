@@ -17,6 +17,7 @@ from forecastkit.data.files.table import Column, excerpt
 from forecastkit.errors import DataError, Note
 
 _HEAD_ROWS = 60
+_BLANKS = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _TOTAL = re.compile(
     r"\b((sub|grand )?tota+l[es]?|sum|summe|somme|suma|average|avg|mean"
     r"|gesamt\w*|insgesamt|ytd)\b|合计|合計|итого",
@@ -74,9 +75,7 @@ def find_table(grid: list[pa.Array]) -> tuple[list[Column], list[Note]]:
         return _turned(body, [int(column.name) for column in columns], notes)
     if header is not None:
         _refuse_cells_beyond_header(body)
-    return [
-        column for column in body if column.name or pc.any(pc.not_equal(column.cells, "")).as_py()
-    ], notes
+    return [column for column in body if column.name or not column.is_empty.all()], notes
 
 
 def without_remarks(
@@ -96,11 +95,7 @@ def without_remarks(
         has_values = any(kind_of(row[id(column)]) == "number" for column in values)
         others = [cell for key, cell in row.items() if key not in map(id, values)]
         is_total = any(map(_TOTAL.search, words)) or (i > last_dated and not any(others))
-        is_footnote = (
-            i > last_dated
-            and any(len(word.split()) > 1 or word[-1] == ":" for word in words)
-            and not re.match(r"\d", words[0])
-        )
+        is_footnote = i > last_dated and bool(words) and _is_prose(words[0])
         is_header = list(row.values()) == [column.name for column in columns]
         if has_values and not (is_total or is_footnote or is_header):
             keep[i] = True
@@ -109,11 +104,15 @@ def without_remarks(
     return keep, _skipped(columns[0].rows[~keep], texts, "without a date")
 
 
+def _is_prose(text: str) -> bool:
+    """Several words, or a label; and not a date with a remark, such as "Mar 2024*"."""
+    start = re.sub(r"\W+$", "", " ".join(text.split()[:2]))
+    return (" " in text or text.endswith(":")) and not text[0].isdigit() and not is_date(start)
+
+
 def _without_blanks(grid: list[pa.Array]) -> list[Column]:
     """Trimmed columns, named by their number in the file, without the empty rows and columns."""
-    trimmed = [
-        pc.utf8_trim(pc.utf8_trim_whitespace(cells), "\u200b\u200e\u200f\ufeff") for cells in grid
-    ]
+    trimmed = [pc.utf8_trim(cells, _BLANKS) for cells in grid]
     filled = [pc.not_equal(cells, "").to_numpy(zero_copy_only=False) for cells in trimmed]
     if not any(one.any() for one in filled):
         raise DataError("The file holds no values. Export it again.")

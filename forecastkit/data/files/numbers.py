@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecastkit.data.arrays import Floats
-from forecastkit.data.files.table import Column, matches
+from forecastkit.data.files.table import Column, all_match, matches
+from forecastkit.errors import DataError
 
 # These patterns serve both Python's re and Arrow's RE2.
 MISSING = (
@@ -31,15 +32,14 @@ _MISSING = re.compile(MISSING, re.I)
 
 
 def _bare(mark: str, other: str) -> str:
-    """A number with this decimal mark. Its groups are of three digits, or Indian."""
+    """Nothing, or a number with this decimal mark. Its groups are of three digits, or Indian."""
     groups = "|".join(
         rf"[1-9]\d{{0,2}}(?:{sep}\d{{2,3}})*{sep}\d{{3}}" for sep in (f"[{other}]", _GROUPER)
     )
-    return rf"[-+]?(?:(?:\d+|{groups})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?"
+    return rf"[-+]?(?:(?:\d+|{groups})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?|"
 
 
 _BARE = {".": _bare(".", ","), ",": _bare(",", ".")}
-_PLAIN = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?|"
 
 
 def is_missing(text: str) -> bool:
@@ -53,19 +53,12 @@ def is_number(text: str) -> bool:
 
 
 class _Undressed(NamedTuple):
-    """A column's cells as a sign and digits, empty where missing; and those that each mark fits."""
+    """A column's cells as a sign and digits, empty where missing; and the marks that fit all."""
 
     column: Column
     bare: pa.Array
-    percent: np.ndarray
-    fits: dict[str, np.ndarray]
-    is_plain: bool
-
-    @property
-    def marks(self) -> list[str]:
-        """The decimal marks that fit the most cells."""
-        counts = {mark: int(fits.sum()) for mark, fits in self.fits.items()}
-        return [mark for mark, n in counts.items() if n == max(counts.values())]
+    marks: list[str]
+    percent: np.ndarray | bool = False
 
 
 def parse_numbers(
@@ -88,10 +81,9 @@ def parse_numbers(
 
 
 def _undress(column: Column) -> _Undressed:
-    cells, everywhere = column.cells, np.ones(len(column.cells), dtype=bool)
-    if matches(cells, _PLAIN).all():
-        fits = {".": everywhere, ",": matches(cells, _BARE[","] + "|")}
-        return _Undressed(column, cells, ~everywhere, fits, True)
+    cells = column.cells
+    if marks := _fitting_marks(cells):
+        return _Undressed(column, cells, marks)
     _refuse_two_currencies(column)
     percent = matches(cells, r".*%\)?")
     for pattern, replacement in (
@@ -106,29 +98,38 @@ def _undress(column: Column) -> _Undressed:
         (f"^([-+]){_SPACE}+", r"\1"),
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)
-    fits = {mark: matches(cells, f"{pattern}|") for mark, pattern in _BARE.items()}
-    return _Undressed(column, cells, percent, fits, False)
+    return _Undressed(column, cells, _fitting_marks(cells), percent)
+
+
+def _fitting_marks(cells: pa.Array) -> list[str]:
+    return [mark for mark, pattern in _BARE.items() if all_match(cells, pattern)]
+
+
+def _misfit(one: _Undressed, decimal: str | None) -> DataError:
+    """The error about the first cell that does not fit the given mark, or the commoner one."""
+    fits = {mark: matches(one.bare, pattern) for mark, pattern in _BARE.items()}
+    mark = decimal or max(fits, key=lambda mark: fits[mark].sum())
+    at = fits[mark].argmin()
+    if any(other[at] for other in fits.values()):
+        return one.column.error(at, f"does not fit its column's decimal mark {mark!r}. Correct it.")
+    return one.column.error(at, "is not a number. Correct it, or empty the cell.")
 
 
 def _convert(one: _Undressed, decimal: str | None, shared: str | None) -> Floats:
+    if not one.marks or (decimal and decimal not in one.marks):
+        raise _misfit(one, decimal)
     column, cells = one.column, one.bare
     mark = decimal or (one.marks[0] if len(one.marks) == 1 else shared)
-    if not (fits := one.fits[mark or "."]).all():
-        at = fits.argmin()
-        if any(other[at] for other in one.fits.values()):
-            raise column.error(
-                at,
-                f"does not fit the decimal mark {mark or '.'!r} of its column. Correct it.",
-            )
-        raise column.error(at, "is not a number. Correct it, or empty the cell.")
     if mark is None and (marked := matches(cells, ".*[.,].*")).any():
         raise column.error(
             marked.argmax(),
             "may have three decimals or a thousands separator, and no other cell tells which. Give "
             "the decimal mark: decimal='.' or decimal=','.",
         )
-    if not (one.is_plain and mark != ","):
-        cells = pc.replace_substring_regex(cells, f"{_GROUPER}|[{'.' if mark == ',' else ','}]", "")
+    grouper = f"{_GROUPER}|[{'.' if mark == ',' else ','}]"
+    if pc.any(pc.match_substring_regex(cells, grouper)).as_py():
+        cells = pc.replace_substring_regex(cells, grouper, "")
+    if mark == ",":
         cells = pc.replace_substring(cells, ",", ".")
     cells = pc.if_else(pc.equal(cells, ""), None, pc.ascii_ltrim(cells, "+"))
     values = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)

@@ -79,8 +79,12 @@ def read(
         roles.pick(columns, target_col, "target_col"),
         roles.pick(columns, id_col, "id_col"),
     )
-    others = [c for c in columns if not any(c is one for one in (*parts, *targets, *ids))]
-    others = [column for column in others if not (parts and roles.is_calendar_helper(column))]
+    others = [c for c in columns if c not in (*parts, *targets, *ids)]
+    if helpers := [column for column in others if parts and roles.is_calendar_helper(column)]:
+        others = [column for column in others if column not in helpers]
+        notes.append(
+            Note(f"Left out {listing(repr(c.name) for c in helpers)}, as a mere label of the row.")
+        )
 
     time = roles.joined_time(parts) if parts else None
     values = targets or [column for column in others if roles.kind(column) == "number"]
@@ -100,7 +104,7 @@ def read(
 
     if id_col is None and time is not None:
         ids = roles.id_columns(others, pd.factorize(index)[0])
-    others = [column for column in others if not any(column is one for one in ids)]
+    others = [column for column in others if column not in ids]
     values = targets or [column for column in others if roles.kind(column) == "number"]
     if not values:
         raise _no_values(others)
@@ -213,7 +217,7 @@ def _pivoted(
             f"target_col={values[0].name!r}."
         )
     for column in ids:
-        if (blank := matches(column.text, "")).any():
+        if (blank := column.is_empty).any():
             raise column.error(blank.argmax(), "should name a series. Fill it in.")
     series, names = distinct(pc.binary_join_element_wise(*(column.text for column in ids), " / "))
     rows, dates = index.factorize(sort=True)

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from forecastkit._display import listing
 from forecastkit.data.files.date_forms import CLOCK, is_date, month_number
 from forecastkit.data.files.layout import kind_of_column
-from forecastkit.data.files.table import Column, distinct, matches
+from forecastkit.data.files.table import Column, all_match, distinct, matches
 from forecastkit.data.options import as_list
 from forecastkit.errors import DataError
 
@@ -43,7 +43,10 @@ def kind(column: Column) -> str:
     """What a column holds: "date", "number", "text" or "missing"."""
     if pa.types.is_timestamp(column.cells.type):
         return "date"
-    return kind_of_column(column.sample()) if column.is_text else "number"
+    if not column.is_text:
+        return "number"
+    found = kind_of_column(column.sample())
+    return kind_of_column(distinct(column.cells)[1]) if found == "missing" else found  # sparse
 
 
 def pick(columns: Sequence[Column], wanted: Any, option: str) -> list[Column]:
@@ -75,8 +78,11 @@ def time_columns(columns: Sequence[Column]) -> list[Column]:
         clocks = [
             c for c in columns if c.is_text and np.mean(matches(pa.array(c.sample()), CLOCK)) > 0.5
         ]
+        repeats = len(set(dated[0].sample())) < len(dated[0].sample())
         hours = [
-            c for c in columns if is_named(c, _PARTS["hour"]) and ":" not in dated[0].sample()[0]
+            c
+            for c in columns
+            if repeats and is_named(c, _PARTS["hour"]) and ":" not in dated[0].sample()[0]
         ]
         return [*dated, *(clocks or hours)[:1]]
     parts = {
@@ -123,16 +129,18 @@ def is_calendar_helper(column: Column) -> bool:
 
 
 def id_columns(others: Sequence[Column], times: np.ndarray) -> list[Column]:
-    """The columns that tell the series of a long table apart; none if the table is wide."""
+    """The columns that tell the series of a long table apart; none if the table is wide.
+
+    ``times`` numbers each row's date, from 0.
+    """
     if named := [column for column in others if column.name == "unique_id"]:
         return named
-    if len(np.unique(times)) > 0.8 * len(times):
-        return []
+    if times.max() + 1 > 0.8 * len(times):  # series that share few dates show only by their name
+        named = [column for column in others if is_named(column, _ID) and kind(column) == "text"]
+        return [c for c in named[:1] if 1 < len(distinct(c.text)[1]) <= len(times) / 2]
     numbers = [column for column in others if kind(column) == "number"]
-    labels = [
-        column for column in others if kind(column) == "text" and not matches(column.text, "").any()
-    ]
-    codes = [c for c in numbers if len(numbers) > 1 and matches(c.text, r"\d+").all()]
+    labels = [column for column in others if kind(column) == "text" and not column.is_empty.any()]
+    codes = [c for c in numbers if len(numbers) > 1 and all_match(c.text, r"\d+")]
     certain = [*labels, *(column for column in codes if is_named(column, _ID))]
     keys = {id(column): distinct(column.text)[0] for column in (*labels, *codes)}
 

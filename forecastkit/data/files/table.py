@@ -32,6 +32,11 @@ class Column:
         """The cells as text, empty where missing."""
         return self.cells if self.is_text else self.cells.cast(pa.string()).fill_null("")
 
+    @property
+    def is_empty(self) -> np.ndarray:
+        """Where a cell holds nothing."""
+        return pc.equal(self.text, "").to_numpy(zero_copy_only=False)
+
     def sample(self, size: int = 60) -> list[str]:
         """The first and last cells, and some spread between, as text."""
         n = len(self.cells)
@@ -59,6 +64,11 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     """Where a whole cell fits a pattern, in any case."""
     found = pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True)
     return found.to_numpy(zero_copy_only=False)
+
+
+def all_match(cells: pa.Array, pattern: str) -> bool:
+    """Whether every cell fits a pattern. The first few usually settle that it does not."""
+    return bool(matches(cells[:100], pattern).all() and matches(cells, pattern).all())
 
 
 def distinct(cells: pa.Array) -> tuple[np.ndarray, list[str]]:

@@ -12,6 +12,7 @@ from itertools import islice
 import charset_normalizer
 import pandas as pd
 import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from forecastkit.data import limits
 from forecastkit.data.files.table import matches
@@ -138,11 +139,38 @@ def _cells(text: str, delimiter: str) -> list[pa.Array]:
     # A footnote far below may hold more delimiters than any row of the sample.
     width = max(width, *(line.count(delimiter) + 1 for line in text[-20_000:].split("\n")[-20:]))
     limits.require_within(lines * width, limits.CELLS, "The number of cells", "Split the file.")
+    content = text.encode(errors="replace")
+    columns = _even_cells(content, delimiter, width) or _ragged_cells(content, delimiter, width)
+    if len(columns[0]) < lines - 1:
+        _refuse_swallowed_rows(columns, delimiter)
+    return columns
+
+
+def _even_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
+    """Arrow's reader is several times as fast, but needs all rows to be of one width."""
+    if b'"' in content and (content.count(b'"') % 2 or b' "' in content):
+        return None  # it would take an open quote to the end, and a quote after a space as text
+    names = [str(j) for j in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _ragged_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
             frame = pd.read_csv(
-                io.BytesIO(text.encode(errors="replace")),
+                io.BytesIO(content),
                 sep=delimiter,
                 names=range(width),
                 index_col=False,
@@ -157,12 +185,9 @@ def _cells(text: str, delimiter: str) -> list[pa.Array]:
             f"The rows cannot be told apart ({cause}). Look for a stray quote or {delimiter!r} "
             "there, or give the delimiter."
         ) from None
-    columns = [
+    return [
         pa.array(frame[j].to_numpy(), pa.string(), from_pandas=True).fill_null("") for j in frame
     ]
-    if len(frame) < lines - 1:
-        _refuse_swallowed_rows(columns, delimiter)
-    return columns
 
 
 def _refuse_swallowed_rows(columns: list[pa.Array], delimiter: str) -> None:
