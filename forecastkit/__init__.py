@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from forecastkit import analysis, clustering, datasets, metrics, models, plotting
     from forecastkit.data.files import read
     from forecastkit.evaluation import backtest
+    from forecastkit.panel import forecast_many
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
     from forecastkit.reporting import report
 
@@ -33,6 +34,7 @@ __all__ = [
     "clustering",
     "datasets",
     "diagnose",
+    "forecast_many",
     "identify",
     "load",
     "metrics",
@@ -48,6 +50,7 @@ _HOMES = {
     "Forecaster": "pipeline",
     "backtest": "evaluation",
     "diagnose": "pipeline",
+    "forecast_many": "panel",
     "identify": "pipeline",
     "load": "pipeline",
     "read": "data.files",

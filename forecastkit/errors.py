@@ -50,6 +50,13 @@ def concerning(subject: str) -> Iterator[None]:
         raise DataError(f"{subject}: {error}") from error
 
 
+def reason_for(error: Exception) -> str:
+    """An error's message; with its type, if it is not one of ours."""
+    return (
+        str(error) if isinstance(error, ForecastKitError) else f"{type(error).__name__}: {error}."
+    )
+
+
 def warn(message: str) -> None:
     """Issue a ForecastKitWarning that points at the user's line, however deep the call."""
     if (messages := _collector.get()) is not None:

@@ -10,7 +10,7 @@ import pytest
 import forecastkit as fk
 from forecastkit.cli import arguments, main
 from forecastkit.pipeline.options import MODELS
-from tests.examples import AIR, dated, noise, wave
+from tests.examples import AIR, dated, noise, quietly, wave
 
 NAMES = ["=1+1", "<script>", "$x_$", "-2+3", "@SUM(A1)", "Zürich"]
 SHOPS = pd.DataFrame(
@@ -147,3 +147,14 @@ def test_the_help_lists_every_model_and_its_examples_parse():
     for command, examples in arguments._EXAMPLES.items():
         for example in examples:
             assert arguments.parser().parse_args([command, *example.split()]).command == command
+
+
+def test_a_file_of_several_series(run):
+    _, out, _ = run("forecast shops.csv --horizon 2 --model theta --jobs 1")
+    expected = fk.forecast_many(SHOPS, 2, forecaster="theta")
+    np.testing.assert_allclose(table(out)["mean"], expected["mean"])
+    assert out.splitlines()[1].startswith("'=1+1,2018-01-01,")
+    _, out, _ = run("backtest shops.csv --horizon 2 --model theta")
+    with quietly():
+        np.testing.assert_allclose(table(out), fk.backtest("theta", SHOPS, 2).scores)
+    assert "--series" in run("forecast shops.csv --horizon 2 --report r.html")[2]

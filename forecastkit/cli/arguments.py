@@ -71,9 +71,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"forecastkit {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    forecast = _command(
-        commands, "forecast", "Forecast one series, and say what was chosen and why."
-    )
+    forecast = _command(commands, "forecast", "Forecast each series in the file.")
     forecast.add_argument("--report", metavar="FILE", help="also write an HTML page")
     _add_forecaster(forecast, _MODELS)
 
@@ -211,7 +209,19 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         metavar="COLUMN",
         help="columns that explain the series; their future values go in rows below its last value",
     )
-    add("--series", default=None, metavar="NAME", help="which series, if the file has several")
+    add("--series", default=None, metavar="NAME", help="only this one, if the file has several")
+    add(
+        "--jobs",
+        dest="n_jobs",
+        type=int,
+        metavar="N",
+        help="processes for several series; by default one for each core",
+    )
+    add(
+        "--errors",
+        metavar="NAME",
+        help="if one of several series fails: note (the default) or raise",
+    )
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

@@ -23,31 +23,34 @@ from forecastkit.errors import DataError, collected_warnings, warn
 
 
 def forecast(arguments: Namespace) -> None:
-    """Write a forecast with its time first, and any report."""
+    """Write one series' forecast with its time first, and any report; or many series' forecasts."""
     with collected_warnings() as changes:
         y, X = _series(arguments)
-        forecaster = _forecaster(arguments, arguments.model).fit(y, X)
-    if arguments.quiet:  # otherwise the summary lists them
+        forecaster = _forecaster(arguments, arguments.model)
+        if isinstance(y, pd.Series):
+            forecaster.fit(y, X)
+    if arguments.quiet or not isinstance(y, pd.Series):  # otherwise the summary lists them
         for text in changes:
             warn(text)
-    table = forecaster.forecast(arguments.horizon, X, level=arguments.level).to_frame()
-    _tell(arguments, as_flags(forecaster.summary()))
-    if "report" in arguments:
-        fk.report(forecaster, arguments.horizon, arguments.report, X=X, level=arguments.level)
-        _tell(arguments, f"The report is in {arguments.report}")
-    time = table.index.name or "time"
-    _write(arguments, table.reset_index(names="time" if time in table else time))
+    if isinstance(y, pd.Series):
+        _write(arguments, _forecast_one(arguments, forecaster, X))
+    elif "report" in arguments:
+        raise DataError(
+            f"A report is of one series, and the file has {y.shape[1]:,}. Pick one with --series "
+            "NAME."
+        )
+    else:
+        options = _panel_options(arguments) | {"forecaster": forecaster, "level": arguments.level}
+        _write(arguments, fk.forecast_many(y, arguments.horizon, X=X, **options))
 
 
 def backtest(arguments: Namespace) -> None:
     """Write a row of scores for each model, and one for the naive forecast."""
     y, X = _series(arguments)
     forecasters = {name: _forecaster(arguments, name) for name in arguments.model.split(",")}
-    options = _given(arguments, ("folds", "step", "window", "level"))
-    result = fk.backtest(
-        forecasters, y, arguments.horizon, X=X, progress=not arguments.quiet, **options
-    )
-    _tell(arguments, repr(result))
+    options = _given(arguments, ("folds", "step", "window", "level")) | _panel_options(arguments)
+    result = fk.backtest(forecasters, y, arguments.horizon, X=X, **options)
+    _tell(arguments, as_flags("\n".join([repr(result), *result.notes])))
     _write(arguments, result.scores.reset_index())
 
 
@@ -76,25 +79,37 @@ def _read(arguments: Namespace) -> pd.DataFrame:
     return fk.read(arguments.file, **options)
 
 
-def _series(arguments: Namespace) -> tuple[pd.Series, pd.DataFrame | None]:
-    """The one series to work on, and its regressors."""
+def _forecast_one(
+    arguments: Namespace, forecaster: fk.Forecaster, X: pd.DataFrame | None
+) -> pd.DataFrame:
+    table = forecaster.forecast(arguments.horizon, X, level=arguments.level).to_frame()
+    _tell(arguments, as_flags(forecaster.summary()))
+    if "report" in arguments:
+        fk.report(forecaster, arguments.horizon, arguments.report, X=X, level=arguments.level)
+        _tell(arguments, f"The report is in {arguments.report}")
+    time = table.index.name or "time"
+    return table.reset_index(names="time" if time in table else time)
+
+
+def _series(arguments: Namespace) -> tuple[pd.Series | pd.DataFrame, pd.DataFrame | None]:
+    """One series or a frame of several, and the regressors."""
     data, regressors = _read(arguments), list(dict.fromkeys(arguments.regressors))
     for name in filter(None, [arguments.series, *regressors]):
         if name not in data:
             raise DataError(
                 f"The file has no series {name!r}, only {listing(map(repr, data), 12)}."
             )
-    names = [arguments.series] if arguments.series else data.columns.drop(regressors)
-    if len(names) != 1:
-        raise DataError(
-            f"The file has {len(names):,} series to forecast: {listing(map(repr, names))}. "
-            "Pick one with --series NAME."
-        )
-    y = data[names[0]]
+    y = data[[arguments.series]] if arguments.series else data.drop(columns=regressors)
+    if y.empty:
+        raise DataError("Every column is a regressor. Leave one to be forecast.")
     # Empty rows at the end hold the regressors' future, or pad a series that ends before others.
     if regressors or arguments.series:
         y = y.loc[: y.last_valid_index()]
-    return y, data[regressors] if regressors else None
+    return y.iloc[:, 0] if y.shape[1] == 1 else y, data[regressors] if regressors else None
+
+
+def _panel_options(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, ("n_jobs", "errors")) | {"progress": not arguments.quiet}
 
 
 def _forecaster(arguments: Namespace, model: str) -> fk.Forecaster:

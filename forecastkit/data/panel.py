@@ -1,55 +1,97 @@
 """Reading many series: a wide frame, a long frame or a dict."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from forecastkit._display import listing
 from forecastkit.errors import DataError
 
-LONG_COLUMNS = ("unique_id", "ds", "y")
+
+class LongColumns(NamedTuple):
+    """What a long frame calls its series' names, dates and values."""
+
+    id: Hashable = "unique_id"
+    time: Hashable = "ds"
+    target: Hashable = "y"
+
+    def found_in(self, data: Any) -> bool:
+        """Whether the data is a long frame."""
+        return set(self) <= set(getattr(data, "columns", ()))
 
 
-def split_panel(data: Any) -> dict[Hashable, Any]:
+USUAL_COLUMNS = LongColumns()
+
+
+class Groups(Mapping[Hashable, Any]):
+    """Rows by name, in order of first appearance. A group is cut out when it is asked for."""
+
+    def __init__(self, rows: pd.Series | pd.DataFrame, names: pd.Series) -> None:
+        codes, distinct = pd.factorize(names)
+        if (codes < 0).any():
+            raise DataError(
+                f"Row {codes.argmin()} has no {names.name}. Give it one, or drop the row."
+            )
+        self._rows = (
+            rows if (np.diff(codes) >= 0).all() else rows.take(np.argsort(codes, kind="stable"))
+        )
+        self._ends = np.append(0, np.bincount(codes).cumsum())
+        self._positions = {name: i for i, name in enumerate(distinct.tolist())}
+
+    def __getitem__(self, name: Hashable) -> Any:
+        i = self._positions[name]
+        return self._rows.iloc[self._ends[i] : self._ends[i + 1]]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+
+def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hashable, Any]:
     """Each series by name, in the order given and not yet checked."""
-    if isinstance(data, pd.DataFrame):
-        found = _from_long(data) if set(LONG_COLUMNS) <= set(data.columns) else _from_wide(data)
+    found: Mapping[Hashable, Any]
+    if isinstance(data, pd.DataFrame) and columns.found_in(data):
+        if unused := [name for name in data.columns if name not in columns]:
+            raise DataError(
+                f"The long frame also has {listing(map(repr, unused))}. Leave that out, with "
+                f"frame[{list(columns)}]."
+            )
+        found = Groups(data.set_index(columns.time)[columns.target], data[columns.id])
+    elif isinstance(data, pd.DataFrame):
+        found = _from_wide(data, columns)
     elif isinstance(data, Mapping):
-        found = dict(data)
+        found = data
     else:
         raise DataError(
-            "data must be a frame with a column for each series, a long frame with unique_id, ds "
-            f"and y, or a dict of Series; not {type(data).__name__}. For an array with a row for "
-            "each series, use pd.DataFrame(array.T)."
+            "data must be a frame with a column for each series, a long frame with "
+            f"{listing(columns)}, or a dict of Series; not {type(data).__name__}. For an array "
+            "with a row for each series, use pd.DataFrame(array.T)."
         )
     if not found:
         raise DataError("data holds no series. Check the filter or the file that it came from.")
     return found
 
 
-def _from_long(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
-    if unused := [name for name in frame.columns if name not in LONG_COLUMNS]:
-        raise DataError(
-            f"The long frame also has {listing(map(repr, unused))}. Leave that out, with "
-            "frame[['unique_id', 'ds', 'y']]."
-        )
-    if frame["unique_id"].hasnans:
-        row = int(frame["unique_id"].isna().argmax())
-        raise DataError(f"Row {row} has no unique_id. Give it one, or drop the row.")
-    values = frame.set_index("ds")["y"]
-    return dict(iter(values.groupby(frame["unique_id"].to_numpy(), sort=False)))
-
-
-def _from_wide(frame: pd.DataFrame) -> dict[Hashable, pd.Series]:
+def _from_wide(frame: pd.DataFrame, columns: LongColumns) -> dict[Hashable, pd.Series]:
     if not frame.columns.is_unique:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"Two columns are named {twice!r}. Give each series its own name.")
-    for name, kind in frame.dtypes.items():
-        if not is_numeric_dtype(kind) and not is_numeric_dtype(frame[name].infer_objects()):
-            raise DataError(
-                f"Column {name!r} does not hold numbers. In a wide frame every column is a series, "
-                "and the dates are the index; a long frame needs the columns unique_id, ds and y."
-            )
+    # One bad cell is one series' fault. A first cell that is no number shows a wrong layout.
+    worded = (name for name, kind in frame.dtypes.items() if not is_numeric_dtype(kind))
+    odd = [
+        name
+        for name in worded
+        if len(first := frame[name].dropna()[:1]) and not is_numeric_dtype(first.infer_objects())
+    ]
+    if odd := odd or [name for name in columns[:2] if name in frame]:
+        raise DataError(
+            f"Column {odd[0]!r} does not hold a series' numbers. In a wide frame every column is a "
+            "series, and the dates are the index; a long frame needs the columns "
+            f"{listing(columns)}."
+        )
     return dict(frame.items())

@@ -1,6 +1,7 @@
 """What a backtest found."""
 
 import html
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -36,6 +37,8 @@ class Backtest:
         A row for each forecaster, and a column for each measure of ``metrics.accuracy``.
     by_horizon : DataFrame
         The same for each forecaster and number of steps ahead.
+    by_series : DataFrame
+        For many series, the same for each series and forecaster.
     forecasts : DataFrame
         A row for each forecaster, cutoff and step, with the ``actual`` value and the forecast.
     notes : tuple of str
@@ -43,14 +46,15 @@ class Backtest:
     """
 
     _rows: pd.DataFrame
-    _series: TimeSeries
+    _series: dict[Hashable, TimeSeries]
+    _id: Hashable  # the column of the series' names; None for a single series
     _overlap: int  # how many folds share a date
     notes: tuple[str, ...]
 
     @property
     def forecasts(self) -> pd.DataFrame:
         columns = self._rows.filter(regex="^(mean|median|lower_|upper_)").columns
-        return self._rows[[*_KEYS, "actual", *columns]]
+        return self._rows[[*self._keys, "actual", *columns]]
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -60,13 +64,19 @@ class Backtest:
     def by_horizon(self) -> pd.DataFrame:
         return _told(*self._by_horizon)
 
+    @property
+    def by_series(self) -> pd.DataFrame:
+        if self._id is None:
+            raise DataError("This backtest is of one series. Its measures are in scores.")
+        return _told(*self._by_series)
+
     def compare(
         self, against: str | None = None, *, loss: str = "absolute", horizon: int | None = None
     ) -> pd.DataFrame:
         """Diebold-Mariano tests of "each forecaster is as accurate as this one".
 
         Each fold's average loss is one observation, with Harvey, Leybourne and Newbold's correction
-        for how few those are.
+        for how few those are. With many series, each series' average scaled loss is one.
 
         Parameters
         ----------
@@ -91,15 +101,21 @@ class Backtest:
             check_choice("horizon", horizon, sorted(set(rows["horizon"])))
             rows = rows[rows["horizon"] == horizon]
         errors = rows["actual"] - rows["median" if loss == "absolute" else "mean"]
+        unit, overlap = ("cutoff", self._overlap) if self._id is None else (self._id, 1)
+        if self._id is not None:
+            errors = errors / rows["naive_mae"]
         losses = errors.abs() if loss == "absolute" else errors**2
-        by_fold = losses.groupby([rows["cutoff"], rows["forecaster"]]).mean().unstack()
-        if len(by_fold) < self._overlap + 2:
+        samples = (
+            losses.groupby([rows[unit], rows["forecaster"]], sort=False).mean().unstack().dropna()
+        )
+        if len(samples) < overlap + 2:
+            what = "folds" if self._id is None else "series"
             raise DataError(
-                f"The test needs at least {self._overlap + 2} folds at this step, and the backtest "
-                f"has {len(by_fold)}. Run it with more folds."
+                f"The test needs at least {overlap + 2} {what}, and the backtest has "
+                f"{len(samples)}. Run it with more {what}."
             )
         tests = {
-            name: self._test(by_fold[name].to_numpy(), by_fold[against].to_numpy())
+            name: self._test(samples[name].to_numpy(), samples[against].to_numpy(), overlap)
             for name in self._names
             if name != against
         }
@@ -107,19 +123,27 @@ class Backtest:
         return pd.DataFrame.from_dict(tests, "index", columns=columns).rename_axis("forecaster")
 
     def plot(
-        self, forecaster: str | None = None, *, ax: "Sequence[Axes] | None" = None
+        self,
+        forecaster: str | None = None,
+        *,
+        series: Hashable = None,
+        ax: "Sequence[Axes] | None" = None,
     ) -> "Sequence[Axes]":
         """Draw one forecaster's folds, by default the first's, and everyone's error by horizon.
 
-        Of folds that overlap, only some are drawn. It takes two axes.
+        Of folds that overlap, only some are drawn. Of many series, ``series`` picks one, by
+        default the first. It takes two axes.
         """
         name = self._names[0] if forecaster is None else forecaster
         check_choice("forecaster", name, self._names)
-        own = self._rows[self._rows["forecaster"] == name].set_index("date")
+        series = next(iter(self._series)) if series is None else series
+        if series not in self._series:
+            raise DataError(f"The backtest has no series {series!r}. Pick one of by_series.")
+        rows = self._rows if self._id is None else self._rows[self._rows[self._id] == series]
+        own = rows[rows["forecaster"] == name].set_index("date")
         folds = [fold for _, fold in own.groupby("cutoff")][:: -self._overlap][::-1]
-        actual = self._series.wrap(self._series.values)
+        actual = self._series[series].wrap(self._series[series].values, series)
         tested = int((actual.index >= own.index.min()).sum())
-        rows = self._scored
         errors = (
             (rows["actual"] - rows["median"]).abs().groupby([rows["horizon"], rows["forecaster"]])
         )
@@ -142,6 +166,14 @@ class Backtest:
         return list(self._rows["forecaster"].unique())
 
     @property
+    def _keys(self) -> list[Hashable]:
+        return [*_KEYS] if self._id is None else [self._id, *_KEYS]
+
+    @cached_property
+    def _by_series(self) -> tuple[pd.DataFrame, list[str]]:
+        return self._measured([self._id, "forecaster"])
+
+    @property
     def _scored(self) -> pd.DataFrame:
         return self._rows.dropna(subset="actual")
 
@@ -153,14 +185,16 @@ class Backtest:
     def _by_horizon(self) -> tuple[pd.DataFrame, list[str]]:
         return self._measured(["forecaster", "horizon"])
 
-    def _measured(self, keys: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    def _measured(self, keys: list[Hashable]) -> tuple[pd.DataFrame, list[str]]:
         """The measures of each group, and why any is undefined."""
         groups = self._scored.groupby(keys, sort=False)
         with collected_warnings() as reasons:
-            table = groups[list(self._rows.columns.drop(_KEYS))].apply(measures)
+            table = groups[list(self._rows.columns.drop(self._keys))].apply(measures)
         return table, list(dict.fromkeys(reasons))
 
-    def _test(self, ours: np.ndarray, theirs: np.ndarray) -> tuple[float, float, float]:
+    def _test(
+        self, ours: np.ndarray, theirs: np.ndarray, overlap: int
+    ) -> tuple[float, float, float]:
         difference = ours - theirs
         if is_flat(difference, theirs):
             return float(difference.mean()), np.nan, np.nan
@@ -168,16 +202,20 @@ class Backtest:
             np.zeros(len(ours)),
             ours / theirs.mean(),
             theirs / theirs.mean(),
-            lags=self._overlap - 1,
+            lags=overlap - 1,
             criterion="mae",
             harvey_adj=True,
-            horizon=self._overlap,
+            horizon=overlap,
         )
         return float(difference.mean()), float(result.statistic), float(result.pvalue)
 
     def _title(self) -> str:
-        folds, h = self._rows["cutoff"].nunique(), int(self._rows["horizon"].max())
-        return f"Backtest: {count(folds, 'fold')} of {count(h, self._series.calendar.unit)}"
+        steps = count(
+            int(self._rows["horizon"].max()), next(iter(self._series.values())).calendar.unit
+        )
+        if self._id is None:
+            return f"Backtest: {count(self._rows['cutoff'].nunique(), 'fold')} of {steps}"
+        return f"Backtest: {len(self._series):,} series, {steps} ahead"
 
     def _headlines(self) -> pd.DataFrame:
         return self._overall[0].filter(regex=_HEADLINES).map(lambda x: float(f"{x:.4g}"))

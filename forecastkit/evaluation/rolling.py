@@ -1,27 +1,21 @@
-"""Rolling-origin evaluation: cut the series, forecast, move on."""
+"""Rolling-origin evaluation, of one series or many."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
-from forecastkit._display import count
-from forecastkit._progress import with_progress
 from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
-from forecastkit.data.regressors import as_frame, values_on
-from forecastkit.data.series import TimeSeries, as_series, read_series
-from forecastkit.errors import DataError, collected_warnings, concerning, warn
+from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
+from forecastkit.errors import DataError, concerning, reason_for, warn
+from forecastkit.evaluation.folds import Folds, Trial
 from forecastkit.evaluation.result import Backtest
-from forecastkit.metrics.table import scoring_rows
-from forecastkit.models.base import Model
-from forecastkit.pipeline import Forecast, Forecaster
-from forecastkit.pipeline.forecaster import options_of
-from forecastkit.pipeline.prepare import prepare
-
-_USUAL_FOLDS = 5
+from forecastkit.panel.catalogue import Catalogue, Item
+from forecastkit.panel.engines import in_chunks
+from forecastkit.panel.partitions import is_dask
+from forecastkit.pipeline import Forecaster
+from forecastkit.pipeline.forecaster import as_forecaster
 
 
 def backtest(
@@ -37,6 +31,12 @@ def backtest(
     level: Any = (80, 95),
     baseline: bool = True,
     progress: bool = True,
+    id_col: Hashable = "unique_id",
+    time_col: Hashable = "ds",
+    target_col: Hashable = "y",
+    n_jobs: int = -1,
+    client: Any = None,
+    errors: str = "note",
 ) -> Backtest:
     """Forecast from several past cutoffs, and score against what came.
 
@@ -46,7 +46,7 @@ def backtest(
     ----------
     forecaster : Forecaster, model or model name, or a dict of them by name
         They are cloned, and left as they are.
-    y : Series, frame or array
+    y : Series, frame or array; or many series, as :func:`forecast_many` takes them
     h : int
         The steps to forecast from each cutoff. The last fold ends at the series' end.
     X : DataFrame, or a dict of them by forecaster's name, optional
@@ -65,6 +65,9 @@ def backtest(
         Add the naive forecast, or the seasonal naive one if the first fold shows a season.
     progress : bool
         Show a bar on standard error once a run takes over two seconds.
+    id_col, time_col, target_col, n_jobs, client, errors
+        For many series, as for :func:`forecast_many`. Each has its own cutoffs. One that fails is
+        left out for every forecaster, with the reason in the result's ``notes``.
 
     Examples
     --------
@@ -74,154 +77,104 @@ def backtest(
     """
     for name, flag in (("search", search), ("baseline", baseline), ("progress", progress)):
         check_choice(name, flag, (True, False))
-    series, h = read_series(y), check_horizon(h)
-    step = h if step is None else check_count("step", step)
-    window = None if window is None else check_count("window", window)
-    cutoffs = _cutoffs(len(series.values), h, folds, step, window)
-    plan = _Plan(series, h, cutoffs, window, search, check_levels(level))
-    entrants = _entrants(forecaster)
-    regressors = _regressors(X, list(entrants), as_series(y).index, series)
-    if baseline:
-        name, model = plan.baseline(next(iter(entrants.values())))
-        entrants.setdefault(name, model)
-
-    tables, notes = [], []
-    runs = (
-        (name, *fold)
-        for name, entrant in entrants.items()
-        for fold in plan.run(name, entrant, regressors.get(name))
+    for name, number in (("folds", folds), ("step", step), ("window", window)):
+        if number is not None:
+            check_count(name, number)
+    check_choice("errors", errors, ("note", "raise"))
+    h, columns = check_horizon(h), LongColumns(id_col, time_col, target_col)
+    trial = Trial(
+        _entrants(forecaster), h, folds, step or h, window, search, check_levels(level), baseline
     )
-    total = len(entrants) * len(cutoffs)
-    for name, cutoff, forecast, changes in with_progress(runs, "folds", total, progress):
-        tables.append(plan.rows(cutoff, forecast).assign(forecaster=name))
-        notes += [f"{name}, cutoff {series.date(cutoff - 1)}: {text}" for text in changes]
-    rows = pd.concat(tables, ignore_index=True)
-    if unscored := int(rows["actual"].isna().sum()) // len(entrants):
-        notes.append(f"{count(unscored, 'forecast')} had no actual value to be scored against.")
-    if unscored == h * len(cutoffs):
-        raise DataError("y has no value after the first cutoff. Drop its empty end, or add folds.")
-    if notes:
-        warn(f"{notes[0]} See the result's notes for all {len(notes)}." if notes[1:] else notes[0])
-    return Backtest(rows, series, -(-h // step), tuple(notes))
+    regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
+    if not _is_panel(y, columns):
+        if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
+            y = y.rename(columns=dict(zip(columns, USUAL_COLUMNS, strict=True)))
+        series, rows, notes = trial.run(y, regressors, progress)
+        if notes:
+            more = f" See the result's notes for all {len(notes)}." if notes[1:] else ""
+            warn(notes[0] + more)
+        return Backtest(rows, {None: series}, None, overlap, tuple(notes))
+
+    if len({id(one) for one in regressors.values()}) > 1:
+        raise DataError("With many series, the forecasters that take X must all take the same one.")
+    catalogue = Catalogue(y, columns, next(iter(regressors.values()), None))
+    work = partial(_run_each, trial, list(regressors), errors == "raise")
+    results = [
+        one for chunk in in_chunks(work, catalogue, n_jobs, client, progress) for one in chunk
+    ]
+    return _pooled(dict(zip(catalogue.names, results, strict=True)), id_col, overlap)
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """The folds. A cutoff is the number of values that its fold may see."""
-
-    series: TimeSeries
-    h: int
-    cutoffs: range
-    window: int | None
-    search: bool
-    levels: tuple[float, ...]
-
-    def run(
-        self, name: str, template: Forecaster, X: pd.DataFrame | None
-    ) -> Iterator[tuple[int, Forecast, list[str]]]:
-        """Each fold's cutoff, its forecast, and what was changed to make it."""
-        state = None
-        for cutoff in self.cutoffs:
-            with concerning(f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"):
-                if state is None or self.search:
-                    with collected_warnings():
-                        state = (
-                            clone(template).fit(self._history(cutoff), _rows(X, 0, cutoff))._state
-                        )
-                else:
-                    start = cutoff - self.cutoffs.step
-                    new = self._between(start, cutoff), _rows(X, start, cutoff)
-                    data = state.data.extended(*new, state.options)
-                    state = state.on(data.latest(self.window or cutoff), reestimate=True)
-                future = self._future(X, cutoff)
-                forecast = state.forecast(self.h, future, self.levels)
-            yield cutoff, forecast, state.changes
-
-    def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
-        """A row for each step, with what scoring needs."""
-        actual = self._between(cutoff, cutoff + self.h)
-        rows = scoring_rows(actual.fillna(0).to_numpy(), forecast, self._history(cutoff), "auto")
-        return rows.assign(
-            cutoff=self.series.calendar.index[cutoff - 1],
-            horizon=np.arange(1, self.h + 1),
-            date=actual.index,
-            actual=actual.to_numpy(),
-        )
-
-    def baseline(self, first: Forecaster) -> tuple[str, Forecaster]:
-        """The naive forecast that suits the first fold, and its name."""
-        template = Forecaster("naive", period=first.period, missing=first.missing)
-        periods = prepare(self._history(self.cutoffs[0]), None, options_of(template)).periods
-        if not periods:
-            return "naive", template
-        # Last week is a fairer rival than last year, where a series has both seasons.
-        period = max((one for one in periods if one % 1 == 0), default=periods[0])
-        return "seasonal naive", template.set_params(model="seasonal_naive", period=period)
-
-    def _future(self, X: pd.DataFrame | None, cutoff: int) -> pd.DataFrame | None:
-        """A date that y lacks is not scored, so there X may be anything."""
-        if X is None:
-            return None
-        ahead = slice(cutoff, cutoff + self.h)
-        known = X.iloc[ahead]
-        return known.mask(known.isna() & np.isnan(self.series.values[ahead])[:, None], 0.0)
-
-    def _history(self, cutoff: int) -> pd.Series:
-        return self._between(cutoff - (self.window or cutoff), cutoff)
-
-    def _between(self, start: int, stop: int) -> pd.Series:
-        part = self.series.part(slice(start, stop))
-        return part.wrap(part.values)
-
-
-def _cutoffs(n: int, h: int, folds: int | None, step: int, window: int | None) -> range:
-    fewest = window or 2
-    if folds is None:
-        folds = int(np.clip((n - h - max(window or n // 2, 2)) // step + 1, 1, _USUAL_FOLDS))
-    first = n - h - (check_count("folds", folds) - 1) * step
-    if first < fewest:
+def _is_panel(y: Any, columns: LongColumns) -> bool:
+    if is_dask(y):
         raise DataError(
-            f"{count(folds, 'fold')} of {count(h, 'step')}, {step} apart and after {fewest} values "
-            f"to fit on, need {n - first + fewest:,} values, and y has {n:,}. Lower folds, step, h "
-            "or window."
+            "A backtest is held in memory. Pass a pandas frame, such as a sample of the series."
         )
-    return range(first, n - h + 1, step)
+    if not isinstance(y, pd.DataFrame):
+        return isinstance(y, Mapping)
+    return columns.found_in(y) or (y.shape[1] > 1 and not {columns.time, columns.target} <= set(y))
+
+
+def _run_each(
+    trial: Trial, takers: list[str], raises: bool, items: list[Item]
+) -> list[Folds | str]:
+    """Each series' folds, or why it has none."""
+    results: list[Folds | str] = []
+    for item in items:
+        run = partial(trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive")
+        if raises:
+            with concerning(f"Series {item.name!r}"):
+                results.append(run())
+            continue
+        try:
+            results.append(run())
+        except Exception as error:  # even a fault of ours must not cost the other series
+            results.append(reason_for(error))
+    return results
+
+
+def _pooled(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: int) -> Backtest:
+    done = {name: one for name, one in results.items() if not isinstance(one, str)}
+    failures = [
+        f"Series {name!r} is left out: {one}"
+        for name, one in results.items()
+        if isinstance(one, str)
+    ]
+    if not done:
+        raise DataError(f"No series could be backtested. {failures[0]}")
+    notes = [
+        *failures,
+        *(f"Series {name!r}: {text}" for name, one in done.items() for text in one.notes),
+    ]
+    if notes:
+        changed = sum(bool(one.notes) for one in done.values())
+        warn(
+            f"Of {len(results):,} series, {len(failures):,} could not be backtested and "
+            f"{changed:,} had their data or model changed. The result's notes say why. {notes[0]}"
+        )
+    rows = pd.concat([one.rows for one in done.values()], ignore_index=True)
+    if id_col in rows:
+        raise DataError(f"The result has a column {id_col!r} of its own. Rename id_col.")
+    rows[id_col] = pd.Index(list(done), tupleize_cols=False).repeat(
+        [len(one.rows) for one in done.values()]
+    )
+    return Backtest(
+        rows, {name: one.series for name, one in done.items()}, id_col, overlap, tuple(notes)
+    )
 
 
 def _entrants(given: Any) -> dict[str, Forecaster]:
-    named = dict(given) if isinstance(given, Mapping) else {None: given}
-    entrants = {}
-    for name, one in named.items():
-        entrant = Forecaster(one) if isinstance(one, str | Model) else one
-        if not isinstance(entrant, Forecaster):
-            raise DataError(
-                "forecaster must be a Forecaster, a model, a model's name, or a dict of those such "
-                f"as {{'default': fk.Forecaster(), 'ets': 'ets'}}; not {one!r}."
-            )
-        options_of(entrant)  # a bad option should not wait for its turn
-        model = entrant.model
-        default = model if isinstance(model, str) else type(model).__name__
-        entrants[default.replace("_", " ") if name is None else name] = entrant
-    if not entrants:
+    if not isinstance(given, Mapping):
+        only = as_forecaster(given)
+        name = only.model if isinstance(only.model, str) else type(only.model).__name__
+        return {name.replace("_", " "): only}
+    if not given:
         raise DataError("The dict of forecasters is empty. Give at least one.")
-    return entrants
+    return {name: as_forecaster(one) for name, one in given.items()}
 
 
-def _regressors(
-    X: Any, names: list[str], rows: pd.Index, series: TimeSeries
-) -> dict[str, pd.DataFrame]:
-    """Each forecaster's regressors, on the series' own dates."""
-    given = X if isinstance(X, Mapping) else dict.fromkeys(names, X)
-    tables, dates = {}, series.calendar.index
-    for name, one in given.items():
-        check_choice("Each key of X", name, names)
-        if one is not None:
-            frame = as_frame(one, rows)
-            tables[name] = pd.DataFrame(
-                values_on(frame, dates, frame.columns), dates, frame.columns
-            )
-    return tables
-
-
-def _rows(X: pd.DataFrame | None, start: int, stop: int) -> pd.DataFrame | None:
-    return None if X is None else X.iloc[start:stop]
+def _by_entrant(X: Any, entrants: dict[str, Forecaster]) -> dict[str, Any]:
+    given = X if isinstance(X, Mapping) else dict.fromkeys(entrants, X)
+    for name in given:
+        check_choice("Each key of X", name, entrants)
+    return {name: one for name, one in given.items() if one is not None}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.errors import warn
 from forecastkit.metrics import point, spread
 from forecastkit.metrics.pairing import paired, undefined
 
@@ -91,11 +92,14 @@ def measures(rows: pd.DataFrame) -> pd.Series:
     found |= {name: measure(actual, median) for name, measure in _OF_THE_MEDIAN.items()}
     if "naive_mae" in column:
         absolute, squared = column["naive_mae"], column["naive_rmse"]
-        if np.isnan(absolute).any():
+        scaled = ~np.isnan(absolute)
+        if not scaled.any():
             found["mase"] = found["rmsse"] = undefined("Each of MASE and RMSSE", point.NO_SCALE)
         else:
-            found["mase"] = point.mae(actual / absolute, median / absolute)
-            found["rmsse"] = point.rmse(actual / squared, mean / squared)
+            if not scaled.all():  # one constant series should not cost a catalogue its scores
+                warn(f"MASE and RMSSE leave out the forecasts where {point.NO_SCALE}.")
+            found["mase"] = point.mae((actual / absolute)[scaled], (median / absolute)[scaled])
+            found["rmsse"] = point.rmse((actual / squared)[scaled], (mean / squared)[scaled])
     found = {name: found[name] for name in _ORDER if name in found}
     if "crps" in column:
         found["crps"] = float(column["crps"].mean())

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import signal
 from sklearn.base import BaseEstimator
 
-from forecastkit._display import Printable, Rows, listing
+from forecastkit._display import Printable, Rows
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.data.arrays import Floats, rms
 from forecastkit.errors import DataError, Note
@@ -57,18 +57,22 @@ class Model(BaseEstimator, ABC):
     def check(self) -> None:
         """Raise a DataError for an option that makes no sense."""
 
+    def require_regressors(self) -> None:
+        """Refuse regressors and holidays, unless the model can use them."""
+        if not self.takes_regressors:
+            raise DataError(
+                f"{type(self).__name__} cannot use regressors or holidays. Use model='auto', "
+                "'arima' or 'regression', or leave them out."
+            )
+
     def differencing(self, sample: Sample) -> Differencing:
         """The differences that make the sample stationary."""
         return choose_differencing(sample.values, sample.period)
 
     def estimate(self, sample: Sample) -> "Fit":
         """Choose whatever the specification leaves open, and estimate the parameters."""
-        if sample.regressor_names and not self.takes_regressors:
-            raise DataError(
-                f"{type(self).__name__} cannot use regressors or holidays "
-                f"({listing(sample.regressor_names)}). Use model='auto', 'arima' or 'regression', "
-                "or leave them out."
-            )
+        if sample.regressor_names:
+            self.require_regressors()
         if self.needs_season and not sample.periods:
             raise DataError(
                 f"{self!r} needs a seasonal period, and this series has none. Give the number of "

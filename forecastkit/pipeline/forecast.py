@@ -63,9 +63,8 @@ class Forecast:
     def to_frame(self) -> pd.DataFrame:
         """The columns ``mean``, ``median``, and ``lower_80``, ``upper_80`` for each level."""
         shares = [0.5, *(tail for level in self._levels for tail in _tails(level))]
-        bounds = [f"{side}_{level:.10g}" for level in self._levels for side in ("lower", "upper")]
         table = np.column_stack([self._mean(), self._quantiles(shares)])
-        return pd.DataFrame(table, self._dates, ["mean", "median", *bounds])
+        return pd.DataFrame(table, self._dates, column_names(self._levels))
 
     def plot(
         self, *, ax: "Axes | None" = None, history: int | None = None, actual: Any = None
@@ -110,6 +109,12 @@ class Forecast:
 
     def _on_data_scale(self, values: Floats) -> Floats:
         return np.clip(self._transform.inverse(values), *self._bounds)
+
+
+def column_names(levels: tuple[float, ...]) -> list[str]:
+    """The columns of a forecast's frame."""
+    bounds = (f"{side}_{level:.10g}" for level in levels for side in ("lower", "upper"))
+    return ["mean", "median", *bounds]
 
 
 def _tails(level: float) -> list[float]:

@@ -7,7 +7,7 @@ import pandas as pd
 from forecastkit._estimator import Estimator
 from forecastkit.data.limits import PATH_VALUES, require_within
 from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
-from forecastkit.errors import collected_warnings, warn
+from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.models.base import Fit, Model
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
@@ -213,3 +213,15 @@ def load(path: Any) -> Forecaster:
 def options_of(forecaster: Forecaster) -> Options:
     """A forecaster's options, checked."""
     return Options.checked(**forecaster.get_params(deep=False))
+
+
+def as_forecaster(given: Any) -> Forecaster:
+    """A Forecaster, or one made of a model or its name, with its options checked."""
+    forecaster = Forecaster(given) if isinstance(given, str | Model) else given
+    if not isinstance(forecaster, Forecaster):
+        raise DataError(
+            f"forecaster must be a Forecaster, a model or a model's name, not {given!r}. A "
+            "backtest also takes a dict of those."
+        )
+    options_of(forecaster)
+    return forecaster

@@ -91,7 +91,7 @@ def test_series_on_other_dates_are_not_compared_silently():
         (WIDE.mask(WIDE.iloc[4, 1] == WIDE), {}, "'b'.*no value at 2015-05-01"),
         (WIDE.assign(b=np.nan), {}, "'b'.*no values"),
         (WIDE.assign(b=np.inf), {}, "'b'.*infinite"),
-        (WIDE.reset_index(), {}, "'index' does not hold numbers"),
+        (WIDE.reset_index(), {}, "'index' does not hold a series"),
         (WIDE.set_axis(list("abca"), axis=1), {}, "Two columns are named 'a'"),
         (WIDE.to_numpy(), {}, r"array\.T"),
         ({}, {}, "no series"),

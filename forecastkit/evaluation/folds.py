@@ -1,0 +1,170 @@
+"""One series' backtest: cut it, forecast, move on."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from forecastkit._display import count
+from forecastkit._progress import with_progress
+from forecastkit.data.regressors import as_frame, values_on
+from forecastkit.data.series import TimeSeries, as_series, read_series
+from forecastkit.errors import DataError, collected_warnings, concerning
+from forecastkit.metrics.table import scoring_rows
+from forecastkit.pipeline import Forecast, Forecaster
+from forecastkit.pipeline.forecaster import options_of
+from forecastkit.pipeline.prepare import prepare
+
+_USUAL_FOLDS = 5
+
+
+class Folds(NamedTuple):
+    """A series, a row for each forecaster, cutoff and step, and what was changed on the way."""
+
+    series: TimeSeries
+    rows: pd.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A backtest's settings, checked."""
+
+    entrants: dict[str, Forecaster]
+    h: int
+    folds: int | None
+    step: int
+    window: int | None
+    search: bool
+    levels: tuple[float, ...]
+    baseline: bool
+
+    def run(
+        self, y: Any, X: Mapping[str, Any], progress: bool = False, baseline_name: str = ""
+    ) -> Folds:
+        """Every forecaster on every fold of one series. ``X`` is by forecaster's name."""
+        series = read_series(y)
+        cutoffs = _cutoffs(len(series.values), self.h, self.folds, self.step, self.window)
+        plan = _Plan(series, self.h, cutoffs, self.window, self.search, self.levels)
+        regressors, entrants = _regressors(X, as_series(y).index, series), dict(self.entrants)
+        if self.baseline:
+            name, model = plan.baseline(next(iter(entrants.values())))
+            entrants.setdefault(baseline_name or name, model)
+        runs = (
+            (name, *fold)
+            for name, entrant in entrants.items()
+            for fold in plan.run(name, entrant, regressors.get(name))
+        )
+        tables, notes, total = [], [], len(entrants) * len(cutoffs)
+        for name, cutoff, forecast, changes in with_progress(runs, "folds", total, progress):
+            tables.append(plan.rows(cutoff, forecast).assign(forecaster=name))
+            notes += [f"{name}, cutoff {series.date(cutoff - 1)}: {text}" for text in changes]
+        rows = pd.concat(tables, ignore_index=True)
+        if rows["actual"].isna().all():
+            raise DataError(
+                "y has no value after the first cutoff. Drop its empty end, or add folds."
+            )
+        if unscored := int(rows["actual"].isna().sum()) // len(entrants):
+            notes.append(f"{count(unscored, 'forecast')} had no actual value to be scored against.")
+        return Folds(series, rows, notes)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The folds. A cutoff is the number of values that its fold may see."""
+
+    series: TimeSeries
+    h: int
+    cutoffs: range
+    window: int | None
+    search: bool
+    levels: tuple[float, ...]
+
+    def run(
+        self, name: str, template: Forecaster, X: pd.DataFrame | None
+    ) -> Iterator[tuple[int, Forecast, list[str]]]:
+        """Each fold's cutoff, its forecast, and what was changed to make it."""
+        state = None
+        for cutoff in self.cutoffs:
+            with concerning(f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"):
+                if state is None or self.search:
+                    with collected_warnings():
+                        state = (
+                            clone(template).fit(self._history(cutoff), _rows(X, 0, cutoff))._state
+                        )
+                else:
+                    start = cutoff - self.cutoffs.step
+                    new = self._between(start, cutoff), _rows(X, start, cutoff)
+                    data = state.data.extended(*new, state.options)
+                    state = state.on(data.latest(self.window or cutoff), reestimate=True)
+                future = self._future(X, cutoff)
+                forecast = state.forecast(self.h, future, self.levels)
+            yield cutoff, forecast, state.changes
+
+    def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
+        """A row for each step, with what scoring needs."""
+        actual = self._between(cutoff, cutoff + self.h)
+        rows = scoring_rows(actual.fillna(0).to_numpy(), forecast, self._history(cutoff), "auto")
+        return rows.assign(
+            cutoff=self.series.calendar.index[cutoff - 1],
+            horizon=np.arange(1, self.h + 1),
+            date=actual.index,
+            actual=actual.to_numpy(),
+        )
+
+    def baseline(self, first: Forecaster) -> tuple[str, Forecaster]:
+        """The naive forecast that suits the first fold, and its name."""
+        template = Forecaster("naive", period=first.period, missing=first.missing)
+        periods = prepare(self._history(self.cutoffs[0]), None, options_of(template)).periods
+        if not periods:
+            return "naive", template
+        # Last week is a fairer rival than last year, where a series has both seasons.
+        period = max((one for one in periods if one % 1 == 0), default=periods[0])
+        return "seasonal naive", template.set_params(model="seasonal_naive", period=period)
+
+    def _future(self, X: pd.DataFrame | None, cutoff: int) -> pd.DataFrame | None:
+        """A date that y lacks is not scored, so there X may be anything."""
+        if X is None:
+            return None
+        ahead = slice(cutoff, cutoff + self.h)
+        known = X.iloc[ahead]
+        return known.mask(known.isna() & np.isnan(self.series.values[ahead])[:, None], 0.0)
+
+    def _history(self, cutoff: int) -> pd.Series:
+        return self._between(cutoff - (self.window or cutoff), cutoff)
+
+    def _between(self, start: int, stop: int) -> pd.Series:
+        part = self.series.part(slice(start, stop))
+        return part.wrap(part.values)
+
+
+def _cutoffs(n: int, h: int, folds: int | None, step: int, window: int | None) -> range:
+    fewest = window or 2
+    if folds is None:
+        folds = int(np.clip((n - h - max(window or n // 2, 2)) // step + 1, 1, _USUAL_FOLDS))
+    first = n - h - (folds - 1) * step
+    if first < fewest:
+        raise DataError(
+            f"{count(folds, 'fold')} of {count(h, 'step')}, {step} apart and after {fewest} values "
+            f"to fit on, need {n - first + fewest:,} values, and y has {n:,}. Lower folds, step, h "
+            "or window."
+        )
+    return range(first, n - h + 1, step)
+
+
+def _regressors(
+    X: Mapping[str, Any], rows: pd.Index, series: TimeSeries
+) -> dict[str, pd.DataFrame]:
+    """Each forecaster's regressors, on the series' own dates."""
+    frames, dates = {name: as_frame(one, rows) for name, one in X.items()}, series.calendar.index
+    return {
+        name: pd.DataFrame(values_on(one, dates, one.columns), dates, one.columns)
+        for name, one in frames.items()
+    }
+
+
+def _rows(X: pd.DataFrame | None, start: int, stop: int) -> pd.DataFrame | None:
+    return None if X is None else X.iloc[start:stop]

@@ -1,0 +1,118 @@
+"""Running a function over a catalogue in chunks: here, on every core, or on a Dask cluster."""
+
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from threadpoolctl import threadpool_limits
+
+from forecastkit._progress import progress_bar
+from forecastkit.data.options import check_jobs
+from forecastkit.errors import DataError
+from forecastkit.models import ARIMA, ETS
+from forecastkit.models.sample import Sample
+from forecastkit.panel.catalogue import Catalogue, Item
+
+_Result = TypeVar("_Result")
+Chunk = list[Item]
+
+_LARGEST_CHUNK = 100
+# Starting the workers takes about as long as forecasting this many values in one process.
+_VALUES_WORTH_WORKERS = 20_000
+
+
+def in_chunks(
+    work: Callable[[Chunk], _Result], catalogue: Catalogue, n_jobs: int, client: Any, progress: bool
+) -> list[_Result]:
+    """The result of ``work`` on each chunk, in the catalogue's order."""
+    workers = _workers(catalogue, check_jobs(n_jobs), client)
+    sizes = _chunk_sizes(len(catalogue), workers)
+    items, task = iter(catalogue), partial(on_one_thread, work)
+    chunks = (list(islice(items, size)) for size in sizes)
+    if client is None and workers == 1:
+        results = (task(chunk) for chunk in chunks)
+    else:
+        warm_up()
+        results = (
+            _on_cores(task, chunks, workers)
+            if client is None
+            else _on_cluster(task, chunks, client, workers)
+        )
+    done = []
+    with closing(results), progress_bar(len(catalogue), "series", progress) as bar:
+        for size, result in zip(sizes, results, strict=True):
+            done.append(result)
+            bar.update(size)
+    return done
+
+
+def on_one_thread(work: Callable[[Chunk], _Result], chunk: Chunk) -> _Result:
+    """More BLAS threads would only compete, and would round differently from engine to engine."""
+    with threadpool_limits(1):
+        return work(chunk)
+
+
+def warm_up() -> None:
+    """Have the kernels in the cache on disk, so that no worker on this machine compiles them."""
+    sample = Sample.of(10 + np.sin(np.arange(12.0) ** 2))
+    for model in (ARIMA((1, 0, 0)), ETS("M", "N")):
+        model.estimate(sample).predict(1, np.empty((1, 0)))
+
+
+def _workers(catalogue: Catalogue, n_jobs: int, client: Any) -> int:
+    if client is not None:
+        if not hasattr(client, "nthreads"):
+            raise DataError(
+                f"client must be a dask.distributed.Client, not {type(client).__name__}."
+            )
+        return max(sum(client.nthreads().values()), 2)
+    if n_jobs < 0:
+        sizes = np.cumsum(
+            [np.size(item.y) + 100 for item in islice(catalogue, _VALUES_WORTH_WORKERS // 100)]
+        )
+        if sizes[-1] < _VALUES_WORTH_WORKERS:
+            return 1
+    return min(effective_n_jobs(n_jobs), len(catalogue))
+
+
+def _chunk_sizes(n: int, workers: int) -> list[int]:
+    """Chunks shrink towards the end, so that the workers finish together."""
+    sizes = []
+    while n:
+        sizes.append(min(n, _LARGEST_CHUNK, max(n // (4 * workers), 1 if workers > 1 else 20)))
+        n -= sizes[-1]
+    return sizes
+
+
+def _on_cores(
+    task: Callable[[Chunk], _Result], chunks: Iterator[Chunk], workers: int
+) -> Generator[_Result, None, None]:
+    with parallel_config("loky", inner_max_num_threads=1):
+        pool = Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+    yield from pool(delayed(task)(chunk) for chunk in chunks)
+
+
+def _on_cluster(
+    task: Callable[[Chunk], _Result], chunks: Iterator[Chunk], client: Any, workers: int
+) -> Generator[_Result, None, None]:
+    """Each chunk travels inside its task, so the scheduler can run it again if a worker dies."""
+    waiting: deque[Any] = deque()
+    try:
+        for chunk in chunks:
+            waiting.append(
+                client.submit(partial(task, chunk), pure=False, key=f"forecastkit-{uuid.uuid4()}")
+            )
+            if len(waiting) > 50 * workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting[0].result()
+            waiting.popleft()
+    finally:
+        if waiting:  # after an error or Ctrl-C
+            client.cancel(list(waiting))

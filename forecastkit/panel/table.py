@@ -1,0 +1,78 @@
+"""The long frame of results, with the same columns and types from every chunk."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.data.panel import LongColumns
+from forecastkit.panel.catalogue import Item
+from forecastkit.panel.one import Job
+from forecastkit.pipeline.forecast import column_names
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The names of the id and time columns, and their types where the input settles those."""
+
+    columns: LongColumns
+    id_type: Any
+    time_type: Any
+
+    @classmethod
+    def of(cls, data: Any, columns: LongColumns) -> "Layout":
+        """Dates keep their type; text becomes timestamps, and numbers whole ones."""
+        if columns.found_in(data):
+            ids, times = data[columns.id].dtype, data[columns.time].dtype
+        elif isinstance(data, pd.DataFrame):
+            ids, times = data.columns.dtype, data.index.dtype
+        else:
+            ids = pd.Index(list(data), tupleize_cols=False).dtype
+            kinds = {
+                y.index.dtype if isinstance(y, pd.Series) else np.dtype("int64")
+                for y in data.values()
+            }
+            if len(kinds) > 1 or any(isinstance(y, pd.DataFrame) for y in data.values()):
+                return cls(columns, ids, object)
+            times = kinds.pop()
+        if isinstance(ids, pd.CategoricalDtype):  # Dask may not know the categories beforehand
+            ids = ids.categories.dtype
+        if times.kind in "iuf":
+            times = "int64"
+        elif times.kind != "M" and not isinstance(times, pd.PeriodDtype):
+            times = pd.to_datetime(["2000-01-01"]).dtype
+        return cls(columns, ids, times)
+
+    def forecast(self, job: Job, items: Iterable[Item]) -> pd.DataFrame:
+        """The rows of some series; for none, the empty frame that Dask needs as a pattern."""
+        names, outcomes = [], []
+        for item in items:
+            names.append(item.name)
+            outcomes.append(job.run(item))
+        measures = column_names(job.levels)
+        values = np.vstack([np.empty((0, len(measures))), *(one.values for one in outcomes)])
+        dates = [self._dates(one.dates, job.h) for one in outcomes] or [self._dates(None, 0)]
+
+        def repeated(labels: list[Any], kind: Any) -> pd.Index:
+            return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(job.h)
+
+        table = pd.DataFrame(values, columns=measures)
+        table.insert(0, self.columns.id, repeated(names, self.id_type))
+        table.insert(1, self.columns.time, dates[0].append(dates[1:]))
+        table["model"] = repeated([one.model for one in outcomes], str)
+        table["note"] = repeated([one.note for one in outcomes], str)
+        return table
+
+    def _dates(self, dates: pd.Index | None, h: int) -> pd.Index:
+        """Unknown dates are NaT; whole numbers, which have no such mark, are -1."""
+        if dates is None:
+            return pd.Index([-1 if self.time_type == "int64" else pd.NaT] * h, dtype=self.time_type)
+        if (
+            isinstance(dates, pd.DatetimeIndex)
+            and dates.tz
+            and isinstance(self.time_type, np.dtype)
+        ):
+            dates = dates.tz_convert(None)  # text with offsets, which may differ from row to row
+        return dates.astype(self.time_type)

@@ -1,0 +1,305 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from scipy import stats
+
+import forecastkit as fk
+from forecastkit import models
+from forecastkit.panel import engines
+from tests.examples import dated, noise, quietly, seasonal
+
+WIDE = pd.DataFrame({f"s{i:02}": seasonal(48, i) * (i + 1) for i in range(12)})
+
+
+def long(wide, value="y"):
+    return wide.rename_axis("ds").reset_index().melt("ds", var_name="unique_id", value_name=value)
+
+
+LONG = long(WIDE)
+BAD = pd.concat(
+    [
+        LONG,
+        long(WIDE[["s00"]].iloc[[0, 1, 1, 2]]).assign(unique_id="twice"),
+        long(WIDE[["s00"]] * np.nan).assign(unique_id="empty"),
+        long(WIDE[["s00"]] - 100).assign(unique_id="negative"),
+        long(WIDE[["s00"]].drop(WIDE.index[20])).assign(unique_id="gap"),
+    ],
+    ignore_index=True,
+)
+LOGGED = fk.Forecaster("arima", transform="log")
+PRICES = pd.DataFrame({name: dated(noise(51, 100 + i)) for i, name in enumerate(WIDE)})
+PRICED = long(WIDE + 40 * PRICES[:48]).assign(price=long(PRICES[:48])["y"])
+FUTURE = long(PRICES[48:], "price")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def rows_of(table, name):
+    return table[table["unique_id"] == name].set_index("ds")
+
+
+def test_each_series_gets_the_forecast_that_it_would_get_alone():
+    table = fk.forecast_many(LONG, 6, level=90)
+    assert list(table) == [
+        "unique_id",
+        "ds",
+        "mean",
+        "median",
+        "lower_90",
+        "upper_90",
+        "model",
+        "note",
+    ]
+    alone = fk.Forecaster().fit(WIDE["s07"])
+    expected, rows = alone.forecast(6, level=90).to_frame(), rows_of(table, "s07")
+    assert list(rows.index) == list(expected.index)
+    np.testing.assert_array_equal(rows[expected.columns], expected)
+    assert set(zip(rows["model"], rows["note"], strict=True)) == {(alone.model_.name, "")}
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        WIDE,
+        dict(WIDE.items()),
+        LONG.sample(frac=1, random_state=0),
+        LONG.astype({"unique_id": "category"}),
+        LONG.assign(ds=LONG["ds"].dt.strftime("%Y-%m-%d")),
+    ],
+    ids=["wide", "dict", "shuffled", "categories", "text dates"],
+)
+def test_the_form_and_order_of_the_data_do_not_matter(form):
+    expected = fk.forecast_many(LONG, 3, forecaster="theta")
+    pd.testing.assert_frame_equal(fk.forecast_many(form, 3, forecaster="theta"), expected)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [WIDE.index.to_period(), WIDE.index.tz_localize("Asia/Tokyo"), pd.Index(range(1970, 2018))],
+)
+def test_own_column_names_and_kinds_of_time_are_kept(index):
+    names = {"unique_id": "shop", "ds": "when", "y": "sales"}
+    data = (
+        long(WIDE.set_axis(index).set_axis(range(12), axis=1))
+        .astype({"unique_id": int})
+        .rename(columns=names)
+    )
+    table = fk.forecast_many(
+        data, 2, forecaster="naive", id_col="shop", time_col="when", target_col="sales"
+    )
+    assert table.dtypes[:2].to_dict() == data.dtypes[["shop", "when"]].to_dict()
+    assert table["when"].min() > index[-1]
+
+
+def test_in_a_wide_frame_padding_is_not_filled():
+    data = WIDE.assign(s00=WIDE["s00"][5:40])
+    with pytest.warns(fk.ForecastKitWarning, match="'s00'"):
+        rows = rows_of(fk.forecast_many(data, 1, forecaster="mean"), "s00")
+    assert (rows.index[0], rows["mean"].iloc[0]) == (
+        WIDE.index[40],
+        pytest.approx(data["s00"].mean()),
+    )
+
+
+def test_a_bad_series_never_stops_the_rest_and_never_vanishes():
+    with pytest.warns(
+        fk.ForecastKitWarning, match="Of 16 series, 2 got no forecast .* 1 fell back"
+    ) as caught:
+        table = fk.forecast_many(BAD, 3, forecaster=LOGGED)
+    assert len(caught) == 1
+    assert (table.groupby("unique_id").size() == 3).all()
+    firsts = table.groupby("unique_id").head(1).set_index("unique_id")
+    assert firsts["mean"].isna().loc[lambda empty: empty].index.tolist() == ["empty", "twice"]
+    assert firsts.loc["empty", "ds"] == pd.Timestamp("2019-01-01")
+    assert "appears twice" in firsts.loc["twice", "note"]
+    assert "Filled 1 missing" in firsts.loc["gap", "note"]
+    assert firsts.loc["negative", "model"] == "Theta"
+    assert "log is undefined" in firsts.loc["negative", "note"]
+
+
+def test_an_unforeseen_error_is_noted_too():
+    class Broken(models.Naive):
+        def _estimate(self, sample):
+            raise ZeroDivisionError("oops")
+
+    with quietly():
+        assert (
+            "ZeroDivisionError: oops"
+            in fk.forecast_many(WIDE, 1, forecaster=Broken(), n_jobs=1)["note"][0]
+        )
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_raising_at_the_first_failure(n_jobs):
+    with pytest.raises(fk.DataError, match=r"Series '(empty|twice)'"):
+        fk.forecast_many(BAD, 3, errors="raise", n_jobs=n_jobs)
+
+
+def test_regressors_of_each_series_and_shared_ones():
+    y, X = rows_of(PRICED, "s03")["y"], PRICES["s03"].rename("price")
+    expected = fk.Forecaster().fit(y, X).forecast(3, X).mean
+    for data, given in (
+        (PRICED, FUTURE),
+        (PRICED.drop(columns="price"), long(PRICES, "price")),
+        ({"s03": y}, X),
+    ):
+        np.testing.assert_allclose(
+            rows_of(fk.forecast_many(data, 3, X=given), "s03")["mean"], expected
+        )
+    with pytest.warns(fk.ForecastKitWarning, match="1 fell back"):
+        table = fk.forecast_many(PRICED, 3, X=FUTURE[3:])
+    assert "no value of 'price'" in table["note"][0]
+    with pytest.warns(fk.ForecastKitWarning, match="'price' in the data is not used"):
+        fk.forecast_many(PRICED, 3, forecaster="naive")
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (LONG.rename(columns={"y": "sales"}), {}, "needs the columns unique_id, ds and y"),
+        (
+            LONG.assign(unique_id=LONG["unique_id"].mask(LONG.index == 5)),
+            {},
+            "Row 5 has no unique_id",
+        ),
+        (LONG[:0], {}, "no series"),
+        (WIDE["s00"], {}, "not Series"),
+        (LONG, {"forecaster": fk.Forecaster(period=0)}, "period must"),
+        (PRICED, {"forecaster": "ets", "X": FUTURE}, "cannot use regressors"),
+        (LONG, {"client": "scheduler:8786"}, "distributed.Client"),
+        (WIDE, {"id_col": "model"}, "names other than"),
+    ],
+)
+def test_a_mistake_that_concerns_every_series_is_an_error(data, options, message):
+    with pytest.raises(fk.DataError, match=message):
+        fk.forecast_many(data, 3, **options)
+
+
+def test_workers_chunks_and_engines_give_the_same_bits(client, monkeypatch):
+    with quietly():
+        expected = fk.forecast_many(BAD, 3, n_jobs=1)
+        found = [fk.forecast_many(BAD, 3, n_jobs=2), fk.forecast_many(BAD[::-1], 3, client=client)]
+        monkeypatch.setattr(engines, "_LARGEST_CHUNK", 3)
+        found.append(fk.forecast_many(BAD, 3, n_jobs=1))
+    for table in found:
+        pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("data", "X"), [(BAD, None), (PRICED, FUTURE)], ids=["bad series", "regressors"]
+)
+def test_parquet_to_parquet(client, tmp_path, data, X):
+    dd.from_pandas(
+        data.sample(frac=1, random_state=0, ignore_index=True), npartitions=5
+    ).to_parquet(tmp_path / "in")
+    lazy = fk.forecast_many(dd.read_parquet(tmp_path / "in"), 3, X=X, client=client)
+    assert isinstance(lazy, dd.DataFrame)
+    client.compute(lazy.to_parquet(tmp_path / "out", write_index=False, compute=False), sync=True)
+    with quietly():
+        expected = fk.forecast_many(data, 3, X=X)
+    found = pd.read_parquet(tmp_path / "out").sort_values(
+        "unique_id", kind="stable", ignore_index=True
+    )
+    pd.testing.assert_frame_equal(found, expected, check_exact=True, check_dtype=False)
+
+
+def test_no_series_is_lost_when_a_worker_dies(client):
+    data = pd.DataFrame({i: seasonal(48, i) for i in range(300)})
+    before = set(client.run(os.getpid).values())
+
+    def kill_one_in_mid_run():
+        while not any(client.has_what().values()):  # until the first chunk is done
+            time.sleep(0.01)
+        assert any(client.processing().values())
+        os.kill(min(before), signal.SIGKILL)
+
+    while any(client.has_what().values()):
+        time.sleep(0.01)
+    killer = threading.Thread(target=kill_one_in_mid_run)
+    killer.start()
+    table = fk.forecast_many(data, 3, client=client)
+    killer.join()
+    client.wait_for_workers(2)
+    assert set(client.run(os.getpid).values()) != before
+    pd.testing.assert_frame_equal(table, fk.forecast_many(data, 3, n_jobs=1), check_exact=True)
+
+
+_INTERRUPTED = """
+import sys, numpy as np, pandas as pd, forecastkit as fk
+from distributed import Client
+if __name__ == "__main__":
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 50_000)))
+    if sys.argv[1] == "dask":
+        with Client(n_workers=2, host="127.0.0.1", dashboard_address=None) as client:
+            fk.forecast_many(data, 3, client=client)
+    else:
+        fk.forecast_many(data, 3, n_jobs=2)
+"""
+
+
+@pytest.mark.parametrize("engine", ["joblib", "dask"])
+@pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["to the caller", "to its group"])
+def test_ctrl_c_leaves_no_process_behind(engine, send, tmp_path):
+    (tmp_path / "run.py").write_text(_INTERRUPTED)
+    command = [sys.executable, "run.py", engine]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True
+    ) as process:
+        shown = b""
+        while b"series/s" not in shown.replace(b"? series/s", b""):  # the progress bar is moving
+            shown += (more := process.stderr.read1())
+            assert more, shown
+        children = psutil.Process(process.pid).children(recursive=True)
+        assert len(children) >= 2
+        send(process.pid, signal.SIGINT)
+        assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+    _, left = psutil.wait_procs(children, timeout=5)
+    assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_a_backtest_of_many_series_pools_their_own(client):
+    options = {"h": 6, "folds": 2}
+    result = fk.backtest({"theta": "theta"}, LONG, **options)
+    alone = {name: fk.backtest({"theta": "theta"}, y, **options).scores for name, y in WIDE.items()}
+    np.testing.assert_allclose(result.by_series, pd.concat(alone))
+    mases = result.by_series["mase"].unstack()
+    assert result.scores.loc["theta", "mase"] == pytest.approx(mases["theta"].mean())
+    expected = stats.ttest_rel(mases["theta"], mases["naive"]).pvalue
+    assert result.compare().loc["theta", "p_value"] == pytest.approx(expected)
+    assert result.plot(series="s03")[0].get_ylabel() == "s03"
+    assert "12 series, 6 months ahead" in repr(result)
+    for other in ({"n_jobs": 2}, {"client": client}):
+        again = fk.backtest({"theta": "theta"}, WIDE, **options, **other)
+        pd.testing.assert_frame_equal(again.forecasts, result.forecasts)
+
+
+def test_a_series_that_cannot_be_backtested_is_named():
+    with pytest.warns(fk.ForecastKitWarning, match="Of 16 series, 3 could not") as caught:
+        result = fk.backtest(LOGGED, BAD, 3, folds=1)
+    assert len(caught) == 1
+    assert [note.split("'")[1] for note in result.notes[:3]] == ["empty", "negative", "twice"]
+    assert result.forecasts.groupby("forecaster")["unique_id"].nunique().tolist() == [13, 13]
+
+
+def test_a_backtest_of_many_series_with_regressors():
+    entrants, X = {"with": "arima", "without": "theta"}, PRICED.drop(columns="y")
+    scores = fk.backtest(entrants, PRICED, 3, X={"with": X}, folds=1).scores["mase"]
+    assert scores["with"] < scores["without"] / 2
