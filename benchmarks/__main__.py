@@ -8,7 +8,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("speed", "scale", "fidelity", "clustering", "reading", "catalogue", "accuracy")
+PARTS = ("speed", "scale", "fidelity", "cleaning", "clustering", "reading", "catalogue", "accuracy")
 _PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
 
 

@@ -16,7 +16,7 @@ from forecastkit._version import __version__ as __version__
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
 if TYPE_CHECKING:
-    from forecastkit import analysis, clustering, datasets, metrics, models, plotting
+    from forecastkit import analysis, cleaning, clustering, datasets, metrics, models, plotting
     from forecastkit.data.files import read
     from forecastkit.evaluation import backtest
     from forecastkit.panel import forecast_many
@@ -31,6 +31,7 @@ __all__ = [
     "Forecaster",
     "analysis",
     "backtest",
+    "cleaning",
     "clustering",
     "datasets",
     "diagnose",

@@ -56,6 +56,13 @@ def boxcox(lambda_: float) -> Transform:
     return LOG if lambda_ == 0 else Transform("boxcox", float(lambda_))
 
 
+def named(name: str | float | None) -> Transform:
+    """The transform that a user calls None, ``"log"``, ``"sqrt"`` or by its lambda."""
+    if name is None or isinstance(name, str):
+        return {None: NONE, "log": LOG, "sqrt": SQRT}[name]
+    return boxcox(name)
+
+
 def guerrero(values: Floats, period: int, bounds: tuple[float, float] = (0, 1)) -> float:
     """Guerrero's (1993) lambda for positive values; 1 when there are no two swings to compare."""
     size = max(2, period)

@@ -13,6 +13,12 @@ PLOTS = {
     "diagnostics": (4, lambda y, ax: fk.Forecaster("drift").fit(y).plot_diagnostics(ax=ax)),
     "correlogram": (2, lambda y, ax: fk.analysis.correlogram(y).plot(ax=ax)),
     "decomposition": (4, lambda y, ax: fk.analysis.stl(y, period=12).plot(ax=ax)),
+    "season": (1, lambda y, ax: fk.analysis.plot_season(y, period=12, ax=ax)),
+    "subseries": (1, lambda y, ax: fk.analysis.plot_subseries(y, period=12, ax=ax)),
+    "lags": (2, lambda y, ax: fk.analysis.plot_lags(y, [1, 12], ax=ax)),
+    "rolling": (2, lambda y, ax: fk.analysis.plot_rolling(y, ax=ax)),
+    "spectrum": (1, lambda y, ax: fk.analysis.plot_spectrum(y, ax=ax)),
+    "spectrogram": (1, lambda y, ax: fk.analysis.plot_spectrogram(y, ax=ax)),
     "backtest": (2, lambda y, ax: fk.backtest({NAME: "drift"}, y, 12).plot(ax=ax)),
 }
 
@@ -41,6 +47,16 @@ def test_the_fan_shows_the_forecast_at_real_dates(y):
     assert (len(history.get_ydata()), len(actual.get_ydata()), len(ax.collections)) == (36, 3, 2)
     np.testing.assert_array_equal(mean.get_ydata(), forecast.mean)
     assert "1962" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def test_seasons_follow_the_calendar_wherever_the_series_starts():
+    y = AIR["1949-04":]
+    ax = fk.analysis.plot_subseries(y)
+    assert ax.get_xticklabels()[0].get_text() == "Jan"
+    means = [segment[0, 1] for segment in ax.collections[0].get_segments()]
+    np.testing.assert_allclose(means, y.groupby(y.index.month).mean())
+    lines = fk.analysis.plot_season(y).collections[0].get_segments()
+    np.testing.assert_array_equal(lines[-1][:, 1], AIR["1960"])
 
 
 def test_the_wrong_number_of_axes():

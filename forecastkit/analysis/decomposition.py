@@ -9,10 +9,10 @@ import pandas as pd
 from forecastkit import _statsmodels as sm
 from forecastkit import plotting
 from forecastkit._display import Printable, Rows, listing
+from forecastkit.analysis.components import SEASONAL_WINDOW, split, strength
 from forecastkit.analysis.gaps import fill_gaps
-from forecastkit.analysis.loess import SEASONAL_WINDOW, split, strength
 from forecastkit.data.arrays import is_flat
-from forecastkit.data.options import check_choice, check_count
+from forecastkit.data.options import check_choice, check_flag, check_odd
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError
 
@@ -150,9 +150,8 @@ def stl(
     """
     series = read_series(y)
     periods = _usable_periods(series, period, kind)
-    check_choice("robust", robust, (True, False))
-    if check_count("seasonal_window", seasonal_window, 3) % 2 == 0:
-        raise DataError(f"seasonal_window must be odd, such as {seasonal_window + 1}.")
+    check_flag("robust", robust)
+    check_odd("seasonal_window", seasonal_window)
     filled = fill_gaps(series.values, periods)
     parts = split(
         filled if kind == "additive" else np.log(filled), periods, seasonal_window, robust

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
-from forecastkit.analysis.loess import split, strength
+from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.unit_roots import UnitRootTest, kpss_of
 from forecastkit.data.arrays import Floats, is_flat
 from forecastkit.data.options import check_count

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
-from forecastkit.analysis.loess import split
-from forecastkit.data.arrays import Floats
+from forecastkit.analysis.components import split
+from forecastkit.data.arrays import Floats, is_flat
 
-_CYCLES_AVERAGED, _PASSES = 7, 4
+_CYCLES_AVERAGED, _PASSES, _FEWEST_PAIRS = 7, 4, 8
 
 
 def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
@@ -42,7 +43,7 @@ def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floa
         seasonal = np.zeros(len(values))
         for period in periods:
             seasonal += _average_by_phase(values - trend - seasonal, period)
-        filled = seasonal + _connect(values - seasonal)
+        filled = seasonal + _bridge(values - seasonal)
     return filled, trend + seasonal
 
 
@@ -52,6 +53,27 @@ def _average_by_phase(values: Floats, period: int) -> Floats:
     nearby = pd.DataFrame(cycles).rolling(_CYCLES_AVERAGED, center=True, min_periods=1).mean()
     means = nearby.ffill().bfill().to_numpy().ravel()[: len(values)]
     return _connect(means)  # a point of the cycle that was never seen follows its neighbours
+
+
+def _bridge(values: Floats) -> Floats:
+    """Lines between the levels on either side of each gap, not between two noisy values.
+
+    The level is the smoothed state of a random walk under noise. The ratio of their variances
+    follows from how much each change undoes the one before.
+    """
+    line, known = _connect(values), ~np.isnan(values)
+    changes = np.diff(values)
+    pairs = np.flatnonzero(~np.isnan(changes[1:] + changes[:-1]))
+    if len(pairs) < _FEWEST_PAIRS or is_flat(changes[pairs], line):
+        return line
+    slope = np.diff(line).mean()
+    rho = np.nanmean((changes[1:] - slope) * (changes[:-1] - slope)) / np.nanvar(changes)
+    rho = np.clip(rho, -0.48, -1e-6)
+    stiffness, drift = -rho / (1 + 2 * rho), slope * np.arange(len(values))
+    bands = np.array([np.full(len(values), -stiffness), known + 2 * stiffness])
+    bands[1, [0, -1]] -= stiffness
+    level = drift + linalg.solveh_banded(bands, np.where(known, values - drift, 0))
+    return np.where(known, values, level)
 
 
 def _connect(values: Floats) -> Floats:

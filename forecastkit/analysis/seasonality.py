@@ -2,15 +2,37 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy import signal, stats
 
 from forecastkit import _statsmodels as sm
+from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.data.arrays import Floats, is_flat, rounding_error
+from forecastkit.data.options import check_periods, is_auto
+from forecastkit.data.series import TimeSeries
+from forecastkit.errors import DataError
 
 _SIGNIFICANCE = 0.01
 _MOST_HARMONICS = 12
+
+
+def periods_of(series: TimeSeries, period: Any = "auto") -> tuple[float, ...]:
+    """The periods that were given, or else those that a series shows. It may have gaps."""
+    n, calendar = len(series.values), series.calendar
+    if not is_auto(period):
+        periods = check_periods(period)
+        if periods and n < 2 * round(periods[-1]):
+            raise DataError(
+                f"A season of period {periods[-1]:g} needs at least {2 * round(periods[-1]):,} "
+                f"values, and y has {n:,}. Use a longer series or a shorter period."
+            )
+        return periods
+    covered = tuple(one for one in calendar.seasons if n >= 2 * round(one))
+    # Filling many gaps by a season that is yet to be tested would plant that season in the data.
+    values = fill_gaps(series.values, covered[: int(np.isnan(series.values).mean() <= 0.1)])
+    return confirm_periods(values, covered) if calendar.duration else discover_periods(values)
 
 
 def confirm_periods(values: Floats, candidates: Iterable[float]) -> tuple[float, ...]:

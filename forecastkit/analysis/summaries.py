@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+from scipy import signal
 
 from forecastkit import _statsmodels as sm
 from forecastkit._progress import with_progress
+from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.gaps import fill_gaps
-from forecastkit.analysis.loess import split, strength
 from forecastkit.analysis.seasonality import discover_periods
-from forecastkit.data.arrays import Floats, is_flat
+from forecastkit.analysis.spectra import spectral_entropy_of
+from forecastkit.data.arrays import is_flat
 from forecastkit.data.options import check_count
-from forecastkit.data.panel import split_panel
+from forecastkit.data.panel import one_or_many
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError, concerning
 
@@ -52,19 +53,11 @@ def features(data: Any, *, period: int | str = "auto") -> pd.DataFrame:
     """
     if period != "auto":
         check_count("period", period)
-    panel = {data.name: data} if isinstance(data, pd.Series) else split_panel(data)
-    rows = []
+    panel, rows = one_or_many(data), []
     for name, y in with_progress(panel.items(), "series"):
         with concerning(f"Series {name!r}"):
             rows.append(_describe(read_series(y), period))
     return pd.DataFrame(rows, pd.Index(list(panel)), _FEATURES)
-
-
-def spectral_entropy_of(values: Floats) -> float:
-    """The entropy of Welch's spectrum of a series that varies, over that of a flat spectrum."""
-    length = min(len(values), max(len(values) // 2, 16))
-    _, power = signal.welch((values - values.mean()) / values.std(), nperseg=length, detrend=False)
-    return float(stats.entropy(power) / np.log(len(power)))
 
 
 def _describe(series: TimeSeries, period: int | str) -> list[float]:

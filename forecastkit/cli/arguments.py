@@ -18,7 +18,15 @@ READ_OPTIONS = (
     "dayfirst",
     "date_format",
 )
-FORECASTER_OPTIONS = ("period", "transform", "bias_adjust", "intervals", "missing", "holidays")
+FORECASTER_OPTIONS = (
+    "period",
+    "transform",
+    "bias_adjust",
+    "intervals",
+    "missing",
+    "outliers",
+    "holidays",
+)
 CLUSTER_OPTIONS = ("metric", "linkage", "window", "standardize")
 CLUSTERERS = {
     "hierarchical": "Hierarchical",
@@ -200,7 +208,12 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
     )
     add("--lower", type=float, default=None, metavar="X", help="forecast nothing below this")
     add("--upper", type=float, default=None, metavar="X", help="forecast nothing above this")
-    add("--missing", metavar="NAME", help="for gaps: interpolate (the default), zero or raise")
+    add(
+        "--missing",
+        metavar="NAME",
+        help="interpolate (the default), linear, spline, polynomial, kalman, zero or raise",
+    )
+    add("--outliers", metavar="NAME", help="keep (the default) or replace")
     add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
     add(
         "--regressors",

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from forecastkit.analysis.summaries import features
-from forecastkit.clustering.collection import Collection, standardized
 from forecastkit.clustering.warping import cross_distances
 from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_choice, check_count, check_jobs
+from forecastkit.data.collection import Collection, standardized
+from forecastkit.data.options import check_choice, check_count, check_flag, check_jobs
 from forecastkit.data.places import read_distances
 from forecastkit.errors import DataError
 
@@ -66,7 +66,7 @@ class Metric:
 
     def __post_init__(self) -> None:
         check_choice("metric", self.name, METRICS)
-        check_choice("standardize", self.standardize, (True, False))
+        check_flag("standardize", self.standardize)
         check_jobs(self.n_jobs)
         if self.window is not None:
             check_count("window", self.window, 0)

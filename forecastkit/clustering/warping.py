@@ -9,8 +9,8 @@ import pandas as pd
 from joblib import effective_n_jobs
 
 from forecastkit._progress import with_progress
-from forecastkit.clustering.collection import read_one
 from forecastkit.data.arrays import Floats
+from forecastkit.data.collection import read_one
 from forecastkit.data.options import check_count
 from forecastkit.errors import DataError, concerning
 

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 
+# Syntetos and Boylan call demand intermittent from 1.32 steps between demands.
+INTERMITTENT_ZEROS = 1 - 1 / 1.32
 _ROUNDING = 1e-12
 
 

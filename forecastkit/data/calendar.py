@@ -87,6 +87,23 @@ class Calendar:
         is_months = isinstance(self.index, pd.DatetimeIndex) and self.duration >= MONTH
         return text[:7] if is_months else text
 
+    def spans(self, dates: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """The first day of the step at each date, and the day after its last."""
+        duration = self.duration
+        assert duration is not None
+        if not self.is_dated:
+            dates = pd.DatetimeIndex(dates.astype(str).to_numpy("datetime64[s]"))
+        days = timestamps(dates).tz_localize(None).normalize()
+        if duration >= MONTH:
+            months = round(duration / MONTH)
+            first = days.to_period("M") - (months - 1 if days.day.min() > 24 else 0)
+            return first.to_timestamp(), (first + months).to_timestamp()
+        length = max(duration.ceil("D"), DAY)
+        offset = self.step.offset if isinstance(self.step, Step) else None
+        if isinstance(offset, offsets.Week) and days[0].day_of_week >= 4:  # dated by the week's end
+            days = days - length + DAY
+        return days, days + length
+
     @property
     def is_dated(self) -> bool:
         """Whether the index holds dates or periods, and not plain numbers."""

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas import offsets
 
 from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import DAY, MONTH, Calendar, Step, timestamps
+from forecastkit.data.calendar import Calendar
 from forecastkit.errors import DataError
 
 
@@ -28,8 +27,8 @@ class Holidays:
         """A holiday gets its own column once the series has met it in two years."""
         if not calendar.is_dated:
             raise DataError("holidays needs dates. Give y a DatetimeIndex or a PeriodIndex.")
-        start, end = _spans(calendar, calendar.index)
-        days = _holidays(region, start[0], end[-1])
+        start, end = calendar.spans(calendar.index)
+        days = holidays_between(region, start[0], end[-1])
         years = Counter(name for name, _ in {(name, day.year) for day, name in days})
         return cls(region, tuple(sorted(name for name, n in years.items() if n > 1)))
 
@@ -40,31 +39,15 @@ class Holidays:
 
     def on(self, calendar: Calendar, dates: pd.Index) -> Floats:
         """The regressors at some dates of a calendar."""
-        start, end = _spans(calendar, dates)
+        start, end = calendar.spans(dates)
         table = np.zeros((len(dates), len(self.columns)))
-        for day, name in _holidays(self.region, start[0], end[-1]):
+        for day, name in holidays_between(self.region, start[0], end[-1]):
             column = self.names.index(name) if name in self.names else -1
             table[end.searchsorted(day, "right") : start.searchsorted(day, "right"), column] += 1
         return table
 
 
-def _spans(calendar: Calendar, dates: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-    """The first day of each step, and the day after its last."""
-    days = timestamps(dates).tz_localize(None).normalize()
-    duration = calendar.duration
-    assert duration is not None
-    if duration >= MONTH:
-        months = round(duration / MONTH)
-        first = days.to_period("M") - (months - 1 if days.day.min() > 24 else 0)
-        return first.to_timestamp(), (first + months).to_timestamp()
-    length = max(duration.ceil("D"), DAY)
-    offset = calendar.step.offset if isinstance(calendar.step, Step) else None
-    if isinstance(offset, offsets.Week) and days[0].day_of_week >= 4:  # dated by the week's end
-        days = days - length + DAY
-    return days, days + length
-
-
-def _holidays(
+def holidays_between(
     region: Any, start: pd.Timestamp, end: pd.Timestamp
 ) -> list[tuple[pd.Timestamp, str]]:
     """Each holiday from ``start`` to before ``end``. A day off in lieu counts as its holiday."""

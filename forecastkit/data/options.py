@@ -27,6 +27,17 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     raise DataError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
 
 
+def is_auto(value: Any) -> bool:
+    """Whether an option that may also be a list or an array is ``"auto"``."""
+    return isinstance(value, str) and value == "auto"
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """``value``, if it is True or False."""
+    check_choice(name, value, (True, False))
+    return bool(value)
+
+
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """``value`` as an int, if it is a whole number of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
@@ -34,11 +45,38 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
     return int(value)
 
 
+def check_odd(name: str, value: Any, minimum: int = 3) -> int:
+    """The size of a window that has a middle."""
+    if check_count(name, value, minimum) % 2 == 0:
+        raise DataError(f"{name} must be odd, such as {value + 1}.")
+    return int(value)
+
+
+def check_seed(random_state: Any) -> int:
+    """A seed; for None, a fresh one."""
+    seed = np.random.SeedSequence().entropy if random_state is None else random_state
+    return check_count("random_state", seed, 0)
+
+
 def check_between(name: str, value: Any, low: float, high: float) -> float:
     """``value`` as a float, if it lies from ``low`` to ``high``."""
     if not is_number(value) or not low <= value <= high:
         raise DataError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
     return float(value)
+
+
+def check_bounds(bounds: Any) -> tuple[float, float]:
+    """The lowest and the highest value, with infinities for None."""
+    pair = as_list(bounds)
+    if len(pair) == 2 and all(x is None or is_number(x) or x in (-np.inf, np.inf) for x in pair):
+        low = -np.inf if pair[0] is None else float(pair[0])
+        high = np.inf if pair[1] is None else float(pair[1])
+        if low < high:
+            return low, high
+    raise DataError(
+        "bounds must be (lowest, highest), each a number or None, such as (0, None); "
+        f"not {bounds!r}."
+    )
 
 
 def check_horizon(h: Any) -> int:

@@ -77,6 +77,15 @@ def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hash
     return found
 
 
+def one_or_many(data: Any) -> Mapping[Hashable, Any]:
+    """As :func:`split_panel`, but a single series will do too."""
+    if isinstance(data, pd.DataFrame) and set(data.columns) == {"ds", "y"}:
+        return {"y": data}
+    if isinstance(data, pd.Series | list) or getattr(data, "ndim", 0) == 1:
+        return {getattr(data, "name", None): data}
+    return split_panel(data)
+
+
 def _from_wide(frame: pd.DataFrame, columns: LongColumns) -> dict[Hashable, pd.Series]:
     if not frame.columns.is_unique:
         twice = frame.columns[frame.columns.duplicated()][0]

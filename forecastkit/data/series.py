@@ -12,7 +12,7 @@ from forecastkit.data.arrays import Floats, known_span
 from forecastkit.data.calendar import Calendar, label
 from forecastkit.data.grid import infer_calendar
 from forecastkit.data.limits import POINTS, require_within
-from forecastkit.data.options import check_periods
+from forecastkit.data.options import check_periods, is_auto
 from forecastkit.errors import DataError, Note
 
 NOTES_KEY = "forecastkit_notes"
@@ -33,6 +33,12 @@ class TimeSeries:
         """Other values on these dates."""
         return pd.Series(values, index=self.calendar.index, name=name or self.name, copy=True)
 
+    def wrap_known(self, values: Floats) -> pd.Series:
+        """Other values on the dates of the trimmed series, and NaN on the rest."""
+        padded = np.full(len(self.values), np.nan)
+        padded[known_span(self.values)] = values
+        return self.wrap(padded)
+
     def part(self, steps: slice) -> "TimeSeries":
         """A stretch of the series."""
         calendar = replace(self.calendar, index=self.calendar.index[steps])
@@ -49,10 +55,13 @@ class TimeSeries:
 
     def seasonal_periods(self, period: Any) -> tuple[float, ...]:
         """The given periods, or the calendar's, for a task that needs at least one."""
-        is_auto = isinstance(period, str) and period == "auto"
-        periods = tuple(self.calendar.seasons) if is_auto else check_periods(period)
+        periods = tuple(self.calendar.seasons) if is_auto(period) else check_periods(period)
         if not periods:
-            cause = "the index of y suggests none" if is_auto else f"period={period!r} means none"
+            cause = (
+                "the index of y suggests none"
+                if is_auto(period)
+                else f"period={period!r} means none"
+            )
             raise DataError(
                 f"This needs a seasonal period, and {cause}. Give the number of steps in one "
                 "season, for example period=12."
@@ -65,7 +74,7 @@ class TimeSeries:
         if (gaps := np.isnan(series.values)).any():
             raise DataError(
                 f"{purpose} needs a series without gaps, but {series.date(int(gaps.argmax()))} has "
-                "no value. Fill the gaps first, for example with y.interpolate()."
+                "no value. Fill the gaps first, for example with fk.cleaning.impute(y)."
             )
         return series.values
 

@@ -6,7 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
+from forecastkit.data.options import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_horizon,
+    check_levels,
+)
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Trial
@@ -76,7 +82,7 @@ def backtest(
     ['ets', 'seasonal naive']
     """
     for name, flag in (("search", search), ("baseline", baseline), ("progress", progress)):
-        check_choice(name, flag, (True, False))
+        check_flag(name, flag)
     for name, number in (("folds", folds), ("step", step), ("window", window)):
         if number is not None:
             check_count(name, number)

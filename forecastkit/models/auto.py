@@ -7,6 +7,7 @@ import numpy as np
 
 from forecastkit._display import count, listing
 from forecastkit.analysis.differencing import Differencing
+from forecastkit.data.arrays import INTERMITTENT_ZEROS
 from forecastkit.errors import DataError, Note
 from forecastkit.models.arima.model import ARIMA
 from forecastkit.models.base import Fit, Model
@@ -24,8 +25,6 @@ from forecastkit.transforms import SQRT
 _FEWEST_TO_SEARCH = 7
 _FEWEST_TO_JUDGE = 60
 _JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
-# Syntetos and Boylan call demand intermittent from 1.32 steps between demands.
-_INTERMITTENT_ZEROS = 1 - 1 / 1.32
 # Beyond this, ETS and Theta estimate the season too poorly to have a vote.
 _LONGEST_PLAIN_SEASON = 12
 
@@ -71,7 +70,7 @@ class Auto(Model):
         fit = kept[0] if len(kept) == 1 else replace(combine(kept, method="median"), lenient=True)
         if left_out := [s for one in fits if one not in kept for s in one.searches()]:
             fit = replace(fit, left_out=tuple(left_out))
-        floor = 0.0 if _share_of_zeros(sample) >= _INTERMITTENT_ZEROS else fit.floor
+        floor = 0.0 if _share_of_zeros(sample) >= INTERMITTENT_ZEROS else fit.floor
         return replace(fit, route=route.reason + verdict, notes=(*notes, *fit.notes), floor=floor)
 
     def _route(self, sample: Sample) -> _Route:
@@ -82,7 +81,7 @@ class Auto(Model):
         if len(sample) < _FEWEST_TO_SEARCH:
             return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
         zeros = _share_of_zeros(sample)
-        if zeros >= _INTERMITTENT_ZEROS and not sample.periods:
+        if zeros >= INTERMITTENT_ZEROS and not sample.periods:
             return _Route(f"demand is intermittent: {zeros:.0%} of the later values are 0", [TSB()])
         if long_seasons:
             # With no short season to follow, a plain ARIMA is a fair vote on one long season only.

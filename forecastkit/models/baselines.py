@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit.data.arrays import Floats, repeat_last
-from forecastkit.data.options import check_choice, check_count
+from forecastkit.data.options import check_count, check_flag
 from forecastkit.models.base import Fit, Model, require_length
 from forecastkit.models.distribution import Distribution
 from forecastkit.models.sample import Sample
@@ -41,7 +41,7 @@ class SeasonalNaive(Model):
         self.drift = drift
 
     def check(self) -> None:
-        check_choice("drift", self.drift, (True, False))
+        check_flag("drift", self.drift)
 
     @property
     def needs_season(self) -> bool:

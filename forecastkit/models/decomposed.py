@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from forecastkit._display import listing
+from forecastkit.analysis.components import SEASONAL_WINDOW, split
 from forecastkit.analysis.differencing import Differencing
-from forecastkit.analysis.loess import SEASONAL_WINDOW, split
 from forecastkit.data.arrays import Floats, repeat_last
-from forecastkit.data.options import check_choice, check_count
-from forecastkit.errors import DataError
+from forecastkit.data.options import check_choice, check_odd
 from forecastkit.models.base import Fit, Model, require_length, require_model, require_positive
 from forecastkit.models.distribution import Distribution
 from forecastkit.models.sample import Sample
@@ -53,8 +52,7 @@ class Decomposed(Model):
     def check(self) -> None:
         require_model(self._inner)
         check_choice("kind", self.kind, ("additive", "multiplicative"))
-        if check_count("seasonal_window", self.seasonal_window, 3) % 2 == 0:
-            raise DataError(f"seasonal_window must be odd, such as {self.seasonal_window + 1}.")
+        check_odd("seasonal_window", self.seasonal_window)
 
     def differencing(self, sample: Sample) -> Differencing:
         return self._inner.differencing(

@@ -13,7 +13,7 @@ from scipy import optimize, signal, stats
 
 from forecastkit import _statsmodels as sm
 from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.options import check_choice
+from forecastkit.data.options import check_flag
 from forecastkit.models.base import Fit, Model, require_length, require_positive
 from forecastkit.models.decomposed import around_long_seasons
 from forecastkit.models.distribution import Distribution
@@ -43,7 +43,7 @@ class Theta(Model):
         return True
 
     def check(self) -> None:
-        check_choice("optimised", self.optimised, (True, False))
+        check_flag("optimised", self.optimised)
 
     def _estimate(self, sample: Sample) -> Fit:
         if sample.long_periods:

@@ -9,7 +9,12 @@ import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._display import listing
-from forecastkit.data.options import check_choice, check_horizon, check_levels
+from forecastkit.data.options import (
+    check_choice,
+    check_flag,
+    check_horizon,
+    check_levels,
+)
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError, warn
 from forecastkit.panel.catalogue import Catalogue
@@ -73,7 +78,7 @@ def forecast_many(
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
     check_choice("errors", errors, ("note", "raise"))
-    check_choice("progress", progress, (True, False))
+    check_flag("progress", progress)
     template = clone(as_forecaster("auto" if forecaster is None else forecaster))
     if X is not None or template.holidays is not None:
         options_of(template).model.require_regressors()

@@ -6,7 +6,12 @@ import pandas as pd
 
 from forecastkit._estimator import Estimator
 from forecastkit.data.limits import PATH_VALUES, require_within
-from forecastkit.data.options import check_choice, check_count, check_horizon, check_levels
+from forecastkit.data.options import (
+    check_count,
+    check_flag,
+    check_horizon,
+    check_levels,
+)
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.models.base import Fit, Model
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
@@ -44,9 +49,10 @@ class Forecaster(Estimator[State]):
         ``"auto"`` is calibrated for ``model="auto"``, and otherwise the model's textbook ones.
     bounds : (float or None, float or None)
         Limits on points, intervals and paths.
-    missing : {"interpolate", "zero", "raise"}
-        What to do about NaN and absent dates.
-    outliers : {"keep"}
+    missing : {"interpolate", "zero", "raise"}, or a method of ``cleaning.impute``
+        What to do about NaN and absent dates. ``"interpolate"`` is the method ``"seasonal"``.
+    outliers : {"keep", "replace"}
+        Whether to fit on the expected values of what ``cleaning.find_outliers`` finds.
     holidays : str, optional
         A country such as ``"US"``, or a subdivision such as ``"AU-VIC"``.
     random_state : int or None
@@ -59,6 +65,8 @@ class Forecaster(Estimator[State]):
     fitted_, residuals_ : Series
         One-step forecasts on the data's scale, and the data minus those. Both are NaN while the
         model starts up.
+    outliers_ : DataFrame
+        By date, each ``value`` that was replaced, and the ``expected`` value that stood in.
     notes_ : list of str
         What was done to the data or the model, and advice.
 
@@ -110,7 +118,7 @@ class Forecaster(Estimator[State]):
         stationarity = stationarize(data, options)
         identification = identify(stationarity, options.model)
         model = identification.best
-        diagnostics = diagnose(data.observed, model)
+        diagnostics = diagnose(data.untouched, model)
         return self._keep(State(options, data, stationarity, identification, model, diagnostics))
 
     def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:
@@ -147,7 +155,7 @@ class Forecaster(Estimator[State]):
         reestimate : bool
             Estimate the chosen model's parameters again. Baselines and regressions always are.
         """
-        check_choice("reestimate", reestimate, (True, False))
+        check_flag("reestimate", reestimate)
         state = self._state
         data = state.data.extended(y_new, X, state.options)
         return self._keep(state.on(data, reestimate), told=state.changes)
@@ -191,6 +199,12 @@ class Forecaster(Estimator[State]):
     def residuals_(self) -> pd.Series:
         observed = self._state.data.observed
         return observed.wrap(observed.values - self._state.fitted, "residual")
+
+    @property
+    def outliers_(self) -> pd.DataFrame:
+        data = self._state.data
+        table = {"value": data.observed.values, "expected": data.values}
+        return pd.DataFrame(table, data.calendar.index)[data.replaced]
 
     @property
     def notes_(self) -> list[str]:

@@ -3,19 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 
 from forecastkit import models
+from forecastkit.cleaning.imputation import METHODS
 from forecastkit.data.options import (
-    as_list,
     check_between,
+    check_bounds,
     check_choice,
-    check_count,
+    check_flag,
     check_periods,
+    check_seed,
+    is_auto,
     is_number,
 )
-from forecastkit.errors import DataError
 from forecastkit.models.auto import Auto
 from forecastkit.models.base import Model, require_model
 
@@ -38,7 +39,7 @@ MODELS: dict[str, type[Model]] = {
 }
 INTERVALS = ("auto", "model", "calibrated", "bootstrap", "conformal")
 TRANSFORMS = ("auto", None, "log", "sqrt", "boxcox")
-MISSING = ("interpolate", "zero", "raise")
+MISSING = ("interpolate", *METHODS, "zero", "raise")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Options:
     intervals: str
     bounds: tuple[float, float]
     missing: str
+    outliers: str
     holidays: str | None
     seed: int
 
@@ -75,20 +77,24 @@ class Options:
             check_between("A Box-Cox lambda", transform, -5, 5)
         else:
             check_choice("transform", transform, TRANSFORMS)
-        check_choice("bias_adjust", bias_adjust, (True, False))
+        check_flag("bias_adjust", bias_adjust)
         check_choice("intervals", intervals, INTERVALS)
         check_choice("missing", missing, MISSING)
-        check_choice("outliers", outliers, ("keep",))
+        check_choice("outliers", outliers, ("keep", "replace"))
         resolved = _model(model, transform, bias_adjust)
         if intervals == "auto":
             intervals = "calibrated" if isinstance(resolved, Auto) else "model"
-        periods = None if isinstance(period, str) and period == "auto" else check_periods(period)
-        # An unseeded forecaster draws its seed once, so that its intervals and paths still agree.
-        seed = np.random.SeedSequence().entropy if random_state is None else random_state
-        seed = check_count("random_state", seed, 0)
-        limits = _bounds(bounds)
         return cls(
-            resolved, periods, transform, bias_adjust, intervals, limits, missing, holidays, seed
+            resolved,
+            None if is_auto(period) else check_periods(period),
+            transform,
+            bias_adjust,
+            intervals,
+            check_bounds(bounds),
+            missing,
+            outliers,
+            holidays,
+            check_seed(random_state),  # drawn once if None, so that intervals and paths agree
         )
 
 
@@ -100,16 +106,3 @@ def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:
     if model == "auto":
         return Auto(roots=transform == "auto", bias_adjust=bias_adjust)
     return MODELS[model]()
-
-
-def _bounds(bounds: Any) -> tuple[float, float]:
-    pair = as_list(bounds)
-    if len(pair) == 2 and all(x is None or is_number(x) or x in (-np.inf, np.inf) for x in pair):
-        low = -np.inf if pair[0] is None else float(pair[0])
-        high = np.inf if pair[1] is None else float(pair[1])
-        if low < high:
-            return low, high
-    raise DataError(
-        "bounds must be (lowest, highest), each a number or None, such as (0, None); "
-        f"not {bounds!r}."
-    )

@@ -1,29 +1,25 @@
-"""Before the five stages: the calendar, its seasons, the gaps and the regressors."""
+"""Before the five stages: the calendar, its seasons, the mending and the regressors."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from forecastkit._display import count
-from forecastkit.analysis.gaps import fill_gaps
-from forecastkit.analysis.seasonality import confirm_periods, discover_periods
+from forecastkit.analysis.seasonality import periods_of
 from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import Calendar, label
-from forecastkit.data.series import TimeSeries, as_floats, as_series, read_series, sorted_by_date
-from forecastkit.errors import DataError, Note
+from forecastkit.data.calendar import Calendar
+from forecastkit.data.continuation import continuation
+from forecastkit.data.series import TimeSeries, read_series
+from forecastkit.errors import Note
 from forecastkit.models.sample import Sample
+from forecastkit.pipeline import mending
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
-
-# A gap of this many times the series' length is taken for a mistyped date.
-_LONGEST_JUMP = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A series ready for modelling: as ``observed``, with its gaps, and as filled ``values``."""
+    """A series ready for modelling: as ``observed``, and as ``values`` that have been mended."""
 
     observed: TimeSeries
     values: Floats
@@ -42,16 +38,31 @@ class Prepared:
         table, names = self.regressors.table, self.regressors.names
         return Sample(self.values, table, names, self.periods, date=self.observed.date)
 
+    @property
+    def replaced(self) -> np.ndarray:
+        """Where an outlier was replaced."""
+        return (self.values != self.observed.values) & ~np.isnan(self.observed.values)
+
+    @property
+    def untouched(self) -> TimeSeries:
+        """The series with NaN wherever a value was filled or replaced."""
+        return replace(self.observed, values=np.where(self.replaced, np.nan, self.observed.values))
+
     def extended(self, y_new: Any, X: Any, options: Options) -> "Prepared":
         """With later observations. The seasons and the choice of regressors stay as they are."""
-        dates, rows, new = _continuation(self.calendar, y_new)
+        dates, rows, new = continuation(self.calendar, y_new)
         calendar = replace(self.calendar, index=self.calendar.index.append(dates))
         values = np.append(self.observed.values, new)
         observed = replace(self.observed, values=values, calendar=calendar)
         regressors, notes = self.regressors.extended(X, calendar, dates, rows, np.isnan(new))
-        filled = _filled(observed, self.periods, options.missing)
-        notes += _gap_notes(observed, self.periods, options.missing, start=len(self.values))
-        return Prepared(observed, filled, self.periods, regressors, (*self.notes, *notes))
+        # Outliers are judged anew: later values may show that one was the start of a new level.
+        trusted, outlier_notes = mending.without_outliers(
+            observed, self.periods or 1, regressors.table, options, known=self.replaced
+        )
+        values, gap_notes = mending.without_gaps(trusted, self.periods, options, len(self.values))
+        earlier = (note for note in self.notes if not note.text.startswith(mending.REPLACED))
+        notes = [*earlier, *notes, *outlier_notes, *gap_notes]
+        return Prepared(observed, values, self.periods, regressors, tuple(notes))
 
     def latest(self, n: int) -> "Prepared":
         """Only the last ``n`` steps."""
@@ -61,19 +72,21 @@ class Prepared:
 
 
 def prepare(y: Any, X: Any, options: Options) -> Prepared:
-    """Read the data, settle the seasons and fill the gaps."""
+    """Read the data, replace any outliers, settle the seasons and fill the gaps."""
     observed, notes = _without_late_start(read_series(y), options)
-    periods, season_notes = _seasons(observed, options)
-    values = _filled(observed, periods, options.missing)
     regressors, regressor_notes = Regressors.read(X, y, observed, options.holidays)
-    notes += [*_gap_notes(observed, periods, options.missing), *season_notes, *regressor_notes]
+    period = "auto" if options.periods is None else options.periods or 1
+    trusted, outlier_notes = mending.without_outliers(observed, period, regressors.table, options)
+    periods, season_notes = _seasons(trusted, options)
+    values, gap_notes = mending.without_gaps(trusted, periods, options)
+    notes += [*outlier_notes, *gap_notes, *season_notes, *regressor_notes]
     return Prepared(observed, values, periods, regressors, (*observed.notes, *notes))
 
 
 def _without_late_start(series: TimeSeries, options: Options) -> tuple[TimeSeries, list[Note]]:
     """A few leading NaN are a gap. More mean that the series had not begun."""
     late = int(np.isnan(series.values).argmin())
-    if options.missing != "interpolate" or late <= max(2, len(series.values) // 10):
+    if options.missing in ("zero", "raise") or late <= max(2, len(series.values) // 10):
         return series, []
     note = (
         f"The series starts at {series.date(late)}; the {late:,} empty values before are left out."
@@ -86,10 +99,7 @@ def _seasons(series: TimeSeries, options: Options) -> tuple[tuple[float, ...], l
     n, calendar = len(series.values), series.calendar
     offered = tuple(calendar.seasons) if options.periods is None else options.periods
     covered = tuple(period for period in offered if n >= 2 * round(period))
-    found = covered
-    if options.periods is None:
-        values = _filled(series, covered[:1], options.missing, provisional=True)
-        found = confirm_periods(values, covered) if calendar.duration else discover_periods(values)
+    found = periods_of(mending.as_counted(series, options)) if options.periods is None else covered
     if options.model.needs_season and offered:
         return tuple(sorted({offered[0], *found})), []
     notes = []
@@ -107,65 +117,3 @@ def _too_short_for(period: float, n: int, calendar: Calendar) -> str:
         f"Too short for {season}, which is left out: it needs two cycles, {2 * round(period):,} "
         f"values, and the series has {n:,}."
     )
-
-
-def _filled(
-    series: TimeSeries, periods: tuple[float, ...], missing: str, provisional: bool = False
-) -> Floats:
-    gaps = np.isnan(series.values)
-    if missing == "raise" and gaps.any():
-        raise DataError(
-            f"y has no value at {series.dates(gaps)}. Fill the gaps, or use missing='interpolate' "
-            "or missing='zero'."
-        )
-    if missing == "zero":
-        return np.nan_to_num(series.values)
-    # Filling many gaps by a season that is yet to be tested would plant that season in the data.
-    return fill_gaps(series.values, () if provisional and gaps.mean() > 0.1 else periods)
-
-
-def _gap_notes(
-    series: TimeSeries, periods: tuple[float, ...], missing: str, start: int = 0
-) -> list[Note]:
-    gaps = np.isnan(series.values)
-    gaps[:start] = False
-    if not gaps.any():
-        return []
-    how = "with zero" if missing == "zero" else "by season and trend" if periods else "linearly"
-    filled = count(int(gaps.sum()), "missing value")
-    return [Note(f"Filled {filled} {how}: {series.dates(gaps)}.", changed=True)]
-
-
-def _continuation(calendar: Calendar, y_new: Any) -> tuple[pd.Index, pd.Index, Floats]:
-    """The dates up to the last new one, those of the rows as given, and a value or NaN for each."""
-    given = as_series(y_new)
-    index = calendar.index
-    # An array follows on. So do rows numbered from 0, unless the series itself is numbered so.
-    numbered = given.index.equals(pd.RangeIndex(len(given))) and (calendar.is_dated or index[0] > 1)
-    if numbered or not isinstance(y_new, pd.Series | pd.DataFrame):
-        given = given.set_axis(calendar.future(len(given)))
-    new = sorted_by_date(given)
-    try:
-        overlaps = new.index[0] <= index[-1]
-    except (TypeError, ValueError):
-        raise DataError(
-            f"y_new is indexed by {new.index.dtype}, but the fitted series by {index.dtype}. "
-            "Give it the same kind of index."
-        ) from None
-    if overlaps:
-        raise DataError(
-            f"y_new starts at {label(new.index, 0)}, but the series already runs to "
-            f"{label(index, -1)}. Pass only later values, or fit again to correct past ones."
-        )
-    dates = calendar.future(len(new))
-    if dates[-1] < new.index[-1]:
-        dates = calendar.future(len(new) + _LONGEST_JUMP * len(index))
-    positions = dates.get_indexer(new.index)
-    if (positions < 0).any():
-        raise DataError(
-            f"{label(new.index, int(positions.argmin()))} does not continue the series, whose next "
-            f"date is {label(dates, 0)}. Correct the date, or resample y_new to the same calendar."
-        )
-    values = np.full(positions[-1] + 1, np.nan)
-    values[positions] = as_floats(new, "y_new")
-    return dates[: len(values)], given.index, values

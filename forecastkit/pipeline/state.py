@@ -45,7 +45,7 @@ class State:
         """The same transform and model on other data, which start later only if re-estimating."""
         sample = data.sample.after(self.stationarity.scale)
         model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
-        return replace(self, data=data, model=model, diagnostics=diagnose(data.observed, model))
+        return replace(self, data=data, model=model, diagnostics=diagnose(data.untouched, model))
 
     @property
     def fitted(self) -> Floats:

@@ -122,7 +122,4 @@ def _choose(sample: Sample, options: Options) -> tuple[Transform, str]:
         sample.after(transforms.LOG)  # Guerrero's method needs positive values, as the log does
         lambda_ = transforms.guerrero(sample.values, sample.period)
         return transforms.boxcox(lambda_), "by Guerrero's method"
-    if wanted is None or isinstance(wanted, str):
-        named = {None: transforms.NONE, "log": transforms.LOG, "sqrt": transforms.SQRT}
-        return named[wanted], "as asked"
-    return transforms.boxcox(wanted), "as asked"
+    return transforms.named(wanted), "as asked"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from forecastkit._display import Rows, as_card, as_text, count, listing
-from forecastkit.analysis.loess import split, strength
+from forecastkit.analysis.components import split, strength
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import State
 

@@ -36,6 +36,18 @@ def panels(ax: Any, layout: list[list[int]], height: float, sharex: bool = False
     return axes
 
 
+def grid(n: int) -> list[list[int]]:
+    """A layout of ``n`` panels, up to three in a row."""
+    columns = n if n <= 3 else 2 if n == 4 else 3
+    cells = [*range(n), *[-1] * (-n % columns)]
+    return [cells[row : row + columns] for row in range(0, len(cells), columns)]
+
+
+def of(title: str, name: Any) -> str:
+    """A title, with the series' name if it has one."""
+    return title if name is None else f"{title} of {name}"
+
+
 def times(index: pd.Index) -> np.ndarray:
     """An index as matplotlib can place it, in local time."""
     index = timestamps(index)

@@ -12,6 +12,7 @@ from forecastkit.plotting.canvas import (
     ORANGE,
     caption,
     inches,
+    of,
     panels,
     time_axis,
     times,
@@ -49,7 +50,7 @@ def forecast(
     if actual is not None:
         ax.plot(times(actual.index), actual, ".-", ms=4, color=ORANGE, lw=1, label="actual")
     time_axis(ax, frame.index)
-    caption(ax, "Forecast" if name is None else f"Forecast of {name}", y=name)
+    caption(ax, of("Forecast", name), y=name)
     _legend_below(ax)
     return ax
 

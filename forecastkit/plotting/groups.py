@@ -10,7 +10,17 @@ from forecastkit.data.arrays import Floats
 from forecastkit.data.calendar import timestamps
 from forecastkit.data.places import is_geographic
 from forecastkit.errors import DataError
-from forecastkit.plotting.canvas import BLUE, GREY, INK, ORANGE, caption, panels, time_axis, times
+from forecastkit.plotting.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    caption,
+    grid,
+    panels,
+    time_axis,
+    times,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +60,7 @@ def clusters(
         raise DataError(
             f"{n} clusters are too many for one figure. Pass {n} axes of your own as ax."
         )
-    columns = n if n <= 3 else 2 if n == 4 else 3
-    cells = [*range(n), *[-1] * (-n % columns)]
-    layout = [cells[row : row + columns] for row in range(0, len(cells), columns)]
+    layout = grid(n)
     axes = panels(ax, layout, 2.3 * len(layout) + 0.4)
     for one in axes[1:] if ax is None else ():
         one.sharey(axes[0])

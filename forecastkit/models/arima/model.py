@@ -8,7 +8,7 @@ import numpy as np
 
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.data.arrays import is_flat
-from forecastkit.data.options import as_list, check_choice, check_count
+from forecastkit.data.options import as_list, check_choice, check_count, check_flag
 from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError, Note
 from forecastkit.models.arima.estimation import NEAR_UNIT_ROOT, Likelihood
@@ -95,7 +95,7 @@ class ARIMA(Model):
         _check_order("seasonal_order", self.seasonal_order, "(P, D, Q)")
         check_choice("constant", self.constant, (None, True, False))
         check_choice("criterion", self.criterion, CRITERIA)
-        check_choice("stepwise", self.stepwise, (True, False))
+        check_flag("stepwise", self.stepwise)
         for name in ("max_p", "max_q", "max_P", "max_Q"):
             check_count(name, getattr(self, name), 0)
         if self.max_terms is not None:

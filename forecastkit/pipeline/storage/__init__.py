@@ -1,1 +1,1 @@
-"""Saved forecasters. docs/files.md describes the format."""
+"""Saved forecasters. docs/saved-models.md describes the format."""

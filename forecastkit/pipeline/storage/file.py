@@ -95,6 +95,7 @@ def _encode_data(data: Prepared) -> dict[str, Any]:
         "name": data.observed.name,
         "values": data.values,
         "filled": gaps,
+        "replaced": {int(i): data.observed.values[i] for i in np.flatnonzero(data.replaced)},
         "periods": data.periods,
     }
     fields |= {"regressors": data.regressors, "notes": data.notes}
@@ -105,6 +106,8 @@ def _decode_data(record: dict[str, Any]) -> Prepared:
     values = decode(record["values"]).reshape(-1)
     observed = values.copy()
     observed[record["filled"]] = np.nan
+    for position, original in decode(record["replaced"]).items():
+        observed[position] = original
     series = TimeSeries(
         observed, decode_calendar(record["calendar"], len(values)), decode(record["name"])
     )
@@ -123,4 +126,6 @@ def _decode_state(content: dict[str, Any]) -> State:
     if content["updated"] is not None:
         data = _decode_data(content["updated"])
         model = decode(content["updated"]["model"], data.sample.after(scale))
-    return State(options, data, stationarity, identification, model, diagnose(data.observed, model))
+    return State(
+        options, data, stationarity, identification, model, diagnose(data.untouched, model)
+    )

@@ -1,4 +1,4 @@
-"""The series to be clustered, as plain arrays."""
+"""Many series that are compared with one another, as plain arrays."""
 
 import re
 from collections import Counter
@@ -38,6 +38,19 @@ class Collection:
         """One series, with its dates."""
         return pd.Series(self.values[i], self.dates[i], name=self.names[i], copy=True)
 
+    def matrix(self, purpose: str, standardize: bool = False) -> Floats:
+        """A row for each series, for a ``purpose`` that needs them all on the same dates."""
+        first = max(self.dates, key=len)
+        for name, dates in zip(self.names, self.dates, strict=True):
+            if dates is not first and not dates.equals(first):
+                raise DataError(
+                    f"{purpose} needs all series on the same dates, but {name!r} runs from "
+                    f"{label(dates, 0)} to {label(dates, -1)} with {len(dates):,} values, and "
+                    f"another has {len(first):,} from {label(first, 0)}. Keep the dates that all "
+                    "share, or fill the gaps with data.apply(fk.cleaning.impute)."
+                )
+        return np.array([standardized(one) if standardize else one for one in self.values])
+
     def require_aligned(self, metric: str) -> None:
         """Refuse series of unequal length, which a point-by-point metric cannot compare."""
         lengths = [len(one) for one in self.values]
@@ -76,7 +89,7 @@ def read_one(given: Any) -> tuple[Floats, pd.Index]:
     if (gaps := np.isnan(values[span])).any():
         raise DataError(
             f"it has no value at {label(dates, int(gaps.argmax()))}. Fill the gaps first, for "
-            "example with data.interpolate(limit_area='inside')."
+            "example with data.apply(fk.cleaning.impute)."
         )
     return values[span], dates
 
