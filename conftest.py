@@ -1,5 +1,7 @@
 """Settings for the tests and the docstring examples."""
 
+from importlib.util import find_spec
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -12,6 +14,7 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests already run on every core
+collect_ignore = [] if find_spec("torch") else ["forecastkit/models/learned/layers.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,18 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-PARTS = ("speed", "scale", "fidelity", "cleaning", "clustering", "reading", "catalogue", "accuracy")
+PARTS = (
+    "speed",
+    "scale",
+    "fidelity",
+    "cleaning",
+    "clustering",
+    "reading",
+    "catalogue",
+    "learned",
+    "spatial",
+    "accuracy",
+)
 _PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
 
 

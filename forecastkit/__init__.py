@@ -16,7 +16,16 @@ from forecastkit._version import __version__ as __version__
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
 if TYPE_CHECKING:
-    from forecastkit import analysis, cleaning, clustering, datasets, metrics, models, plotting
+    from forecastkit import (
+        analysis,
+        cleaning,
+        clustering,
+        datasets,
+        metrics,
+        models,
+        plotting,
+        spatial,
+    )
     from forecastkit.data.files import read
     from forecastkit.evaluation import backtest
     from forecastkit.panel import forecast_many
@@ -43,6 +52,7 @@ __all__ = [
     "plotting",
     "read",
     "report",
+    "spatial",
     "stationarize",
 ]
 

@@ -30,6 +30,25 @@ class Printable:
         return as_card(self._title(), self._rows())
 
 
+class Summary(str):
+    """Text that shows as a card in Jupyter."""
+
+    _card = ""
+
+    @classmethod
+    def of(cls, title: str, rows: Rows) -> "Summary":
+        """The title is on the card only."""
+        summary = cls(as_text(rows))
+        summary._card = as_card(title, rows)
+        return summary
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self._card
+
+
 def as_text(rows: Rows) -> str:
     """Rows as two aligned columns, the second one wrapped."""
     indent = max((len(label) for label, _ in rows), default=0) + 2

@@ -1,16 +1,29 @@
 """One look for every progress bar. tqdm's own variable, TQDM_DISABLE=1, turns them all off."""
 
 from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
+_silenced = ContextVar("silenced", default=False)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    """For one piece of work that has its own bar, or was asked to show none."""
+    token = _silenced.set(True)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
 
 
 def progress_bar(total: int | None, unit: str, shown: bool = True) -> Any:
     """A bar on standard error, which appears once the work has taken two seconds."""
     from tqdm import tqdm  # a plain forecast never needs it
 
-    hidden = {} if shown else {"disable": True}
+    hidden = {} if shown and not _silenced.get() else {"disable": True}
     return tqdm(total=total, unit=f" {unit}", delay=2, leave=False, **hidden)
 
 

@@ -18,6 +18,10 @@ class DataError(ForecastKitError, ValueError):
     """The data or an option cannot be used. The message names the cause and a way out."""
 
 
+class MissingExtraError(ForecastKitError, ImportError):
+    """An optional dependency is not installed. The message says how to get it."""
+
+
 class ForecastKitWarning(UserWarning):
     """The data or the model was changed to go on, or a result is undefined."""
 

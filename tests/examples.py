@@ -3,6 +3,7 @@
 import json
 import warnings
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import forecastkit as fk
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 CLASSICS = json.loads((REFERENCE / "classics.json").read_text())["series"]
+HAS_TORCH = find_spec("torch") is not None
 AIR = fk.datasets.air_passengers()
 
 

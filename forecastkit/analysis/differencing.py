@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from forecastkit import _statsmodels as sm
 from forecastkit.analysis.components import split, strength
@@ -76,6 +77,33 @@ class Differencing:
     period: int
     seasonal_strength: float | None = None
     tests: tuple[UnitRootTest, ...] = ()
+
+    @property
+    def lost(self) -> int:
+        """The first values, which have nothing to be compared with."""
+        return self.d + self.seasonal_d * self.period
+
+    @property
+    def polynomial(self) -> Floats:
+        """The weights on a value and on those before it."""
+        impulse = signal.unit_impulse(2 * self.lost + 1, self.lost)
+        return self.apply(impulse)[self.lost :]
+
+    def apply(self, table: Floats) -> Floats:
+        """The differences down each column, with NaN for the values that are lost."""
+        differences = np.full(table.shape, np.nan)
+        differences[self.lost :] = sm.diff(table, self.d, self.seasonal_d, self.period)
+        return differences
+
+    def continued(self, table: Floats, changes: Floats) -> Floats:
+        """The values that follow a table's, if their differences are ``changes``."""
+        latest = table[len(table) - self.lost - 1 :]
+        known = signal.lfilter(self.polynomial, [1], latest, axis=0)
+        return self.added_up(np.concatenate([known, changes]))[len(latest) :]
+
+    def added_up(self, changes: Floats) -> Floats:
+        """The values that have these differences, after nothing but zeros."""
+        return signal.lfilter([1], self.polynomial, changes, axis=0)
 
     def __str__(self) -> str:
         ordinary = _times(self.d, "ordinary difference")

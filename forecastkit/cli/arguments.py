@@ -38,7 +38,8 @@ CLUSTERERS = {
 
 _MODELS = (
     "auto (the default), arima, ets, theta, exponential_smoothing, regression, decomposed, "
-    "fourier, croston, sba, tsb, mean, naive, seasonal_naive, drift or moving_average"
+    "fourier, croston, sba, tsb, bagged, mlp, cnn, rnn, pattern_clusters, mean, naive, "
+    "seasonal_naive, drift or moving_average"
 )
 _EXAMPLES = {
     "forecast": [

@@ -19,6 +19,7 @@ from forecastkit.data.arrays import Floats
 from forecastkit.data.options import as_list, check_choice, check_count
 from forecastkit.data.places import read_coordinates
 from forecastkit.errors import DataError
+from forecastkit.plotting.groups import cluster_scores, clusters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,7 +122,7 @@ class Clusterer(Estimator[Grouping]):
             int(k): [series.series(i) for i in np.flatnonzero(labels == k).tolist()]
             for k in np.unique(labels)
         }
-        return plotting.clusters(groups, {k: self._centre(k) for k in groups if k != NOISE}, ax=ax)
+        return clusters(groups, {k: self._centre(k) for k in groups if k != NOISE}, ax=ax)
 
     def plot_map(self, coordinates: Any, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each series at its place, in its cluster's colour.
@@ -173,7 +174,7 @@ class CountedClusterer(Clusterer):
 
     def plot_scores(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw each score against the number of clusters, and mark the choice: three axes."""
-        return plotting.cluster_scores(self.scores_, chosen=self.n_clusters_, ax=ax)
+        return cluster_scores(self.scores_, chosen=self.n_clusters_, ax=ax)
 
     def _counts(self, n: int) -> list[int]:
         """The numbers of clusters to try for ``n`` series."""

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import squareform
 
-from forecastkit import plotting
 from forecastkit._progress import with_progress
 from forecastkit.clustering import trees
 from forecastkit.clustering.base import Grouping
@@ -19,6 +18,7 @@ from forecastkit.data import places
 from forecastkit.data.arrays import Floats
 from forecastkit.data.options import as_list, check_between, check_choice
 from forecastkit.errors import DataError
+from forecastkit.plotting import groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,7 +141,7 @@ class SpatialWard(TreeClusterer):
     def plot_alpha(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw both explained inertias against alpha, with the one in use marked."""
         table = self.explained_inertia(sorted({*_ALPHAS, self.alpha_}))
-        return plotting.inertia(table, chosen=self.alpha_, ax=ax)
+        return groups.inertia(table, chosen=self.alpha_, ax=ax)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,6 +58,13 @@ def check_seed(random_state: Any) -> int:
     return check_count("random_state", seed, 0)
 
 
+def check_fixed_seed(random_state: Any) -> int:
+    """A seed for draws that must come out the same when a saved model is loaded."""
+    if check_count("random_state", random_state, 0) >= 2**32:
+        raise DataError(f"random_state must be below 2**32, not {random_state!r}.")
+    return int(random_state)
+
+
 def check_between(name: str, value: Any, low: float, high: float) -> float:
     """``value`` as a float, if it lies from ``low`` to ``high``."""
     if not is_number(value) or not low <= value <= high:

@@ -9,10 +9,19 @@ from scipy.spatial.distance import pdist, squareform
 
 from forecastkit._display import listing
 from forecastkit.data.arrays import Floats
+from forecastkit.data.options import as_list
 from forecastkit.errors import DataError
 
 _EARTH_RADIUS_KM = 6371.0088
 _LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude"), ("lat", "latitude")
+
+
+def names_of(given: Any) -> pd.Index:
+    """The names that some rows carry, or else their positions."""
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return given.index
+    rows = as_list(given)
+    return pd.Index(rows) if isinstance(given, dict) else pd.RangeIndex(len(rows))
 
 
 def by_name(given: Any, names: pd.Index, what: str) -> pd.DataFrame:
@@ -70,15 +79,24 @@ def is_geographic(coordinates: pd.DataFrame) -> bool:
     return list(coordinates.columns) == ["longitude", "latitude"]
 
 
-def distances_between(coordinates: pd.DataFrame) -> Floats:
-    """Condensed distances: straight lines, or great circles in kilometres."""
+def as_points(coordinates: pd.DataFrame) -> Floats:
+    """Points whose straight distances are in the order of the true ones: degrees go on a sphere."""
     if not is_geographic(coordinates):
-        return pdist(coordinates.to_numpy())
+        return coordinates.to_numpy()
     lon, lat = np.radians(coordinates.to_numpy().T)
-    chords = pdist(
-        np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    )
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def on_the_ground(coordinates: pd.DataFrame, straight: Floats) -> Floats:
+    """Distances between those points as they are, or as great circles in kilometres."""
+    if not is_geographic(coordinates):
+        return straight
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / 2, 1))
+
+
+def distances_between(coordinates: pd.DataFrame) -> Floats:
+    """The condensed distances of all pairs."""
+    return on_the_ground(coordinates, pdist(as_points(coordinates)))
 
 
 def read_square(matrix: Any, names: pd.Index, what: str) -> Floats:

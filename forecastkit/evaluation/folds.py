@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._display import count
-from forecastkit._progress import with_progress
+from forecastkit._progress import with_progress, without_progress
 from forecastkit.data.regressors import as_frame, values_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning
@@ -89,7 +89,8 @@ class _Plan:
         """Each fold's cutoff, its forecast, and what was changed to make it."""
         state = None
         for cutoff in self.cutoffs:
-            with concerning(f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"):
+            failure = f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"
+            with concerning(failure), without_progress():
                 if state is None or self.search:
                     with collected_warnings():
                         state = (
@@ -101,8 +102,9 @@ class _Plan:
                     data = state.data.extended(*new, state.options)
                     state = state.on(data.latest(self.window or cutoff), reestimate=True)
                 future = self._future(X, cutoff)
-                forecast = state.forecast(self.h, future, self.levels)
-            yield cutoff, forecast, state.changes
+                with collected_warnings() as remarks:
+                    forecast = state.forecast(self.h, future, self.levels)
+            yield cutoff, forecast, [*state.changes, *remarks]
 
     def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
         """A row for each step, with what scoring needs."""

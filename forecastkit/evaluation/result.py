@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
-from forecastkit import plotting
 from forecastkit._display import count
 from forecastkit.data.arrays import is_flat
 from forecastkit.data.options import check_choice
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.metrics.table import measures
+from forecastkit.plotting import fan
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -147,7 +147,7 @@ class Backtest:
         errors = (
             (rows["actual"] - rows["median"]).abs().groupby([rows["horizon"], rows["forecaster"]])
         )
-        return plotting.backtest(
+        return fan.backtest(
             actual.tail(tested + max(tested // 2, 12)),
             folds,
             errors.mean().unstack()[self._names],

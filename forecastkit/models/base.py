@@ -93,6 +93,11 @@ def require_model(model: Any) -> None:
     model.check()
 
 
+def spread_over(n: int) -> np.ndarray:
+    """The positions below ``n``, or a few hundred of them evenly spread."""
+    return np.unique(np.linspace(0, n - 1, min(n, _MOST_ORIGINS)).round().astype(np.intp))
+
+
 def require_length(sample: Sample, needed: int, name: str) -> None:
     """Refuse a sample that is too short for the model called ``name``."""
     if len(sample) < needed:
@@ -182,8 +187,7 @@ class Fit(Printable, ABC):
 
     def origins(self) -> np.ndarray:
         """Where to look back from: every step, or a few hundred spread over a long sample."""
-        n = len(self.sample)
-        return np.unique(np.linspace(0, n - 1, min(n, _MOST_ORIGINS)).round().astype(np.intp))
+        return spread_over(len(self.sample))
 
     def noting(self, text: str, changed: bool = False) -> Self:
         """The fit with one more note."""
@@ -205,6 +209,11 @@ class Fit(Printable, ABC):
     def is_empirical(self) -> bool:
         """Whether the distribution is made of past values already, and needs no calibration."""
         return False
+
+    @property
+    def cheap_steps(self) -> float:
+        """How far a trial forecast can look without training anything more."""
+        return np.inf
 
     @property
     def n_estimated(self) -> int:
@@ -266,6 +275,12 @@ class Fit(Printable, ABC):
     def explain_choice(self) -> str:
         """How this model was chosen."""
         return str(self.searches()[0])
+
+    def explain_spread(self) -> str:
+        """Where the model's own intervals come from."""
+        return (
+            "intervals from past demands" if self.is_empirical else "the model's textbook intervals"
+        )
 
     def explain_estimates(self) -> str:
         """The main parameters, with standard errors in brackets."""

@@ -1,6 +1,6 @@
 """Several models as one, combined quantile by quantile."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -126,6 +126,10 @@ class CombinedFit(Fit):
     def is_empirical(self) -> bool:
         return all(member.is_empirical for member in self.members)
 
+    @property
+    def cheap_steps(self) -> float:
+        return min(member.cheap_steps for member in self.members)
+
     @cached_property
     def fitted(self) -> Floats:
         return self._pool([member.fitted for member in self.members])
@@ -145,6 +149,7 @@ class CombinedFit(Fit):
             self._pool([part.quantiles for part in parts]),
             self._pool([part.memory for part in parts]),
             np.divide(error, sd, out=np.zeros(h), where=sd > 0),
+            tuple(map(_first_text, zip(*filter(None, (p.remarks for p in parts)), strict=True))),
         )
 
     def hindsight(self, h: int, origins: np.ndarray) -> Hindsight:
@@ -161,8 +166,10 @@ class CombinedFit(Fit):
         return [search for member in self.members for search in member.searches()]
 
     def explain_differencing(self) -> str:
-        taken = next(filter(None, (member.explain_differencing() for member in self.members)), "")
-        return taken and f"for ARIMA: {taken}"
+        for member in self.members:
+            if taken := member.explain_differencing():
+                return f"for {'ARIMA' if hasattr(member, 'order') else member.name}: {taken}"
+        return ""
 
     def explain_choice(self) -> str:
         lines = [
@@ -192,3 +199,7 @@ class CombinedFit(Fit):
         if self.method == "mean":
             return np.einsum("i,i...->...", self.shares, stack)
         return np.median(stack, axis=0)
+
+
+def _first_text(texts: Iterable[str]) -> str:
+    return next(filter(None, texts), "")

@@ -33,6 +33,8 @@ class Distribution:
     doubt : array of shape (h,), or 0
         The standard error of a combination's forecast, as a share of ``sd``: how far its members
         disagree.
+    remarks : tuple of h texts, or empty
+        Why the model holds a step to be unpredictable, and what it did instead.
     """
 
     mean: Floats
@@ -40,6 +42,7 @@ class Distribution:
     quantiles: Floats
     memory: Floats
     doubt: Floats | float = 0.0
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def normal(cls, mean: Floats, sd: Floats, memory: Floats) -> "Distribution":

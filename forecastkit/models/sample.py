@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecastkit.data.arrays import Floats
+from forecastkit.data.arrays import Floats, is_flat
 from forecastkit.errors import DataError
 from forecastkit.transforms import Transform
 
@@ -60,6 +60,16 @@ class Sample:
     def is_positive(self) -> bool:
         """Whether multiplicative models make sense."""
         return not self.transformed and bool(self.values.min() > 0)
+
+    @property
+    def unexplained(self) -> Floats:
+        """The values less the regressors' least-squares effect: what must be made stationary."""
+        if not self.regressor_names:
+            return self.values
+        values, centred = self.values, self.regressors - self.regressors.mean(axis=0)
+        design = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
+        rest = values - design @ np.linalg.lstsq(design, values - values.mean(), rcond=None)[0]
+        return np.zeros(len(values)) if is_flat(rest, values) else rest
 
     def head(self, n: int) -> "Sample":
         """The first ``n`` steps."""

@@ -60,7 +60,7 @@ class ViewFit(Fit):
     inner: Fit
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("order", "seasonal_order", "period", "members", "weights"):
+        if name in ("order", "seasonal_order", "period", "lags", "members", "weights"):
             return getattr(self.inner, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
@@ -79,6 +79,10 @@ class ViewFit(Fit):
     @property
     def results(self) -> Any:
         return self.inner.results
+
+    @property
+    def cheap_steps(self) -> float:
+        return self.inner.cheap_steps
 
     @property
     def n_estimated(self) -> int:

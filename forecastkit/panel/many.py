@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._display import listing
+from forecastkit.data.levels import column_names
 from forecastkit.data.options import (
     check_choice,
     check_flag,
@@ -22,7 +23,6 @@ from forecastkit.panel.engines import in_chunks
 from forecastkit.panel.one import FAILED, FELL_BACK, Job
 from forecastkit.panel.partitions import forecast_partitions, is_dask
 from forecastkit.panel.table import Layout
-from forecastkit.pipeline.forecast import column_names
 from forecastkit.pipeline.forecaster import as_forecaster, options_of
 
 

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from forecastkit._progress import without_progress
 from forecastkit.data.arrays import Floats
 from forecastkit.data.grid import infer_calendar
+from forecastkit.data.levels import column_names
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
 from forecastkit.panel.catalogue import Item
 from forecastkit.pipeline import Forecaster
-from forecastkit.pipeline.forecast import column_names
 
 FELL_BACK, FAILED = "Fell back", "No forecast"
 _FALLBACKS = ("theta", "naive")
@@ -67,7 +68,7 @@ class Job:
             yield clone(self.template).set_params(model=model, **plain), None
 
     def _attempt(self, template: Forecaster, item: Item, X: Any) -> Outcome:
-        with collected_warnings() as changes:
+        with collected_warnings() as changes, without_progress():
             fitted = copy(template).fit(item.y, X)  # a fit never changes its options
             frame = fitted.forecast(self.h, X, level=self.levels).to_frame()
         values = frame.to_numpy()

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.panel.catalogue import Item
 from forecastkit.panel.one import Job
-from forecastkit.pipeline.forecast import column_names
 
 
 @dataclass(frozen=True)

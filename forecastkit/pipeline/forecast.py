@@ -8,7 +8,10 @@ import pandas as pd
 from scipy import special
 
 from forecastkit import plotting
+from forecastkit._display import listing
 from forecastkit.data.arrays import Floats
+from forecastkit.data.calendar import label
+from forecastkit.data.levels import column_names, shares_of
 from forecastkit.data.options import as_list, check_count, check_level, is_number
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
@@ -29,6 +32,8 @@ class Forecast:
         The expected value. Use it for totals; after a transform it is bias-adjusted.
     median : Series
         The value that is as likely too high as too low. It minimises absolute errors.
+    predictable : Series of bool
+        False where ``PatternClusters`` had to give up, as a warning explains.
     """
 
     _distribution: Distribution
@@ -47,10 +52,15 @@ class Forecast:
     def median(self) -> pd.Series:
         return pd.Series(self._quantiles([0.5])[:, 0], self._dates, name="median")
 
+    @property
+    def predictable(self) -> pd.Series:
+        remarks = self._distribution.remarks or [""] * len(self)
+        return pd.Series([not remark for remark in remarks], self._dates, name="predictable")
+
     def interval(self, level: float = 95) -> pd.DataFrame:
         """The central interval at any ``level`` in percent, as ``lower`` and ``upper``."""
-        tails = _tails(check_level(level))
-        return pd.DataFrame(self._quantiles(tails), self._dates, ["lower", "upper"])
+        bounds = self._quantiles(shares_of((check_level(level),))[1:])
+        return pd.DataFrame(bounds, self._dates, ["lower", "upper"])
 
     def quantile(self, q: Any) -> Any:
         """A Series for one probability between 0 and 1; as in pandas, a frame for a list."""
@@ -62,8 +72,7 @@ class Forecast:
 
     def to_frame(self) -> pd.DataFrame:
         """The columns ``mean``, ``median``, and ``lower_80``, ``upper_80`` for each level."""
-        shares = [0.5, *(tail for level in self._levels for tail in _tails(level))]
-        table = np.column_stack([self._mean(), self._quantiles(shares)])
+        table = np.column_stack([self._mean(), self._quantiles(shares_of(self._levels))])
         return pd.DataFrame(table, self._dates, column_names(self._levels))
 
     def plot(
@@ -83,7 +92,10 @@ class Forecast:
         past = self._history.wrap(self._history.values).tail(shown)
         if actual is not None and not isinstance(actual, pd.Series):
             raise DataError("actual must be a pandas Series, indexed as the forecast is.")
-        return plotting.forecast(self.to_frame(), history=past, actual=actual, ax=ax)
+        doubtful = self._dates[~self.predictable]
+        return plotting.forecast(
+            self.to_frame(), history=past, actual=actual, unpredictable=doubtful, ax=ax
+        )
 
     def __len__(self) -> int:
         return len(self._dates)
@@ -93,6 +105,14 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         return self.to_frame()._repr_html_()
+
+    def _remarks(self) -> str:
+        """Which steps are not predictable, why, and what stands in; empty if all are."""
+        dates: dict[str, list[str]] = {}
+        for step, remark in enumerate(self._distribution.remarks):
+            if remark:
+                dates.setdefault(remark, []).append(label(self._dates, step))
+        return " ".join(f"Not predictable at {listing(at)}: {why}." for why, at in dates.items())
 
     def _paths(self, n_paths: int, seed: int) -> pd.DataFrame:
         shocks = np.random.default_rng(seed).standard_normal((len(self), n_paths))
@@ -109,13 +129,3 @@ class Forecast:
 
     def _on_data_scale(self, values: Floats) -> Floats:
         return np.clip(self._transform.inverse(values), *self._bounds)
-
-
-def column_names(levels: tuple[float, ...]) -> list[str]:
-    """The columns of a forecast's frame."""
-    bounds = (f"{side}_{level:.10g}" for level in levels for side in ("lower", "upper"))
-    return ["mean", "median", *bounds]
-
-
-def _tails(level: float) -> list[float]:
-    return [0.5 - level / 200, 0.5 + level / 200]

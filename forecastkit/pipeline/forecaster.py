@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from forecastkit._display import Summary
 from forecastkit._estimator import Estimator
 from forecastkit.data.limits import PATH_VALUES, require_within
 from forecastkit.data.options import (
@@ -22,7 +23,7 @@ from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
 from forecastkit.pipeline.storage import file
-from forecastkit.pipeline.summary import Summary, summarise
+from forecastkit.pipeline.summary import summarise
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

@@ -31,6 +31,11 @@ MODELS: dict[str, type[Model]] = {
     "croston": models.Croston,
     "sba": models.SBA,
     "tsb": models.TSB,
+    "bagged": models.Bagged,
+    "mlp": models.MLP,
+    "cnn": models.CNN,
+    "rnn": models.RNN,
+    "pattern_clusters": models.PatternClusters,
     "mean": models.Mean,
     "naive": models.Naive,
     "seasonal_naive": models.SeasonalNaive,
@@ -105,4 +110,4 @@ def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:
     check_choice("model", model, ("auto", *MODELS))
     if model == "auto":
         return Auto(roots=transform == "auto", bias_adjust=bias_adjust)
-    return MODELS[model]()
+    return _model(MODELS[model](), transform, bias_adjust)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._display import count
 from forecastkit.data.arrays import Floats
 from forecastkit.data.options import check_horizon
-from forecastkit.errors import Note
+from forecastkit.errors import Note, warn
 from forecastkit.models.base import Fit
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
@@ -39,7 +40,10 @@ class State:
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
         future = self.data.regressors.future(X, calendar, dates)
-        return self._forecast(dates, future, levels, self.options.intervals)
+        forecast = self._forecast(dates, future, levels, self.options.intervals)
+        if remarks := forecast._remarks():
+            warn(remarks)
+        return forecast
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
@@ -66,7 +70,8 @@ class State:
             outside = self.data.observed.dates((values < low) | (values > high))
             notes.append(Note(f"The series itself is outside the bounds at {outside}."))
         if low == -np.inf and values.min() >= 0 and (self.outlook["lower_95"] < 0).any():
-            text = f"The series is never negative, but within {OUTLOOK} steps its 95% interval is."
+            steps = count(len(self.outlook), "step")
+            text = f"The series is never negative, but within {steps} its 95% interval is."
             notes.append(Note(f"{text} If it cannot be, set bounds=(0, None)."))
         if len(values) == 1:
             notes.append(Note("One value shows no spread, so the intervals have zero width."))
@@ -75,9 +80,10 @@ class State:
     @cached_property
     def outlook(self) -> pd.DataFrame:
         """A quick trial forecast, with any regressors held at their last values."""
-        future = np.repeat(self.data.regressors.table[-1:], OUTLOOK, axis=0)
+        h = int(min(OUTLOOK, self.model.cheap_steps))
+        future = np.repeat(self.data.regressors.table[-1:], h, axis=0)
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
-        return self._forecast(pd.RangeIndex(OUTLOOK), future, (95,), method).to_frame()
+        return self._forecast(pd.RangeIndex(h), future, (95,), method).to_frame()
 
     def _forecast(
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str

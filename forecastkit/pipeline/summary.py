@@ -2,37 +2,24 @@
 
 import numpy as np
 
-from forecastkit._display import Rows, as_card, as_text, count, listing
+from forecastkit._display import Rows, Summary, count, listing
 from forecastkit.analysis.components import split, strength
 from forecastkit.pipeline.prepare import Prepared
-from forecastkit.pipeline.state import State
+from forecastkit.pipeline.state import OUTLOOK, State
 
 _INTERVALS = {
-    "model": "the model's textbook intervals",
     "calibrated": "intervals calibrated to the series' length and its own past errors",
     "bootstrap": "intervals from resampled residuals",
     "conformal": "conformal intervals, from errors on held-out values",
 }
 
 
-class Summary(str):
-    """Text that shows as a card in Jupyter."""
-
-    card = ""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return self.card
-
-
 def summarise(state: State) -> Summary:
     """The rows as text and as a card."""
-    rows, name = summary_rows(state), state.data.observed.name
-    summary = Summary(as_text(rows))
-    summary.card = as_card("Forecaster" if name is None else f"Forecaster of {name}", rows)
-    return summary
+    name = state.data.observed.name
+    return Summary.of(
+        "Forecaster" if name is None else f"Forecaster of {name}", summary_rows(state)
+    )
 
 
 def summary_rows(state: State) -> Rows:
@@ -80,7 +67,7 @@ def _seasons(data: Prepared) -> str:
 
 def _flatness(state: State) -> str:
     """How flat the forecast is beside its interval; empty if it is not."""
-    if state.data.periods or state.data.regressors.names:
+    if state.data.periods or state.data.regressors.names or len(state.outlook) < OUTLOOK:
         return ""
     median = state.outlook["median"].to_numpy()
     spread = (state.outlook["upper_95"] - state.outlook["lower_95"]).iloc[-1]
@@ -91,9 +78,9 @@ def _flatness(state: State) -> str:
 
 def _outlook(state: State) -> str:
     options = state.options
-    parts = [
-        "intervals from past demands" if state.model.is_empirical else _INTERVALS[options.intervals]
-    ]
+    spread = state.model.explain_spread()
+    replaced = options.intervals != "model" and not state.model.is_empirical
+    parts = [_INTERVALS[options.intervals] if replaced else spread]
     if shape := _flatness(state):
         parts.insert(0, f"{shape}, because the model finds no clear trend or season to continue")
     if state.stationarity.scale:

@@ -27,6 +27,7 @@ def forecast(
     *,
     history: pd.Series | None = None,
     actual: pd.Series | None = None,
+    unpredictable: pd.Index | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw a forecast's mean and intervals after its history.
@@ -37,6 +38,8 @@ def forecast(
         As ``Forecast.to_frame`` gives it.
     history, actual : Series, optional
         What came before, and what really came.
+    unpredictable : Index, optional
+        The dates to mark so.
     ax : Axes, optional
     """
     (ax,) = panels(ax, [[0]], 4.2)
@@ -47,6 +50,11 @@ def forecast(
             times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
         )
     _draw_fan(ax, frame)
+    if unpredictable is not None and len(unpredictable):
+        means = frame["mean"][unpredictable]
+        ax.plot(
+            times(unpredictable), means, "x", ms=5, color=INK, label="not predictable", zorder=4
+        )
     if actual is not None:
         ax.plot(times(actual.index), actual, ".-", ms=4, color=ORANGE, lw=1, label="actual")
     time_axis(ax, frame.index)
@@ -95,7 +103,7 @@ def backtest(
 
 
 def _legend_below(ax: "Axes") -> None:
-    columns = 5 if inches(ax) > 5 else 2
+    columns = 6 if inches(ax) > 5 else 2
     ax.legend(frameon=False, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.1))
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from forecastkit.data.arrays import Floats
 from forecastkit.data.calendar import timestamps
-from forecastkit.data.places import is_geographic
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import (
     BLUE,
@@ -24,7 +23,6 @@ from forecastkit.plotting.canvas import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.transforms import Bbox
 
 _COLOURS = (
     BLUE,
@@ -38,13 +36,6 @@ _COLOURS = (
     "#5a63d8",
     "#7f9a1f",
 )
-_NAME_SPOTS = (
-    ((0, 5), "center", "bottom"),
-    ((0, -5), "center", "top"),
-    ((6, 0), "left", "center"),
-    ((-6, 0), "right", "center"),
-)
-_MARKERS = "os^Dv"
 _MOST_LINES, _MOST_PANELS, _MOST_NAMES = 150, 30, 60
 
 
@@ -77,11 +68,11 @@ def clusters(
     for one, k in zip(axes, order, strict=True):
         shown = members[k][:: -(-len(members[k]) // _MOST_LINES)]
         for series in shown:
-            draw(one, series, _colour(k), 0.8, float(np.clip(2 / np.sqrt(len(shown)), 0.15, 0.7)))
+            draw(one, series, colour_of(k), 0.8, float(np.clip(2 / np.sqrt(len(shown)), 0.15, 0.7)))
         if k in centres:
             draw(one, centres[k], INK, 1.8)
         time_axis(one, first if dated else pd.RangeIndex(0))
-        caption(one, f"{_name(k).capitalize()}: {len(members[k]):,} series", x=first.name)
+        caption(one, f"{name_of(k).capitalize()}: {len(members[k]):,} series", x=first.name)
     return axes
 
 
@@ -95,7 +86,11 @@ def dendrogram(tree: Floats, labels: pd.Series, *, ax: "Axes | None" = None) -> 
         owner.append(owner[left] if owner[left] == owner[right] else -1)
     n = len(labels)
     drawn = hierarchy.dendrogram(
-        tree, _MOST_NAMES, "lastp", no_plot=True, link_color_func=lambda node: _colour(owner[node])
+        tree,
+        _MOST_NAMES,
+        "lastp",
+        no_plot=True,
+        link_color_func=lambda node: colour_of(owner[node]),
     )
     for x, y, colour in zip(drawn["icoord"], drawn["dcoord"], drawn["color_list"], strict=True):
         ax.plot(x, y, color=colour, lw=1.2)
@@ -103,56 +98,11 @@ def dendrogram(tree: Floats, labels: pd.Series, *, ax: "Axes | None" = None) -> 
     names = [str(labels.index[i]) if i < n else f"({tree[i - n, 3]:,.0f})" for i in leaves]
     ax.set_xticks(5 + 10 * np.arange(len(leaves)), names, rotation=90, fontsize=8, parse_math=False)
     for text, leaf in zip(ax.get_xticklabels(), leaves, strict=True):
-        text.set_color(_colour(owner[leaf]))
+        text.set_color(colour_of(owner[leaf]))
     ax.tick_params(axis="x", length=0)
     ax.set(xlim=(0, 10 * len(leaves)), ylim=(0, None))
     caption(ax, f"Dendrogram of {n:,} series", y="distance")
     return ax
-
-
-def sites(coordinates: pd.DataFrame, labels: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw each site at its two coordinates, marked by its cluster. Up to 60 are named."""
-    if coordinates.shape[1] != 2:
-        raise DataError(f"A map needs two coordinates for each series, not {coordinates.shape[1]}.")
-    (ax,) = panels(ax, [[0]], 5.2)
-    x, y = coordinates.to_numpy().T
-    for k in sorted(set(labels), key=lambda k: (k < 0, k)):
-        own, marker = (labels == k).to_numpy(), "x" if k < 0 else _MARKERS[k % len(_MARKERS)]
-        size = 55 if len(labels) <= 200 else 10
-        ax.scatter(x[own], y[own], size, color=_colour(k), marker=marker, label=_name(k))
-    # A degree of longitude shrinks towards the poles.
-    stretch = 1 / max(np.cos(np.radians(y.mean())), 0.1) if is_geographic(coordinates) else 1
-    ax.set_aspect(stretch, adjustable="datalim")
-    ax.grid(False)
-    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
-    caption(
-        ax, "Clusters by place", *(name if isinstance(name, str) else None for name in coordinates)
-    )
-    if len(labels) <= _MOST_NAMES:
-        _name_sites(ax, labels.index, x, y)
-    return ax
-
-
-def _name_sites(ax: "Axes", names: pd.Index, x: Floats, y: Floats) -> None:
-    """Put each name in the first free spot around its site; in a crowd some get none."""
-    texts = [
-        ax.annotate(
-            str(name), place, (0, 0), textcoords="offset points", fontsize=7, parse_math=False
-        )
-        for name, place in zip(names, zip(x, y, strict=True), strict=True)
-    ]
-    for text in texts:
-        text.set_in_layout(False)
-    ax.figure.canvas.draw()  # so that sizes on the page are known
-    taken: list[Bbox] = []
-    for text in texts:
-        for offset, across, up in _NAME_SPOTS:
-            text.set(position=offset, ha=across, va=up)
-            if not text.get_window_extent().count_overlaps(taken):
-                taken.append(text.get_window_extent())
-                break
-        else:
-            text.remove()
 
 
 def cluster_scores(
@@ -184,9 +134,11 @@ def inertia(
     return ax
 
 
-def _colour(k: int) -> str:
+def colour_of(k: int) -> str:
+    """A cluster's colour."""
     return GREY if k < 0 else _COLOURS[k % len(_COLOURS)]
 
 
-def _name(k: int) -> str:
+def name_of(k: int) -> str:
+    """A cluster's name in a title or a legend."""
     return "noise" if k < 0 else f"cluster {k}"

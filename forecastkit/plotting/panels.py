@@ -9,6 +9,7 @@ from scipy import stats
 
 from forecastkit.plotting import canvas
 from forecastkit.plotting.canvas import BLUE, GREY, INK, ORANGE, panels, time_axis, times
+from forecastkit.plotting.groups import colour_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,25 @@ def correlogram(
     _stems(axes[1], pacf, period)
     canvas.caption(axes[0], "Autocorrelation (ACF)")
     canvas.caption(axes[1], "Partial autocorrelation (PACF)", x="lag")
+    return axes
+
+
+def space_time(
+    acf: pd.DataFrame, pacf: pd.DataFrame, *, band: float, ax: "Sequence[Axes] | None" = None
+) -> "list[Axes]":
+    """Draw two tables of correlations by lag, with a bar for each spatial order."""
+    axes, width = panels(ax, [[0], [1]], 5, sharex=True), 0.8 / acf.shape[1]
+    for one, table in zip(axes, (acf, pacf), strict=True):
+        one.axhspan(-band, band, color=BLUE, alpha=0.13, lw=0)
+        one.axhline(0, color=GREY, lw=0.8)
+        for order in table:
+            label = f"neighbours of order {order}" if order else "the site itself"
+            x = table.index + (order + 0.5) * width - 0.4
+            one.bar(x, table[order], width, color=colour_of(order), label=label)
+        one.locator_params(axis="x", integer=True)
+    axes[0].legend()
+    canvas.caption(axes[0], "Space-time autocorrelation (ACF)")
+    canvas.caption(axes[1], "Partial autocorrelation (PACF)", x="lag in time")
     return axes
 
 

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from forecastkit import models
 from forecastkit.models.base import Model
 from forecastkit.pipeline.storage import file, records
 from tests.data.test_read import fuzzed
-from tests.examples import AIR, ROOT, dated, noise, quietly
+from tests.examples import AIR, HAS_TORCH, ROOT, dated, noise, quietly
 
 SAVED = ROOT / "tests" / "saved" / "v1"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
@@ -35,13 +36,21 @@ def with_content(path, change):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.filterwarnings("ignore:Not predictable")
 def test_a_version_1_file_forecasts_as_it_did_and_updates(name, monkeypatch):
     monkeypatch.setattr(Model, "estimate", None)  # a search would fail
-    f, expected = fk.load(SAVED / f"{name}.json"), EXPECTED[name]
+    if name in ("cnn", "rnn") and not HAS_TORCH:
+        with pytest.raises(ImportError, match="neural"):
+            fk.load(SAVED / f"{name}.json")
+        return
+    # A network is trained again, and rounding differs between machines and versions.
+    is_network = name in ("mlp", "cnn", "rnn")
+    with quietly() if is_network else nullcontext():
+        f, expected = fk.load(SAVED / f"{name}.json"), EXPECTED[name]
     frame = f.forecast(3, expected["X"]).to_frame()
     assert f.model_.name == expected["model"]
     assert list(map(str, frame.index)) == expected["dates"]
-    np.testing.assert_allclose(frame, expected["forecast"], rtol=1e-6)
+    np.testing.assert_allclose(frame, expected["forecast"], rtol=0.03 if is_network else 1e-6)
     assert f.summary()
     assert f.update(frame["mean"], expected["X"]).forecast(3, expected["X"]).mean.notna().all()
 
@@ -165,7 +174,8 @@ def test_only_known_records_are_built(path):
         fk.load(path)
 
 
-@pytest.mark.parametrize("name", ["auto", "arima", "ets", "fourier"])
+@pytest.mark.parametrize("name", ["auto", "arima", "ets", "fourier", "lagged", "bagged"])
+@pytest.mark.filterwarnings("ignore:.* now forecasts up to")
 def test_fuzzing_ends_in_a_forecaster_or_our_own_error(name, path):
     rng, original, refused = np.random.default_rng(0), (SAVED / f"{name}.json").read_bytes(), 0
     junk = [

@@ -4,10 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from forecastkit.analysis.differencing import Differencing, choose_differencing
-from forecastkit.data.arrays import is_flat
 from forecastkit.data.options import as_list, check_choice, check_count, check_flag
 from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError, Note
@@ -102,14 +99,9 @@ class ARIMA(Model):
             check_count("max_terms", self.max_terms, sum(n or 0 for n in self._terms))
 
     def differencing(self, sample: Sample) -> Differencing:
-        values = sample.values
-        if sample.regressor_names:  # it is the regression's errors that must be stationary
-            centred = sample.regressors - sample.regressors.mean(axis=0)
-            design = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
-            rest = values - design @ np.linalg.lstsq(design, values - values.mean(), rcond=None)[0]
-            values = np.zeros(len(values)) if is_flat(rest, values) else rest
         m = self._period(sample)
-        return choose_differencing(values, m, self.order[1], self.seasonal_order[1] if m > 1 else 0)
+        seasonal_d = self.seasonal_order[1] if m > 1 else 0
+        return choose_differencing(sample.unexplained, m, self.order[1], seasonal_d)
 
     def _estimate(self, sample: Sample) -> Fit:
         m = self._period(sample)

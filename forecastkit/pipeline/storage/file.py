@@ -11,7 +11,7 @@ import numpy as np
 from forecastkit._version import __version__
 from forecastkit.data.disk import read_bytes, write_bytes
 from forecastkit.data.series import TimeSeries
-from forecastkit.errors import DataError, Note
+from forecastkit.errors import DataError, MissingExtraError, Note, warn
 from forecastkit.pipeline.diagnostics import diagnose
 from forecastkit.pipeline.identification import Identification
 from forecastkit.pipeline.options import Options
@@ -36,6 +36,7 @@ def write(path: Any, parameters: dict[str, Any], state: State) -> None:
         "transform_reason": searched.reason,
         "searched": _encode_data(searched.data) | {"model": encode(state.identification.best)},
         "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
+        "outlook": encode(state.outlook["median"].to_numpy()),
     }
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     document = head | {"sha256": checksum(content), "content": content}
@@ -52,12 +53,22 @@ def read(path: Any) -> tuple[dict[str, Any], State]:
             # A fault should show now, and not in use.
             if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
                 raise ValueError("its model cannot forecast")
-        return {name: decode(content["parameters"][name]) for name in _PARAMETERS}, state
+        parameters = {name: decode(content["parameters"][name]) for name in _PARAMETERS}
+        drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
+    except MissingExtraError:
+        raise
     except Exception as error:  # a file that was edited can be wrong in any way
         raise DataError(
             f"{path} cannot be loaded: {error}. Upgrade forecastkit if a later version saved it; "
             "otherwise fit and save again."
         ) from error
+    # A learned model is trained anew, and another version of its library may train it otherwise.
+    if drift > 1e-6 * np.abs(state.data.values).max():
+        warn(
+            f"{path} now forecasts up to {drift:.3g} away from what it did when it was saved, as "
+            "the libraries or the machine differ. Its options and data are whole."
+        )
+    return parameters, state
 
 
 def checksum(content: Any) -> str:
@@ -118,6 +129,7 @@ def _decode_data(record: dict[str, Any]) -> Prepared:
 
 def _decode_state(content: dict[str, Any]) -> State:
     options, scale = decode(content["options"]), decode(content["transform"])
+    options.model.check()
     data = _decode_data(content["searched"])
     sample = data.sample.after(scale)
     stationarity = Stationarity(data, scale, content["transform_reason"], sample, options.model)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from forecastkit import models
 from forecastkit.analysis.differencing import Differencing
@@ -20,6 +21,7 @@ from forecastkit.models import baselines
 from forecastkit.models.arima.fit import ARIMAFit
 from forecastkit.models.arima.form import Form as ARIMAForm
 from forecastkit.models.auto import Auto
+from forecastkit.models.bagged import BaggedFit, Resampled
 from forecastkit.models.base import Model
 from forecastkit.models.combination import CombinedFit
 from forecastkit.models.decomposed import Adjustment
@@ -28,6 +30,8 @@ from forecastkit.models.ets.fit import ETSFit
 from forecastkit.models.ets.form import Form as ETSForm
 from forecastkit.models.fourier import Harmonics
 from forecastkit.models.intermittent import DemandFit
+from forecastkit.models.learned.model import LearnedFit
+from forecastkit.models.learned.training import Training
 from forecastkit.models.regression import RegressionFit
 from forecastkit.models.sample import Sample
 from forecastkit.models.search import Candidate, Search
@@ -37,6 +41,7 @@ from forecastkit.models.transformed import Rescaled
 from forecastkit.models.view import ViewFit
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
+from forecastkit.pipeline.storage import estimators
 from forecastkit.transforms import Transform
 
 # Nothing else can be built from a file.
@@ -65,10 +70,14 @@ KINDS: dict[str, Any] = {
     "demand": DemandFit,
     "combination": CombinedFit,
     "averaged_ets": AveragedETSFit,
+    "bagged": BaggedFit,
+    "learned": LearnedFit,
+    "training": Training,
     "view": ViewFit,
     "adjustment": Adjustment,
     "harmonics": Harmonics,
     "rescaled": Rescaled,
+    "resampled": Resampled,
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
@@ -93,6 +102,8 @@ def encode(value: Any) -> Any:
     if type(value) in _NAMES:
         fields = {name: getattr(value, name) for name in fields_of(type(value))}
         return {_NAMES[type(value)]: encode_fields(fields)}
+    if isinstance(value, BaseEstimator) and not isinstance(value, Model):
+        return {"estimator": [type(value).__name__, encode(estimators.options_to_store(value))]}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         cells = value.astype(object)
         cells[np.isnan(value)] = None
@@ -107,7 +118,7 @@ def encode(value: Any) -> Any:
         return {"timestamp": value.isoformat()}
     raise DataError(
         f"A {type(value).__name__} cannot be saved ({value!r}). Use forecastkit's own models, and "
-        "text or numbers for names."
+        "text or numbers for names and options."
     )
 
 
@@ -134,6 +145,8 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
             return dict(decode(content, sample))
         case "timestamp":
             return pd.Timestamp(content)
+        case "estimator":
+            return estimators.rebuilt(*decode(content))
     if name not in KINDS:
         raise ValueError(f"it holds a {name!r}, which this version of forecastkit does not know")
     kind, fields = (

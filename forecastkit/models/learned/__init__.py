@@ -1,0 +1,1 @@
+"""Models that learn the next value from examples of the values before it."""
