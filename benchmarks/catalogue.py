@@ -23,7 +23,7 @@ fk.forecast_many(monthly({n}), 18, n_jobs=2, progress=False)
 
 def monthly(n: int) -> pd.DataFrame:
     """A long frame of ``n`` monthly M3 series, drawn evenly, and repeated if there are too few."""
-    series = [case.dated() for case in published("M3") if case.frequency == "monthly"]
+    series = [case.dated for case in published("M3") if case.frequency == "monthly"]
     chosen = dict(zip(range(n), cycle(series[:: max(len(series) // n, 1)])))
     return pd.concat(chosen, names=["unique_id", "ds"]).rename("y").reset_index()
 

@@ -38,7 +38,7 @@ def run(m4: Path | None) -> dict[str, pd.DataFrame]:
 
 
 def _seasonal(cases: list, frequency: str, every: int) -> list[pd.Series]:
-    series = [case.dated() for case in cases if case.frequency == frequency][::every]
+    series = [case.dated for case in cases if case.frequency == frequency][::every]
     return [y for y in series if fk.analysis.stl(y).seasonal_strength > _STRONG]
 
 

@@ -18,7 +18,7 @@ THE_FOUR = ("AutoARIMA", "AutoETS", "AutoCES", "DynamicOptimizedTheta")
 
 def forecastkit(model: str, **options: object) -> Contender:
     def run(case: Case) -> pd.DataFrame:
-        return fk.Forecaster(model, **options).fit(case.dated()).forecast(len(case.test)).to_frame()
+        return fk.Forecaster(model, **options).fit(case.dated).forecast(len(case.test)).to_frame()
 
     return run
 

@@ -42,6 +42,7 @@ def _milliseconds(cases: list[Case], contenders: dict[str, c.Contender]) -> dict
         contender(cases[0])
     total = dict.fromkeys(contenders, 0.0)
     for case in cases:
+        _ = case.dated  # each contender is handed its input ready made
         for name, contender in contenders.items():
             start = time.perf_counter()
             contender(case)

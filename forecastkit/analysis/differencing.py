@@ -86,8 +86,11 @@ class Differencing:
     @property
     def polynomial(self) -> Floats:
         """The weights on a value and on those before it."""
-        impulse = signal.unit_impulse(2 * self.lost + 1, self.lost)
-        return self.apply(impulse)[self.lost :]
+        weights = np.zeros(self.lost + 1)
+        weights[0] = 1
+        for lag in [1] * self.d + [self.period] * self.seasonal_d:
+            weights[lag:] = weights[lag:] - weights[:-lag]
+        return weights
 
     def apply(self, table: Floats) -> Floats:
         """The differences down each column, with NaN for the values that are lost."""

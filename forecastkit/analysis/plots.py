@@ -57,8 +57,7 @@ def plot_lags(y: Any, lags: Any = None, *, ax: "Sequence[Axes] | None" = None) -
     series = read_series(y)
     n = len(series.values)
     if lags is None:
-        season = round(next(iter(series.calendar.seasons), 1))
-        lags = [lag for lag in (1, 2, 3, 4, 5, max(season, 6)) if lag < n - 2] or [1]
+        lags = [lag for lag in (1, 2, 3, 4, 5, max(series.calendar.lag, 6)) if lag < n - 2] or [1]
     elif not np.iterable(lags):
         lags = range(1, min(check_count("lags", lags), _MOST_LAGS + 1) + 1)
     chosen = [check_count("Each lag", lag) for lag in as_list(lags)]

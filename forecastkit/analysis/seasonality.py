@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from forecastkit import _statsmodels as sm
 from forecastkit.analysis.gaps import fill_gaps
@@ -126,7 +126,7 @@ def _fixed_pattern_p_value(values: Floats, period: float, shorter: list[float]) 
     if without <= noise:
         return 1.0
     statistic = (without - within) / len(waves) / (max(within, noise) / df)
-    return float(stats.f.sf(statistic, len(waves), df))
+    return float(special.fdtrc(len(waves), df, max(statistic, 0)))
 
 
 def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
@@ -136,7 +136,7 @@ def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
         return 1.0
     correlation = sm.acf(stats.rankdata(changes), nlags=lag, fft=lag > 60, result_object=False)
     variance = (1 + 2 * np.sum(correlation[1:lag] ** 2)) / len(changes)  # Bartlett's formula
-    return float(stats.norm.sf(correlation[lag] / np.sqrt(variance)))
+    return float(special.ndtr(-correlation[lag] / np.sqrt(variance)))
 
 
 def _unexplained(table: Floats) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
+from forecastkit.analysis.differencing import Differencing
 from forecastkit.data.arrays import Floats
 from forecastkit.data.limits import POINTS, require_within
 from forecastkit.data.options import as_list, check_between, check_count, check_seed, is_number
@@ -71,8 +72,7 @@ def simulate_arima(
     shocks = rng.normal(0, check_between("sigma", sigma, 0, np.inf), warm_up + length)
     values = signal.lfilter(zeros, poles, shocks)[warm_up:]
     values += check_between("constant", constant, -np.inf, np.inf)
-    for lag in [1] * check_count("d", d, 0) + [period] * seasonal_d:
-        values = signal.lfilter([1], _at_lag([-1], lag), values)
+    values = Differencing(check_count("d", d, 0), seasonal_d, period).added_up(values)
     return pd.Series(values, n if isinstance(n, pd.Index) else None)
 
 

@@ -47,7 +47,7 @@ def moving_average(y: Any, window: Any, *, trailing: bool = False) -> pd.Series:
     series = read_series(y)
     given = as_list(window) if np.iterable(window) else None
     size = check_count("window", window) if given is None else len(given)
-    extra = size % 2 == 0 and not check_flag("trailing", trailing)
+    extra = not check_flag("trailing", trailing) and size % 2 == 0
     _require_window(size + extra, len(series.values))
     if given is not None and not (all(map(is_number, given)) and sum(given) > 0):
         raise DataError(f"window's weights must be numbers with a positive sum, not {window!r}.")

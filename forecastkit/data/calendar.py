@@ -158,6 +158,11 @@ class Calendar:
         return {whole_if_possible(round(n, 2)): name for name, n in steps.items() if n >= 2}
 
     @property
+    def lag(self) -> int:
+        """The shortest of those periods, rounded; 1 if there is none."""
+        return round(next(iter(self.seasons), 1))
+
+    @property
     def _offset(self) -> offsets.BaseOffset:
         if isinstance(self.step, Step):
             return self.step.offset

@@ -7,14 +7,13 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 from sklearn.base import BaseEstimator
 
 from forecastkit._display import Printable, Rows
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.data.arrays import Floats, rms
 from forecastkit.errors import DataError, Note
-from forecastkit.models.distribution import Distribution
+from forecastkit.models.distribution import Distribution, accumulated
 from forecastkit.models.sample import Sample
 from forecastkit.models.search import Candidate, Search, concentrated_loglik, information
 
@@ -180,9 +179,9 @@ class Fit(Printable, ABC):
         """
         one_step = self.sample.values - self.fitted
         ahead = np.append(one_step, np.full(h, np.nan))[origins + np.arange(h)[:, None]]
-        memory = self.memory(h)
-        errors = signal.fftconvolve(np.nan_to_num(ahead), memory[:, None], axes=0)[:h]
-        errors[np.isnan(ahead).cumsum(axis=0) > 0] = np.nan
+        memory, unknown = self.memory(h), np.isnan(ahead)
+        errors = accumulated(np.where(unknown, 0, ahead), memory)
+        errors[np.logical_or.accumulate(unknown)] = np.nan
         return Hindsight(errors, rms(one_step) * np.sqrt(np.cumsum(memory**2)))
 
     def origins(self) -> np.ndarray:

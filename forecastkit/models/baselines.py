@@ -132,6 +132,10 @@ class WalkFit(Fit):
         return pd.Series({"drift": self._gain / self.lag} if self.drift else {}, dtype=float)
 
     @property
+    def n_estimated(self) -> int:
+        return int(self.drift)
+
+    @property
     def standard_errors(self) -> pd.Series:
         return self.params * 0 + self.sigma / np.sqrt(max(self.n_usable, 1)) / self.lag
 

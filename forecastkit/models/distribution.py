@@ -8,7 +8,7 @@ correlated scores, and so always agree with the intervals.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal, special
+from scipy import linalg, signal, special
 
 from forecastkit.data.arrays import Floats
 from forecastkit.transforms import Transform
@@ -18,6 +18,7 @@ SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
 PROBABILITIES = special.ndtr(SCORES)
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
+_LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,7 @@ class Distribution:
 
     def scores_of(self, shocks: Floats) -> Floats:
         """The standardised errors that independent shocks of variance 1 add up to: (h, k)."""
-        errors = signal.fftconvolve(shocks, self.memory[:, None], axes=0)[: len(shocks)]
-        return errors / np.sqrt(np.cumsum(self.memory**2))[:, None]
+        return accumulated(shocks, self.memory) / np.sqrt(np.cumsum(self.memory**2))[:, None]
 
     def affine(self, shift: Floats | float = 0.0, factor: Floats | float = 1.0) -> "Distribution":
         """The distribution of ``shift + factor * value``, for a positive factor."""
@@ -111,6 +111,13 @@ class Distribution:
             values = transform.inverse(self.mean[:, None] + self.sd[:, None] * _NODES)
             mean = values @ _NODE_WEIGHTS
             return mean, np.sqrt((values - mean[:, None]) ** 2 @ _NODE_WEIGHTS)
+
+
+def accumulated(shocks: Floats, memory: Floats) -> Floats:
+    """The errors that each column of shocks adds up to, step by step."""
+    if len(memory) > _LONGEST_DIRECT:
+        return signal.fftconvolve(shocks, memory[:, None], axes=0)[: len(memory)]
+    return linalg.toeplitz(memory, np.zeros(len(memory))) @ shocks
 
 
 def student_scores(df: float) -> Floats:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, signal, stats
+from scipy import optimize, signal, special
 
 from forecastkit import _statsmodels as sm
 from forecastkit.data.arrays import Floats, is_flat
@@ -171,4 +171,4 @@ def _is_seasonal(values: Floats, m: int) -> bool:
         return False
     correlation = sm.acf(values, nlags=m, fft=False, result_object=False)
     error = np.sqrt((1 + 2 * np.sum(correlation[1:m] ** 2)) / len(values))
-    return bool(abs(correlation[m]) > stats.norm.ppf(0.95) * error)
+    return bool(abs(correlation[m]) > special.ndtri(0.95) * error)

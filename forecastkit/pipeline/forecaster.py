@@ -18,7 +18,7 @@ from forecastkit.models.base import Fit, Model
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
-from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.options import PARAMETERS, Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
@@ -227,7 +227,7 @@ def load(path: Any) -> Forecaster:
 
 def options_of(forecaster: Forecaster) -> Options:
     """A forecaster's options, checked."""
-    return Options.checked(**forecaster.get_params(deep=False))
+    return Options.checked(**{name: getattr(forecaster, name) for name in PARAMETERS})
 
 
 def as_forecaster(given: Any) -> Forecaster:

@@ -1,5 +1,6 @@
 """A Forecaster's options, checked and in the form that the stages take."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,6 +104,9 @@ class Options:
         )
 
 
+PARAMETERS = tuple(inspect.signature(Options.checked).parameters)  # the Forecaster's
+
+
 def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:
     if not isinstance(model, str):
         require_model(model)
@@ -110,4 +114,6 @@ def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:
     check_choice("model", model, ("auto", *MODELS))
     if model == "auto":
         return Auto(roots=transform == "auto", bias_adjust=bias_adjust)
-    return _model(MODELS[model](), transform, bias_adjust)
+    named = MODELS[model]()
+    named.check()  # it may need an extra
+    return named

@@ -71,5 +71,5 @@ def diagnose(residuals: Any, *, period: int | None = None, arma_terms: int = 0) 
             raise DataError("A Forecaster knows its own period and ARMA terms. Leave them out.")
         return residuals.diagnostics_
     series = read_series(residuals)
-    lag = round(next(iter(series.calendar.seasons), 1)) if period is None else period
+    lag = series.calendar.lag if period is None else period
     return Diagnostics(series, check_count("period", lag), check_count("arma_terms", arma_terms, 0))

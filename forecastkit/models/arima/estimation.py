@@ -87,11 +87,8 @@ class Likelihood:
         return np.concatenate([self._kernel.coefficients_of(estimate.x, form.orders), beta])
 
     def _near_unit_root(self, form: Form, x: Floats) -> str:
-        kernel, orders = self._kernel, form.orders
-        ar, ma = kernel.polynomials(kernel.coefficients_of(x, orders), orders)
-        if not kernel.roots_beyond(ar, NEAR_UNIT_ROOT):
-            return "AR"
-        return "" if kernel.roots_beyond(ma, NEAR_UNIT_ROOT) else "MA"
+        ar, ma = self._kernel.clear_of_unit_roots(x, form.orders, NEAR_UNIT_ROOT)
+        return "AR" if not ar else "MA" if not ma else ""
 
     def _regression(self, form: Form) -> _Regression:
         if form.constant not in self._regressions:

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from forecastkit.data.arrays import Floats, rms
 from forecastkit.models.arima.estimation import FINE, Estimate, Likelihood
 from forecastkit.models.arima.form import Form
 from forecastkit.models.base import Fit, require_length
-from forecastkit.models.distribution import Distribution
+from forecastkit.models.distribution import Distribution, accumulated
 from forecastkit.models.sample import Sample
 from forecastkit.models.search import concentrated_loglik
 
@@ -89,7 +89,7 @@ class ARIMAFit(Fit):
 
     def memory(self, h: int) -> Floats:
         ar, ma = _polynomials(self.coefficients, self.form)
-        integrated = np.convolve(ar, _difference_polynomial(self.form))
+        integrated = np.convolve(ar, self.differencing.polynomial)
         return signal.lfilter(ma, integrated, signal.unit_impulse(h))
 
     def predict(self, h: int, regressors: Floats) -> Distribution:
@@ -100,11 +100,9 @@ class ARIMAFit(Fit):
         gains = np.empty((h, max(len(ar), len(ma))))
         steps, variances = _run_filter(self._stationary, ar, ma, gains)
 
-        differences = _difference_polynomial(form)
-        past = signal.lfiltic([1.0], differences, errors[: -form.lost - 1 : -1])
-        mean = effects[n:] + signal.lfilter([1.0], differences, steps[-h:], zi=past)[0]
-        memory = self.memory(h)
-        variance = _error_variance(ar, np.convolve(ar, differences), memory, gains, variances[-h:])
+        mean = effects[n:] + self.differencing.continued(errors, steps[-h:])
+        memory, integrated = self.memory(h), np.convolve(ar, self.differencing.polynomial)
+        variance = _error_variance(ar, integrated, memory, gains, variances[-h:])
         return Distribution.normal(mean, self.sigma * np.sqrt(variance), memory)
 
     def reestimate(self, sample: Sample) -> "ARIMAFit":
@@ -238,20 +236,14 @@ def _loglik(errors: Floats, variances: Floats) -> float:
     return concentrated_loglik(squares, len(errors)) - float(np.log(variances).sum()) / 2
 
 
-def _difference_polynomial(form: Form) -> Floats:
-    seasonal = np.concatenate([[1.0], np.zeros(form.m - 1), [-1.0]])
-    factors = [np.array([1.0, -1.0])] * form.d + [seasonal] * form.D
-    return reduce(np.convolve, factors, np.ones(1))
-
-
 def _error_variance(
     ar: Floats, integrated: Floats, memory: Floats, gains: Floats, variances: Floats
 ) -> Floats:
     """Each future one-step error reaches the later steps through its own Kalman gain."""
     h, exact = len(memory), min(len(memory), _MOST_CELLS // len(memory) + 1)
-    moving_averages = signal.lfilter(ar, [1.0], np.insert(gains[:exact], 0, 1.0, axis=1))[:, :h]
+    known = np.column_stack([np.ones(exact), gains[:exact, : h - 1]])
     padded = np.zeros((exact, h))
-    padded[:, : moving_averages.shape[1]] = moving_averages
+    padded[:, : known.shape[1]] = accumulated(known.T, np.pad(ar, (0, h))[: known.shape[1]]).T
     shares = variances[:exact, None] * signal.lfilter([1.0], integrated, padded) ** 2
     total = np.append(np.zeros(exact), np.cumsum(memory[: h - exact] ** 2))
     for step, share in enumerate(shares):

@@ -59,6 +59,13 @@ def polynomials(coefficients: Floats, orders: Orders) -> tuple[Floats, Floats]:
 
 
 @kernel
+def clear_of_unit_roots(x: Floats, orders: Orders, radius: float) -> tuple[bool, bool]:
+    """Whether all AR roots, and whether all MA roots, have a modulus above ``radius``."""
+    ar, ma = polynomials(coefficients_of(x, orders), orders)
+    return roots_beyond(ar, radius), roots_beyond(ma, radius)
+
+
+@kernel
 def roots_beyond(polynomial: Floats, radius: float) -> bool:
     """Whether every root of a lag polynomial has a modulus above ``radius``."""
     scaled = np.empty(len(polynomial))
@@ -82,30 +89,37 @@ def run_filter(values: Floats, ar: Floats, ma: Floats, gains: Floats) -> tuple[F
     for i in range(r):
         change[i] = gain[i]
     variance, weight = covariances[0], -1 / covariances[0]
+    # A seasonal polynomial is mostly zeros. Unsigned indices spare a check for negative ones.
+    places, terms, used = np.empty(len(ar), np.uint64), np.empty(len(ar)), 0
+    for lag in range(1, len(ar)):
+        if ar[lag] != 0:
+            places[used], terms[used] = r - lag, -ar[lag]
+            used += 1
+    precision = 1 / variance
     for t in range(steps):
         variances[t] = variance
         next_state = next_change = 0.0
-        for lag in range(1, len(ar)):
-            if ar[lag] != 0:
-                next_state -= ar[lag] * state[t + r - lag]
-                next_change -= ar[lag] * change[t + r - lag]
+        for j in range(used):
+            next_state += terms[j] * state[np.uint64(t) + places[j]]
+            next_change += terms[j] * change[np.uint64(t) + places[j]]
         state[t + r], change[t + r] = next_state, next_change
-        surprise = (values[t] - state[t]) / variance if t < n else 0.0
+        surprise = (values[t] - state[t]) * precision if t < n else 0.0
         for i in range(r if t >= n else 0):
-            gains[t - n, i] = gain[i] / variance
+            gains[t - n, i] = gain[i] * precision
         head = change[t]
-        shrink, grow = head / variance, weight * head
-        later_state, later_change = state[t + 1 : t + 1 + r], change[t + 1 : t + 1 + r]
+        shrink, grow = head * precision, weight * head
         for i in range(r):
-            old_gain, old_change = gain[i], later_change[i]
-            later_state[i] += old_gain * surprise
-            later_change[i] = old_change - old_gain * shrink
+            later = np.uint64(t + 1 + i)
+            old_gain, old_change = gain[i], change[later]
+            state[later] += old_gain * surprise
+            change[later] = old_change - old_gain * shrink
             gain[i] = old_gain + old_change * grow
         variance += grow * head
-        weight -= grow * grow / variance
+        precision = 1 / variance
+        weight -= grow * grow * precision
         if t % 64 == 63:  # once the gain has settled, keep its change out of slow denormal numbers
-            for i in range(r):
-                later_change[i] *= abs(later_change[i]) > 1e-30
+            for i in range(t + 1, t + 1 + r):
+                change[i] *= abs(change[i]) > 1e-30
     return state[:steps], variances
 
 

@@ -1,7 +1,6 @@
 """The saved file: one JSON document with a version and a checksum. Loading it runs no code."""
 
 import hashlib
-import inspect
 import json
 import warnings
 from typing import Any
@@ -14,7 +13,7 @@ from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, MissingExtraError, Note, warn
 from forecastkit.pipeline.diagnostics import diagnose
 from forecastkit.pipeline.identification import Identification
-from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.options import PARAMETERS
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity
@@ -22,7 +21,6 @@ from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calen
 from forecastkit.pipeline.storage.records import decode, encode, encode_fields
 
 FORMAT, VERSION = "forecastkit.Forecaster", 1
-_PARAMETERS = tuple(inspect.signature(Options.checked).parameters)
 
 
 def write(path: Any, parameters: dict[str, Any], state: State) -> None:
@@ -53,7 +51,7 @@ def read(path: Any) -> tuple[dict[str, Any], State]:
             # A fault should show now, and not in use.
             if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
                 raise ValueError("its model cannot forecast")
-        parameters = {name: decode(content["parameters"][name]) for name in _PARAMETERS}
+        parameters = {name: decode(content["parameters"][name]) for name in PARAMETERS}
         drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
     except MissingExtraError:
         raise
