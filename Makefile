@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
 
-.PHONY: demo test notebooks bench bench-test clean
+.PHONY: demo test docs notebooks bench bench-test clean
 
 # Forecast the airline series, print the summary and leave a report with its plots.
 demo: .venv/.plain
@@ -17,6 +17,10 @@ test: .venv/.dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto
 
+# Build the site, into site/.
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
 # Run the notebooks again, and keep their new output.
 notebooks: .venv/.dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
@@ -30,7 +34,7 @@ bench-test: .venv-bench/.ready
 	$(BENCH)/pytest -n auto
 
 clean:
-	rm -rf .venv .venv-bench output
+	rm -rf .venv .venv-bench output site
 
 .venv/.plain: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -40,6 +44,11 @@ clean:
 .venv/.dev: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.docs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@
 
 .venv-bench/.ready: pyproject.toml

@@ -87,3 +87,10 @@ def test_series_are_matched_by_date():
 def test_bad_input(actual, forecast):
     with pytest.raises(fk.DataError):
         metrics.mae(actual, forecast)
+
+
+def test_actual_values_may_have_their_dates_in_text():
+    y = fk.datasets.air_passengers()
+    forecast = fk.Forecaster("naive").fit(y[:-3]).forecast(3)
+    actual = y[-3:].rename(lambda date: str(date.date()))
+    assert fk.metrics.mae(actual, forecast.mean) == pytest.approx((47 + 118 + 76) / 3)

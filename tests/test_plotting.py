@@ -62,3 +62,11 @@ def test_seasons_follow_the_calendar_wherever_the_series_starts():
 def test_the_wrong_number_of_axes():
     with pytest.raises(fk.DataError, match="needs 4 axes"):
         fk.Forecaster("naive").fit(AIR).plot_diagnostics(ax=plt.gca())
+
+
+def test_actual_values_share_the_forecasts_time_axis():
+    forecast = fk.Forecaster("naive").fit(AIR[:-3]).forecast(3)
+    ax = forecast.plot(actual=AIR[-3:].rename(lambda date: str(date.date())))
+    np.testing.assert_array_equal(ax.lines[-1].get_xdata(), AIR.index[-3:])
+    with pytest.raises(fk.DataError, match="indexed as the forecast is"):
+        forecast.plot(actual=AIR[-3:].reset_index(drop=True))

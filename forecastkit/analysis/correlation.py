@@ -28,7 +28,7 @@ class Correlogram(Printable):
     Attributes
     ----------
     acf, pacf : DataFrame
-        As :func:`acf` and :func:`pacf` return them.
+        As ``acf`` and ``pacf`` return them.
     period : int
         1 when there is no season.
     """
@@ -98,7 +98,7 @@ def acf(y: Any, *, lags: int | None = None, level: float = 95) -> pd.DataFrame:
 
 
 def pacf(y: Any, *, lags: int | None = None, level: float = 95) -> pd.DataFrame:
-    """Partial autocorrelations by Yule-Walker. Arguments and result are those of :func:`acf`."""
+    """Partial autocorrelations by Yule-Walker. Arguments and result are those of ``acf``."""
     values = _correlatable(y, "The PACF")
     return pacf_of(values, _check_lags(lags, len(values), len(values) // 2), check_level(level))
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
-from forecastkit import plotting
 from forecastkit._display import Printable, Rows, listing
 from forecastkit.analysis.components import SEASONAL_WINDOW, split, strength
 from forecastkit.analysis.gaps import fill_gaps
@@ -15,6 +14,7 @@ from forecastkit.data.arrays import is_flat
 from forecastkit.data.options import check_choice, check_flag, check_odd
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError
+from forecastkit.plotting import panels
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -74,9 +74,9 @@ class Decomposition(Printable):
         return pd.concat(parts, axis=1)
 
     def plot(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
-        """Draw a panel for each column of :meth:`to_frame`, on given axes or a new figure."""
+        """Draw a panel for each column of ``to_frame``, on given axes or a new figure."""
         neutral = 0 if self.kind == "additive" else 1
-        return plotting.decomposition(self.to_frame(), neutral=neutral, title=self._title(), ax=ax)
+        return panels.decomposition(self.to_frame(), neutral=neutral, title=self._title(), ax=ax)
 
     def _strength(self, part: pd.Series) -> float:
         parts = np.array([part, self.remainder, self.observed])

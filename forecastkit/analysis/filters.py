@@ -16,7 +16,7 @@ _SLACK = 1e-9  # so that rounding cannot move a cycle of exactly the cut-off's p
 def low_pass(y: Any, period: float) -> pd.Series:
     """The trend, and the cycles longer than ``period`` steps. It looks ahead.
 
-    With :func:`high_pass` at the same period, it adds up to the series.
+    With ``high_pass`` at the same period, it adds up to the series.
     """
     series = read_series(y)
     return series.wrap(series.values) - high_pass(y, period)

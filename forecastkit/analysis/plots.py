@@ -38,7 +38,7 @@ def plot_season(y: Any, *, period: Any = "auto", ax: "Axes | None" = None) -> "A
 def plot_subseries(y: Any, *, period: Any = "auto", ax: "Axes | None" = None) -> "Axes":
     """Draw each point of the season over the years, or other cycles, with its mean.
 
-    ``period`` is as for :func:`plot_season`.
+    ``period`` is as for ``plot_season``.
     """
     series = read_series(y)
     table = _by_cycle(series, period)
@@ -88,7 +88,7 @@ def plot_rolling(
 def plot_spectrum(y: Any, *, window: int | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draw the periodogram and the smoothed density, and mark the dominant periods.
 
-    ``window`` is as for :func:`spectral_density`.
+    ``window`` is as for ``spectral_density``.
     """
     series, raw = read_series(y), spectra.periodogram(y)
     if not raw["power"].any():
@@ -100,7 +100,7 @@ def plot_spectrum(y: Any, *, window: int | None = None, ax: "Axes | None" = None
 
 
 def plot_spectrogram(y: Any, window: int | None = None, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw how the cycles' amplitudes change over time. ``window`` is as for :func:`stft`."""
+    """Draw how the cycles' amplitudes change over time. ``window`` is as for ``stft``."""
     series, amplitudes = read_series(y), 2 * spectra.stft(y, window).abs()
     return exploration.spectrogram(amplitudes, name=series.name, unit=series.calendar.unit, ax=ax)
 

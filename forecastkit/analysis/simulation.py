@@ -17,14 +17,14 @@ _LONGEST_WARM_UP = 1_000_000
 
 
 def white_noise(n: Any, *, sigma: float = 1.0, random_state: int | None = 0) -> pd.Series:
-    """Independent normal values with mean 0. The arguments are :func:`simulate_arima`'s."""
+    """Independent normal values with mean 0. The arguments are ``simulate_arima``'s."""
     return simulate_arima(n, sigma=sigma, random_state=random_state)
 
 
 def random_walk(
     n: Any, *, drift: float = 0.0, sigma: float = 1.0, random_state: int | None = 0
 ) -> pd.Series:
-    """The running sum of ``drift`` plus white noise. The rest is as for :func:`simulate_arima`."""
+    """The running sum of ``drift`` plus white noise. The rest is as for ``simulate_arima``."""
     return simulate_arima(n, d=1, constant=drift, sigma=sigma, random_state=random_state)
 
 
@@ -85,7 +85,7 @@ def theoretical_acf(
     period: int = 1,
     lags: int = 24,
 ) -> pd.Series:
-    """The true autocorrelations, from lag 1, of a process as :func:`simulate_arima` takes it.
+    """The true autocorrelations, from lag 1, of a process as ``simulate_arima`` takes it.
 
     A process with differences has none: compare with the differenced series.
 

@@ -106,7 +106,7 @@ def loess(
     kernel : {"tricube", "gaussian"}
         How weights fall with distance. The farthest value lies at 2.5 standard deviations.
     robust : bool
-        Fit again with the :func:`biweights` of the residuals, so that outliers have no pull.
+        Fit again with the ``biweights`` of the residuals, so that outliers have no pull.
     """
     check_choice("degree", check_count("degree", degree, 0), (0, 1, 2))
     check_choice("kernel", kernel, KERNELS)

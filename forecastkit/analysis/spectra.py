@@ -38,7 +38,7 @@ def spectral_density(y: Any, *, window: int | None = None, detrend: bool = True)
     """A smooth spectrum: Welch's average of the periodograms of overlapping stretches.
 
     ``window`` is their length, by default a quarter of the series; shorter is smoother. The other
-    arguments and the result are those of :func:`periodogram`.
+    arguments and the result are those of ``periodogram``.
     """
     values = _centred(y, "A spectral density", detrend)
     return _table(

@@ -88,7 +88,7 @@ def deflate(y: Any, prices: Any, *, base: Any = None, inverse: bool = False) -> 
 def per_head(y: Any, population: Any, *, per: float = 1, inverse: bool = False) -> Any:
     """Totals as amounts for each person, or for ``per`` people, such as 1000.
 
-    ``population`` is a Series, matched to ``y`` as the prices of :func:`deflate` are. ``inverse``
+    ``population`` is a Series, matched to ``y`` as the prices of ``deflate`` are. ``inverse``
     gives totals again.
     """
     people = _on_dates_of(y, _read_factor(population, "population"), "population")

@@ -45,11 +45,11 @@ def impute(
         ``"seasonal"`` takes the seasons out, draws lines, and puts the seasons back. The next three
         know no season, and repeat the nearest value into a gap at either end.
     period : "auto", number or list
-        For ``"seasonal"`` and ``"kalman"``, as for :class:`~forecastkit.Forecaster`.
+        For ``"seasonal"`` and ``"kalman"``, as for ``Forecaster``.
     window, degree : int, optional
         For ``"polynomial"``: least squares through 6 values, half on each side, of degree 2.
     model : fitted Forecaster, optional
-        For ``"kalman"``, as for :func:`kalman_impute`.
+        For ``"kalman"``, as for ``kalman_impute``.
 
     Examples
     --------

@@ -33,7 +33,7 @@ def kalman_impute(y: Any, model: Any = None, *, period: Any = "auto") -> pd.Data
         An ARIMA that was fitted to ``y``. By default a structural model is fitted: a level, a slope
         and seasons that each may drift, after a transform if the swings grow with the level.
     period : "auto", number or list
-        The structural model's seasons, as for :class:`~forecastkit.Forecaster`.
+        The structural model's seasons, as for ``Forecaster``.
 
     Returns
     -------

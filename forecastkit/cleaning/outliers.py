@@ -50,7 +50,7 @@ def find_outliers(
         for ``"stl"``, 1.5 interquartile ranges beyond a quartile for ``"boxplot"``, and 3 standard
         deviations for ``"gaussian"``.
     period : "auto", number or list
-        For ``"stl"``, as for :class:`~forecastkit.Forecaster`.
+        For ``"stl"``, as for ``Forecaster``.
 
     Returns
     -------

@@ -16,6 +16,7 @@ from forecastkit.clustering.distances import Metric, Space
 from forecastkit.clustering.validity import CRITERIA, NOISE, scores_of
 from forecastkit.clustering.warping import average_along, barycentre
 from forecastkit.data.arrays import Floats
+from forecastkit.data.collection import Collection
 from forecastkit.data.options import as_list, check_choice, check_count
 from forecastkit.data.places import read_coordinates
 from forecastkit.errors import DataError
@@ -53,9 +54,9 @@ class Grouping:
         """Each cluster's most central member."""
         return [self.space.medoid(members) for members in self.members]
 
-    def centre(self, k: int) -> pd.Series:
-        """One cluster's average in the data's units; its medoid, if lengths differ."""
-        series, metric, members = self.space.series, self.space.metric, self.members[k]
+    def centre(self, k: int, series: Collection) -> pd.Series:
+        """One cluster's average, in the units of ``series``; its medoid, if lengths differ."""
+        metric, members = self.space.metric, self.members[k]
         values = [series.values[i] for i in members]
         if metric.name == "dtw":
             points = [self.space.points[i] for i in members]
@@ -101,7 +102,7 @@ class Clusterer(Estimator[Grouping]):
 
     @property
     def centres_(self) -> pd.DataFrame:
-        centres = {k: self._centre(k) for k in range(self.n_clusters_)}
+        centres = {k: self._centre(k, self._state.space.series) for k in range(self.n_clusters_)}
         if len({centre.index.dtype for centre in centres.values()}) > 1:
             centres = {k: centre.reset_index(drop=True) for k, centre in centres.items()}
         return pd.DataFrame(centres).rename_axis(columns="cluster")
@@ -116,13 +117,18 @@ class Clusterer(Estimator[Grouping]):
         return self._state.scores.copy()
 
     def plot(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
-        """Draw each cluster's members with its centre, and any noise: an axes for each."""
-        series, labels = self._state.space.series, self._state.labels
+        """Draw each cluster's members with its centre, and any noise: an axes for each.
+
+        If only their shapes were compared, the series are drawn standardised.
+        """
+        space, labels = self._state.space, self._state.labels
+        series = space.series.standardized() if space.metric.ignores_size else space.series
         groups = {
             int(k): [series.series(i) for i in np.flatnonzero(labels == k).tolist()]
             for k in np.unique(labels)
         }
-        return clusters(groups, {k: self._centre(k) for k in groups if k != NOISE}, ax=ax)
+        centres = {k: self._centre(k, series) for k in groups if k != NOISE}
+        return clusters(groups, centres, unit="standardised" * space.metric.ignores_size, ax=ax)
 
     def plot_map(self, coordinates: Any, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each series at its place, in its cluster's colour.
@@ -133,8 +139,8 @@ class Clusterer(Estimator[Grouping]):
             read_coordinates(coordinates, self._state.space.names), self.labels_, ax=ax
         )
 
-    def _centre(self, k: int) -> pd.Series:
-        return self._state.centre(k)
+    def _centre(self, k: int, series: Collection) -> pd.Series:
+        return self._state.centre(k, series)
 
     def _space(self, data: Any) -> Space:
         space = Metric(self.metric, self.window, self.standardize, self.n_jobs).on(data)

@@ -40,7 +40,7 @@ class DBSCAN(DensityClusterer):
     min_samples : int
         How many neighbours are enough, the series itself included.
     metric, window, standardize, n_jobs
-        As for :class:`Hierarchical`.
+        As for ``Hierarchical``.
     """
 
     def __init__(
@@ -100,7 +100,7 @@ class Wishart(DensityClusterer):
         A series is noise if its radius is over this many times that of its nearest denser
         neighbour, or if it lies between two clusters.
     metric, window, standardize, n_jobs
-        As for :class:`Hierarchical`.
+        As for ``Hierarchical``.
     """
 
     def __init__(
@@ -148,9 +148,8 @@ def modes(radii: Floats, neighbours: np.ndarray, significance: float, noise: flo
         ):
             labels[point] = NOISE
             continue
-        peaks = sorted(set(labels[denser].tolist()) - {NOISE}, key=lambda peak: radii[peak]) or [
-            point
-        ]
+        met = set(labels[denser].tolist()) - {NOISE}
+        peaks = sorted(met, key=lambda peak: radii[peak]) or [point]
         distinct = [
             p for p in peaks if sizes[p] > k and radii[p] < (1 - significance) * radii[point]
         ]

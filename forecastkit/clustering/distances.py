@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from forecastkit.analysis.summaries import features
 from forecastkit.clustering.warping import cross_distances
 from forecastkit.data.arrays import Floats
-from forecastkit.data.collection import Collection, standardized
+from forecastkit.data.collection import Collection
 from forecastkit.data.options import check_choice, check_count, check_flag, check_jobs
 from forecastkit.data.places import read_distances
 from forecastkit.errors import DataError
@@ -38,7 +38,7 @@ def distance_matrix(
         ``"correlation"`` is 1 - r, with r = 0 for a flat series. ``"features"`` is the Euclidean
         distance between rows of ``analysis.features``. The last two take unequal lengths.
     window : int, optional
-        The band's radius, as for :func:`dtw`.
+        The band's radius, as for ``dtw``.
     standardize : bool
         First give each series mean 0 and standard deviation 1, so that only its shape counts.
     n_jobs : int
@@ -101,6 +101,11 @@ class Metric:
         return np.nan_to_num(cdist(rows, columns, self.for_scipy), nan=1.0)
 
     @property
+    def ignores_size(self) -> bool:
+        """Whether a series' level and spread make no difference."""
+        return self.standardize or self.name in ("correlation", "features")
+
+    @property
     def for_scipy(self) -> str:
         """The name of the distance between vectors."""
         return "correlation" if self.name == "correlation" else "euclidean"
@@ -136,9 +141,7 @@ class Space:
             return list(
                 features({name: series.series(i) for i, name in enumerate(self.names)}).to_numpy()
             )
-        if self.metric.standardize or self.metric.name == "correlation":
-            return [standardized(values) for values in series.values]
-        return series.values
+        return (series.standardized() if self.metric.ignores_size else series).values
 
     @cached_property
     def condensed(self) -> Floats:

@@ -42,7 +42,7 @@ class Hierarchical(TreeClusterer, SeriesClusterer):
     criterion : {"silhouette", "calinski_harabasz", "dunn"}
         What chooses among several numbers of clusters.
     window, standardize, n_jobs
-        As for :func:`distance_matrix`.
+        As for ``distance_matrix``.
 
     Examples
     --------

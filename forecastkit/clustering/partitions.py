@@ -14,6 +14,7 @@ from forecastkit.clustering.base import CountedClusterer, Grouping, SeriesCluste
 from forecastkit.clustering.distances import Space
 from forecastkit.clustering.warping import barycentre
 from forecastkit.data.arrays import Floats
+from forecastkit.data.collection import Collection
 from forecastkit.data.options import check_count
 from forecastkit.errors import DataError, warn
 
@@ -43,7 +44,7 @@ class KMeans(CentredClusterer):
         How many random starts to take the best of.
     random_state : int or None
     criterion, window, standardize, n_jobs
-        As for :class:`Hierarchical`.
+        As for ``Hierarchical``.
     """
 
     def __init__(
@@ -103,7 +104,7 @@ class KMeans(CentredClusterer):
 class KMedoids(CentredClusterer):
     """k-medoids by PAM: each centre is one of the series, so any metric will do.
 
-    The parameters are those of :class:`Hierarchical`, without ``linkage``. ``centres_`` holds the
+    The parameters are those of ``Hierarchical``, without ``linkage``. ``centres_`` holds the
     medoids.
     """
 
@@ -130,8 +131,8 @@ class KMedoids(CentredClusterer):
         _warn_if_fewer(solve(k), k)
         return Grouping(space, renumbered(solve(k)), tried)
 
-    def _centre(self, k: int) -> pd.Series:
-        return self._state.space.series.series(self._state.medoids[k])
+    def _centre(self, k: int, series: Collection) -> pd.Series:
+        return series.series(self._state.medoids[k])
 
     def _centre_points(self) -> list[Floats]:
         return [self._state.space.points[i] for i in self._state.medoids]

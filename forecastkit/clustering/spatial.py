@@ -39,7 +39,7 @@ class SpatialWard(TreeClusterer):
     alpha : "auto" or float
         The weight of place, from 0 to 1. ``"auto"`` takes ``suggested_alpha_``.
     metric, criterion, window, standardize, n_jobs
-        As for :class:`Hierarchical`.
+        As for ``Hierarchical``.
 
     Attributes
     ----------

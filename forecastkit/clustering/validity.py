@@ -31,7 +31,7 @@ def scores(
     Parameters
     ----------
     data, metric, window, standardize
-        As for :func:`distance_matrix`.
+        As for ``distance_matrix``.
     labels : Series by name, or array
         Series labelled -1 are noise, and left out.
     """

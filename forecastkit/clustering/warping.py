@@ -44,7 +44,7 @@ def dtw(a: Any, b: Any, *, window: int | None = None) -> float:
 def dtw_path(a: Any, b: Any, *, window: int | None = None) -> pd.DataFrame:
     """The best warping: a row for each match, with its dates in ``a`` and in ``b``.
 
-    The arguments are those of :func:`dtw`.
+    The arguments are those of ``dtw``.
     """
     (x, x_dates), (y, y_dates) = _read_pair(a, b)
     i, j = path_between(x, y, window).T

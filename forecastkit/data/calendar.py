@@ -56,8 +56,7 @@ class Step:
         if local:
             summer = np.ones(len(dates), dtype=bool)
             dates = dates.tz_localize(like.tz, ambiguous=summer, nonexistent="shift_forward")
-            with suppress(ValueError):  # pandas has no freq for some wall-clock steps
-                dates = pd.DatetimeIndex(dates, freq=self.offset)
+            return with_freq(dates, self.offset)
         return dates
 
 
@@ -176,6 +175,13 @@ class Calendar:
             return 1.0, days
         hours = sum((b.hour - a.hour) % 24 for a, b in zip(offset.start, offset.end, strict=True))
         return hours / 24, days
+
+
+def with_freq(dates: pd.DatetimeIndex, offset: offsets.BaseOffset) -> pd.DatetimeIndex:
+    """The dates with ``freq`` set, unless pandas has none for them, as across a skipped hour."""
+    with suppress(Exception):  # pandas 2 passes on pytz's errors, which are no ValueErrors
+        return pd.DatetimeIndex(dates, freq=offset)
+    return dates
 
 
 def ordinals(index: pd.Index) -> np.ndarray[Any, np.dtype[np.int64]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,10 @@ class Collection:
         """One series, with its dates."""
         return pd.Series(self.values[i], self.dates[i], name=self.names[i], copy=True)
 
+    def standardized(self) -> "Collection":
+        """Each series with mean 0 and standard deviation 1."""
+        return replace(self, values=[standardized(one) for one in self.values])
+
     def matrix(self, purpose: str, standardize: bool = False) -> Floats:
         """A row for each series, for a ``purpose`` that needs them all on the same dates."""
         first = max(self.dates, key=len)
@@ -49,7 +53,7 @@ class Collection:
                     f"another has {len(first):,} from {label(first, 0)}. Keep the dates that all "
                     "share, or fill the gaps with data.apply(fk.cleaning.impute)."
                 )
-        return np.array([standardized(one) if standardize else one for one in self.values])
+        return np.array((self.standardized() if standardize else self).values)
 
     def require_aligned(self, metric: str) -> None:
         """Refuse series of unequal length, which a point-by-point metric cannot compare."""

@@ -36,8 +36,7 @@ def infer_calendar(index: pd.Index) -> Calendar:
             f"One date ({label(index, 0)}) does not show how often values come. "
             "Give the index a frequency, for example y.asfreq('MS')."
         )
-    gaps = np.diff(index.asi8)
-    _refuse_stray_date(index, gaps)
+    _refuse_stray_date(index, np.diff(index.asi8.view(np.uint64)))  # centuries overflow an int64
     for step in _likely_steps(index):
         grid = step.walk(index, index[0], end=index[-1])
         if len(grid) <= _MOST_STEPS_PER_VALUE * len(index) and index.isin(grid).all():

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import Calendar
+from forecastkit.data.calendar import DAY, Calendar
 from forecastkit.errors import DataError
 
 
 @dataclass(frozen=True)
 class Holidays:
     """A region's holidays: a column for each of ``names``, then one for all the others.
+
+    A last column marks those on a weekend, when a day off changes less.
 
     A column counts the holidays in a step; for steps of a day or less, those on the step's day.
     """
@@ -35,15 +37,18 @@ class Holidays:
     @property
     def columns(self) -> tuple[str, ...]:
         """The regressors' names."""
-        return (*self.names, "other holidays" if self.names else "holidays")
+        return (*self.names, "other holidays" if self.names else "holidays", "holiday on a weekend")
 
     def on(self, calendar: Calendar, dates: pd.Index) -> Floats:
         """The regressors at some dates of a calendar."""
         start, end = calendar.spans(dates)
         table = np.zeros((len(dates), len(self.columns)))
+        by_day = calendar.duration is not None and calendar.duration <= DAY
+        weekend = _of_region(self.region).weekend if by_day else ()
         for day, name in holidays_between(self.region, start[0], end[-1]):
-            column = self.names.index(name) if name in self.names else -1
-            table[end.searchsorted(day, "right") : start.searchsorted(day, "right"), column] += 1
+            steps = slice(end.searchsorted(day, "right"), start.searchsorted(day, "right"))
+            table[steps, self.names.index(name) if name in self.names else -2] += 1
+            table[steps, -1] = day.day_of_week in weekend
         return table
 
 
@@ -51,21 +56,23 @@ def holidays_between(
     region: Any, start: pd.Timestamp, end: pd.Timestamp
 ) -> list[tuple[pd.Timestamp, str]]:
     """Each holiday from ``start`` to before ``end``. A day off in lieu counts as its holiday."""
-    import holidays  # slow to load, and seldom needed
-
-    country, _, subdivision = str(region).upper().partition("-")
-    try:
-        found = holidays.country_holidays(
-            country, subdivision or None, range(start.year, end.year + 1), language="en_US"
-        )
-    except NotImplementedError:
-        raise DataError(
-            f"The holidays package knows no region {region!r}. Give an ISO code such as 'US' or "
-            "'DE', or one with a subdivision such as 'AU-VIC'."
-        ) from None
+    found = _of_region(region, range(start.year, end.year + 1))
     return [
         (pd.Timestamp(day), name.split(" (")[0])
         for day in sorted(found)
         for name in found.get_list(day)
         if start.date() <= day < end.date()
     ]
+
+
+def _of_region(region: Any, years: range | None = None) -> Any:
+    import holidays  # slow to load, and seldom needed
+
+    country, _, subdivision = str(region).upper().partition("-")
+    try:
+        return holidays.country_holidays(country, subdivision or None, years, language="en_US")
+    except NotImplementedError:
+        raise DataError(
+            f"The holidays package knows no region {region!r}. Give an ISO code such as 'US' or "
+            "'DE', or one with a subdivision such as 'AU-VIC'."
+        ) from None

@@ -78,7 +78,7 @@ def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hash
 
 
 def one_or_many(data: Any) -> Mapping[Hashable, Any]:
-    """As :func:`split_panel`, but a single series will do too."""
+    """As ``split_panel``, but a single series will do too."""
     if isinstance(data, pd.DataFrame) and set(data.columns) == {"ds", "y"}:
         return {"y": data}
     if isinstance(data, pd.Series | list) or getattr(data, "ndim", 0) == 1:

@@ -46,7 +46,8 @@ def by_name(given: Any, names: pd.Index, what: str) -> pd.DataFrame:
     elif absent.any() or not table.index.is_unique:
         odd = names[absent] if absent.any() else table.index[table.index.duplicated()]
         raise DataError(
-            f"{what} must have one row for each series, as it does not for {listing(odd)}."
+            f"{what} has {'no row' if absent.any() else 'several rows'} for {listing(odd)}. Give "
+            "one row for each series, or leave those series out of the data."
         )
     table = table.loc[names]
     if not (finite := np.isfinite(table).all(axis=1)).all():

@@ -133,7 +133,8 @@ def _only_series(frame: pd.DataFrame) -> pd.Series:
         others = frame.columns.drop(["ds", "y"])
         if "unique_id" in others and frame["unique_id"].nunique() > 1:
             raise DataError(
-                f"The frame holds {frame['unique_id'].nunique()} series. Pick one by its unique_id."
+                f"The frame holds {frame['unique_id'].nunique()} series. Pick one by its "
+                "unique_id, or use fk.forecast_many."
             )
         if unused := [name for name in others if name != "unique_id"]:
             raise DataError(
@@ -141,10 +142,13 @@ def _only_series(frame: pd.DataFrame) -> pd.Series:
                 "out with frame[['ds', 'y']], and pass any that are regressors as X."
             )
         return frame.set_index("ds")["y"]
+    pick = f"frame[{frame.columns[-1]!r}]" if frame.shape[1] else "frame['sales']"
+    if isinstance(frame.index, pd.RangeIndex):
+        pick = "frame.set_index('date')['sales']"
     raise DataError(
         f"y must be one series, but the frame has {frame.shape[1]} columns "
-        f"({listing(map(repr, frame.columns))}). Pick one, for example "
-        "frame.set_index('date')['sales']."
+        f"({listing(map(repr, frame.columns))}). Pick one, for example {pick}, or forecast "
+        "them all with fk.forecast_many."
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from forecastkit._display import listing
 from forecastkit.data.options import (
     check_choice,
     check_count,
@@ -17,7 +18,7 @@ from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Trial
 from forecastkit.evaluation.result import Backtest
-from forecastkit.panel.catalogue import Catalogue, Item
+from forecastkit.panel.catalogue import Catalogue, Item, require_dates
 from forecastkit.panel.engines import in_chunks
 from forecastkit.panel.partitions import is_dask
 from forecastkit.pipeline import Forecaster
@@ -52,7 +53,7 @@ def backtest(
     ----------
     forecaster : Forecaster, model or model name, or a dict of them by name
         They are cloned, and left as they are.
-    y : Series, frame or array; or many series, as :func:`forecast_many` takes them
+    y : Series, frame or array; or many series, as ``forecast_many`` takes them
     h : int
         The steps to forecast from each cutoff. The last fold ends at the series' end.
     X : DataFrame, or a dict of them by forecaster's name, optional
@@ -72,7 +73,7 @@ def backtest(
     progress : bool
         Show a bar on standard error once a run takes over two seconds.
     id_col, time_col, target_col, n_jobs, client, errors
-        For many series, as for :func:`forecast_many`. Each has its own cutoffs. One that fails is
+        For many series, as for ``forecast_many``. Each has its own cutoffs. One that fails is
         left out for every forecaster, with the reason in the result's ``notes``.
 
     Examples
@@ -103,6 +104,7 @@ def backtest(
 
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
+    require_dates(y, columns)
     catalogue = Catalogue(y, columns, next(iter(regressors.values()), None))
     work = partial(_run_each, trial, list(regressors), errors == "raise")
     results = [
@@ -153,11 +155,12 @@ def _pooled(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: int
         *(f"Series {name!r}: {text}" for name, one in done.items() for text in one.notes),
     ]
     if notes:
-        changed = sum(bool(one.notes) for one in done.values())
-        warn(
-            f"Of {len(results):,} series, {len(failures):,} could not be backtested and "
-            f"{changed:,} had their data or model changed. The result's notes say why. {notes[0]}"
-        )
+        kinds = {
+            "could not be backtested": len(failures),
+            "had their data or model changed": sum(bool(one.notes) for one in done.values()),
+        }
+        parts = listing(f"{n:,} {what}" for what, n in kinds.items() if n)
+        warn(f"Of {len(results):,} series, {parts}. The result's notes say why. {notes[0]}")
     rows = pd.concat([one.rows for one in done.values()], ignore_index=True)
     if id_col in rows:
         raise DataError(f"The result has a column {id_col!r} of its own. Rename id_col.")

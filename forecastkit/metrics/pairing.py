@@ -1,6 +1,7 @@
 """Lining forecasts up with the actual values."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from forecastkit._display import count
 from forecastkit.data.arrays import Floats
 from forecastkit.data.calendar import label
+from forecastkit.data.series import as_time_index
 from forecastkit.errors import DataError, warn
 
 
@@ -45,6 +47,9 @@ def _on_dates(forecast: Any, dates: pd.Index) -> Any:
     """The forecast may run on past the actual values, but must cover them."""
     if forecast.index.equals(dates):
         return forecast
+    with suppress(DataError):  # dates in text, as fit takes them; other labels stay as they are
+        dates = as_time_index(dates, "actual")
+        forecast = forecast.set_axis(as_time_index(forecast.index, "the forecast"))
     absent = ~dates.isin(forecast.index)
     if absent.any() or not forecast.index.is_unique:
         at = label(dates, int(absent.argmax()))

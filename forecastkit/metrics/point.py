@@ -95,7 +95,7 @@ def mase(actual: Any, forecast: Any, history: Any, *, period: int | str = "auto"
 
 
 def rmsse(actual: Any, forecast: Any, history: Any, *, period: int | str = "auto") -> float:
-    """Root mean squared scaled error: as :func:`mase`, with RMSE for MAE."""
+    """Root mean squared scaled error: as ``mase``, with RMSE for MAE."""
     scale = naive_scales(history, period)[1]
     return rmse(actual, forecast) / scale if scale > 0 else undefined("RMSSE", NO_SCALE)
 

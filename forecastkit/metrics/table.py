@@ -50,7 +50,7 @@ def accuracy(
     history : Series or array, optional
         What the forecast was made from, for the scaled measures.
     period : "auto" or int
-        As for :func:`mase`.
+        As for ``mase``.
 
     Examples
     --------
@@ -63,7 +63,7 @@ def accuracy(
 
 
 def scoring_rows(actual: Any, forecast: Any, history: Any, period: int | str) -> pd.DataFrame:
-    """A row for each known actual value, with all that :func:`measures` needs."""
+    """A row for each known actual value, with all that ``measures`` needs."""
     is_distribution = hasattr(forecast, "interval")
     frame = forecast.to_frame() if is_distribution else forecast
     if not isinstance(frame, pd.DataFrame) or "mean" not in frame:

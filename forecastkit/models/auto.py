@@ -90,7 +90,7 @@ class Auto(Model):
                 "long seasons are hard to estimate, so each model treats them differently",
                 [
                     Fourier(_small_arima()),
-                    Decomposed(Theta(optimised=True)),
+                    Decomposed(Theta(optimized=True)),
                     _ShortSeasonOnly() if plain else Decomposed(_small_arima()),
                 ],
             )
@@ -101,7 +101,7 @@ class Auto(Model):
         walk = SeasonalNaive(drift=True) if sample.periods else Drift()
         return _Route(
             "unlike models err in unlike ways, so their median is steadier than any one",
-            [arima, AveragedETS(), Theta(optimised=True), walk],
+            [arima, AveragedETS(), Theta(optimized=True), walk],
         )
 
 

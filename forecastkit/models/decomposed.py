@@ -20,7 +20,7 @@ class Decomposed(Model):
     """STL, or MSTL for several seasons, then any model on the seasonally adjusted series.
 
     Each season is forecast by repeating its last cycle. Fractional periods are rounded. It takes no
-    regressors, as STL would absorb part of their effect: for those, use :class:`Fourier`.
+    regressors, as STL would absorb part of their effect: for those, use ``Fourier``.
 
     Parameters
     ----------

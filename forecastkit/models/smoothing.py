@@ -30,7 +30,7 @@ _THEIR_NAMES = {
 class ExponentialSmoothing(Model):
     """Simple, Holt, damped or Holt-Winters smoothing, fitted by least squares.
 
-    Nothing is searched; for that, use :class:`ETS`. The initial states are always estimated.
+    Nothing is searched; for that, use ``ETS``. The initial states are always estimated.
 
     Parameters
     ----------

@@ -30,34 +30,34 @@ class Theta(Model):
 
     Parameters
     ----------
-    optimised : bool
+    optimized : bool
         False adds half the slope of the trend line. True estimates that share and lets the line
         change as values arrive: the dynamic optimised method of Fiorucci et al. (2016).
     """
 
-    def __init__(self, *, optimised: bool = False) -> None:
-        self.optimised = optimised
+    def __init__(self, *, optimized: bool = False) -> None:
+        self.optimized = optimized
 
     @property
     def is_automatic(self) -> bool:
         return True
 
     def check(self) -> None:
-        check_flag("optimised", self.optimised)
+        check_flag("optimized", self.optimized)
 
     def _estimate(self, sample: Sample) -> Fit:
         if sample.long_periods:
             return around_long_seasons(self, sample)
         m = sample.period if _is_seasonal(sample.values, sample.period) else 1
         ratios = m > 1 and sample.is_positive
-        return ThetaFit(sample, bool(self.optimised), ratios, np.zeros(m)).reestimate(sample)
+        return ThetaFit(sample, bool(self.optimized), ratios, np.zeros(m)).reestimate(sample)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThetaFit(Fit):
     """A fitted Theta model. ``trend_share`` is 1 - 1 / theta."""
 
-    optimised: bool
+    optimized: bool
     ratios: bool
     season: Floats
     alpha: float = np.nan
@@ -66,7 +66,7 @@ class ThetaFit(Fit):
 
     @property
     def name(self) -> str:
-        return "Optimised Theta" if self.optimised else "Theta"
+        return "Optimised Theta" if self.optimized else "Theta"
 
     @property
     def params(self) -> pd.Series:
@@ -112,7 +112,7 @@ class ThetaFit(Fit):
         fit = replace(self, sample=sample, season=season)
         alpha = optimize.minimize_scalar(
             lambda alpha: fit._best_at(alpha)[0],
-            bounds=_ALPHA[self.optimised],
+            bounds=_ALPHA[self.optimized],
             options={"xatol": 1e-3},
         ).x
         _, level, share = fit._best_at(alpha)
@@ -124,7 +124,7 @@ class ThetaFit(Fit):
         columns = np.array([self._adjusted - smoothed, trend])
         loadings = columns @ start / (start @ start)
         rest, trend = columns - loadings[:, None] * start
-        if not self.optimised:  # the classic method smooths first, and adds the trend afterwards
+        if not self.optimized:  # the classic method smooths first, and adds the trend afterwards
             return float(rest @ rest), float(loadings[0] - loadings[1] / 2), 0.5
         share = min(max(rest @ trend / (trend @ trend), 0.0), 1.0) if trend.any() else 0.0
         errors = rest - share * trend
@@ -150,7 +150,7 @@ class ThetaFit(Fit):
         mean = np.cumsum(values) / t
         slope = 12 * (np.cumsum(t * values) / t - mean * (t + 1) / 2) / np.maximum(t**2 - 1, 1)
         intercept = self._adjusted[0] + mean - slope * (t + 1) / 2
-        if self.optimised:
+        if self.optimized:
             return np.append(intercept[0], intercept), np.append(0.0, slope)
         return np.full(len(t) + 1, intercept[-1]), np.full(len(t) + 1, slope[-1])
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from forecastkit._display import listing
 from forecastkit.data.panel import Groups, LongColumns, split_panel
@@ -37,9 +38,8 @@ class Catalogue:
         if columns.found_in(data):
             warn_of_unused(data, X, columns)
             self._series = split_panel(data[list(columns)], columns)
-            self.names = pd.factorize(pd.Index(list(self._series), tupleize_cols=False), sort=True)[
-                1
-            ].tolist()
+            names = pd.Index(list(self._series), tupleize_cols=False)
+            self.names = pd.factorize(names, sort=True)[1].tolist()
         else:
             self._series = split_panel(data, columns)
             self.names = list(self._series)
@@ -63,12 +63,26 @@ class Catalogue:
         return Item(name, y, self._own.get(name, self._shared), remark)
 
 
+def require_dates(data: Any, columns: LongColumns) -> None:
+    """One bad date is one series' fault. If no date can be read, say so once and at once."""
+    if not isinstance(data, pd.DataFrame):
+        return
+    dates = pd.Index(data[columns.time] if columns.found_in(data) else data.index).dropna().unique()
+    if len(dates) and infer_dtype(dates.to_numpy()) == "string":
+        parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
+        if parsed.isna().all():
+            raise DataError(
+                f"The dates are text such as {dates[0]!r}. Convert them with pd.to_datetime and "
+                "their format, or read the file with fk.read, which knows most forms."
+            )
+
+
 def warn_of_unused(data: Any, X: Any, columns: LongColumns) -> None:
     """Tell of a long frame's columns that are neither its own three nor regressors."""
     regressors = () if X is None else X.columns
     if unused := [name for name in data.columns if name not in columns and name not in regressors]:
         warn(
-            f"{listing(map(repr, unused))} in the data is not used. For a regressor, pass its "
+            f"Not used from the data: {listing(map(repr, unused))}. For a regressor, pass its "
             "future values as X."
         )
 

@@ -18,7 +18,7 @@ from forecastkit.data.options import (
 )
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError, warn
-from forecastkit.panel.catalogue import Catalogue
+from forecastkit.panel.catalogue import Catalogue, require_dates
 from forecastkit.panel.engines import in_chunks
 from forecastkit.panel.one import FAILED, FELL_BACK, Job
 from forecastkit.panel.partitions import forecast_partitions, is_dask
@@ -91,6 +91,7 @@ def forecast_many(
         )
     if is_dask(data):
         return forecast_partitions(job, data, X, columns)
+    require_dates(data, columns)
     catalogue, layout = Catalogue(data, columns, X), Layout.of(data, columns)
     table = pd.concat(
         in_chunks(partial(layout.forecast, job), catalogue, n_jobs, client, progress),
@@ -115,4 +116,5 @@ def _sum_up(firsts: pd.DataFrame, id_col: Hashable) -> None:
         if mask.any()
     ]
     if parts:
-        warn(f"Of {len(firsts):,} series, {listing(parts)}. The note column says why.")
+        why = notes.iloc[0] if failed.all() else "The note column says why."
+        warn(f"Of {len(firsts):,} series, {listing(parts)}. {why}")

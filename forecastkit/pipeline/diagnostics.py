@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit import plotting
 from forecastkit._display import Printable, Rows, count, listing, p_value
 from forecastkit.analysis import residuals as checks
 from forecastkit.analysis.correlation import acf_of, white_noise_band
@@ -17,6 +16,7 @@ from forecastkit.data.arrays import Floats, rms, rounding_error
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
 from forecastkit.models.base import Fit
+from forecastkit.plotting import panels
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -102,7 +102,7 @@ class Diagnostics(Printable):
         band = white_noise_band(len(self._values))
         acf = acf_of(self._values, self._lags).assign(lower=-band, upper=band)
         box = self._checks["Ljung-Box"]
-        return plotting.diagnostics(
+        return panels.diagnostics(
             self.residuals,
             acf,
             unusual=self.unusual.index,

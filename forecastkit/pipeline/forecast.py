@@ -88,10 +88,8 @@ class Forecast:
         actual : Series, optional
             What really came, drawn over the forecast.
         """
-        shown = max(6 * len(self), 150) if history is None else check_count("history", history, 0)
+        shown = max(3 * len(self), 150) if history is None else check_count("history", history, 0)
         past = self._history.wrap(self._history.values).tail(shown)
-        if actual is not None and not isinstance(actual, pd.Series):
-            raise DataError("actual must be a pandas Series, indexed as the forecast is.")
         doubtful = self._dates[~self.predictable]
         return plotting.forecast(
             self.to_frame(), history=past, actual=actual, unpredictable=doubtful, ax=ax

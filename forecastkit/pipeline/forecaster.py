@@ -38,7 +38,7 @@ class Forecaster(Estimator[State]):
     ----------
     model : str or model
         ``"auto"``, a name such as ``"arima"``, ``"ets"``, ``"theta"`` or ``"seasonal_naive"``, or
-        an object of :mod:`forecastkit.models`.
+        an object of ``forecastkit.models``.
     period : "auto", number or list
         The steps in a season; 1 for none. ``"auto"`` takes candidates from the calendar and keeps
         those that the data confirm.
@@ -162,7 +162,7 @@ class Forecaster(Estimator[State]):
         return self._keep(state.on(data, reestimate), told=state.changes)
 
     def save(self, path: Any) -> None:
-        """Write the fit and its series to a JSON file, for :func:`load` in this or a later version.
+        """Write the fit and its series to a JSON file, for ``load`` in this or a later version.
 
         A failed write leaves any old file as it was.
         """

@@ -33,6 +33,17 @@ def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> 
     return textbook.with_offsets(_conformal(fit, textbook))
 
 
+def after_gap(distribution: Distribution, fit: Fit, gap: int) -> Distribution:
+    """Wider, as the last ``gap`` values were filled in and each step is that much further ahead."""
+    if not gap or fit.is_empirical:
+        return distribution
+    h = len(distribution.sd)
+    variances = np.cumsum(fit.memory(h + gap) ** 2)
+    return distribution.with_offsets(
+        distribution.offsets * np.sqrt(variances[gap:] / variances[:h])[:, None]
+    )
+
+
 def _calibrated(fit: Fit, textbook: Distribution) -> Floats:
     """Scale the textbook spread by what the series itself shows, and give it a t's tails.
 

@@ -19,7 +19,7 @@ def stationarize(
 ) -> Stationarity:
     """Choose the transform and the differences that make a series stationary.
 
-    ``period`` and ``transform`` are as for :class:`Forecaster`.
+    ``period`` and ``transform`` are as for ``Forecaster``.
 
     Examples
     --------
@@ -44,7 +44,7 @@ def identify(
 ) -> Identification:
     """Stationarize a series, then read its correlogram and search for a model.
 
-    The arguments are as for :class:`Forecaster`.
+    The arguments are as for ``Forecaster``.
 
     Examples
     --------

@@ -15,7 +15,8 @@ from forecastkit.models.base import Fit
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification
-from forecastkit.pipeline.intervals import with_intervals
+from forecastkit.pipeline.intervals import after_gap, with_intervals
+from forecastkit.pipeline.mending import as_counted
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.stationarity import Stationarity
@@ -90,8 +91,10 @@ class State:
     ) -> Forecast:
         options, textbook = self.options, self.model.predict(len(dates), future)
         low, high = options.bounds
+        spread = with_intervals(intervals, self.model, textbook, options.seed)
+        gap = int(np.isnan(as_counted(self.data.observed, options).values[::-1]).argmin())
         return Forecast(
-            with_intervals(intervals, self.model, textbook, options.seed),
+            after_gap(spread, self.model, gap),
             self.stationarity.scale,
             (max(low, self.model.floor), high),
             options.bias_adjust,

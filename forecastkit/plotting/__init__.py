@@ -3,6 +3,6 @@
 from forecastkit.plotting.fan import forecast
 from forecastkit.plotting.groups import dendrogram
 from forecastkit.plotting.maps import sites
-from forecastkit.plotting.panels import correlogram, decomposition, diagnostics
+from forecastkit.plotting.panels import correlogram
 
-__all__ = ["correlogram", "decomposition", "dendrogram", "diagnostics", "forecast", "sites"]
+__all__ = ["correlogram", "dendrogram", "forecast", "sites"]

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from forecastkit.data.series import as_time_index
+from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import (
     BLUE,
     GREY,
@@ -35,16 +37,18 @@ def forecast(
     Parameters
     ----------
     frame : DataFrame
-        As ``Forecast.to_frame`` gives it.
+        As ``Forecast.to_frame`` gives it; or one series' rows of ``forecast_many``, by date.
     history, actual : Series, optional
         What came before, and what really came.
     unpredictable : Index, optional
         The dates to mark so.
     ax : Axes, optional
     """
+    frame = frame.set_axis(as_time_index(frame.index, "frame"))
+    history, actual = _beside(frame, history, "history"), _beside(frame, actual, "actual")
     (ax,) = panels(ax, [[0]], 4.2)
     name = None if history is None else history.name
-    if history is not None and len(history):
+    if history is not None:
         marker = "." if len(history) < 3 or history.hasnans else ""
         ax.plot(
             times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
@@ -56,7 +60,8 @@ def forecast(
             times(unpredictable), means, "x", ms=5, color=INK, label="not predictable", zorder=4
         )
     if actual is not None:
-        ax.plot(times(actual.index), actual, ".-", ms=4, color=ORANGE, lw=1, label="actual")
+        style = ".-" if len(actual) < 60 else "-"
+        ax.plot(times(actual.index), actual, style, ms=4, color=ORANGE, lw=1, label="actual")
     time_axis(ax, frame.index)
     caption(ax, of("Forecast", name), y=name)
     _legend_below(ax)
@@ -100,6 +105,17 @@ def backtest(
     for text in legend.get_texts():
         text.set_parse_math(False)
     return axes
+
+
+def _beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Series | None:
+    """A series in time order, if it can share the forecast's time axis."""
+    if series is None or (isinstance(series, pd.Series) and series.empty):
+        return None
+    if isinstance(series, pd.Series):
+        series = series.set_axis(as_time_index(series.index, name)).sort_index()
+        if times(series.index).dtype.kind == times(frame.index).dtype.kind:
+            return series
+    raise DataError(f"{name} must be a pandas Series, indexed as the forecast is.")
 
 
 def _legend_below(ax: "Axes") -> None:

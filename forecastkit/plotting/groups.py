@@ -43,6 +43,7 @@ def clusters(
     members: Mapping[int, Sequence[pd.Series]],
     centres: Mapping[int, pd.Series],
     *,
+    unit: str = "",
     ax: "Sequence[Axes] | None" = None,
 ) -> "list[Axes]":
     """Draw a panel for each cluster, with its centre and up to 150 of its members."""
@@ -73,6 +74,7 @@ def clusters(
             draw(one, centres[k], INK, 1.8)
         time_axis(one, first if dated else pd.RangeIndex(0))
         caption(one, f"{name_of(k).capitalize()}: {len(members[k]):,} series", x=first.name)
+    caption(axes[0], y=unit)
     return axes
 
 

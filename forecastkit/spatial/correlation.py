@@ -58,7 +58,7 @@ class SpaceTimeCorrelogram(Printable):
 def correlogram(
     data: Any, weights: Any, *, lags: int | None = None, spatial_order: int = 1
 ) -> SpaceTimeCorrelogram:
-    """The space-time ACF and PACF, to identify a :class:`STARIMA`.
+    """The space-time ACF and PACF, to identify a ``STARIMA``.
 
     A PACF that cuts off shows the order of an autoregression, and an ACF that does, of a moving
     average. Each site's mean is taken out. Difference the data first if they trend.

@@ -136,7 +136,7 @@ class GWPCA(Estimator[_Fitted]):
         Each site under the PCA of the sites around it: the ``distance`` of its scores, in standard
         deviations; its reconstruction ``error``; and whether either makes it ``unusual``.
     bandwidth_ : float
-    scores_ : Series
+    bandwidth_scores_ : Series
         By bandwidth tried, the typical negative log-likelihood of a site that is left out.
     explained_ : DataFrame
         By site, each local component's share of the variance.
@@ -208,7 +208,7 @@ class GWPCA(Estimator[_Fitted]):
         return self._state.bandwidth
 
     @property
-    def scores_(self) -> pd.Series:
+    def bandwidth_scores_(self) -> pd.Series:
         return self._state.scores.copy()
 
     @property

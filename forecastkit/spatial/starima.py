@@ -110,7 +110,7 @@ class STARIMA(Estimator[_Fitted]):
             The sites, on the same dates and without gaps.
         weights : square frame, array or sparse matrix; or a list with one for each order
             Row i says how much each site counts as a neighbour of site i, as an adjacency matrix or
-            :func:`neighbour_weights` does. Rows are scaled to sum to 1. A frame goes by name.
+            ``neighbour_weights`` does. Rows are scaled to sum to 1. A frame goes by name.
         """
         if len(as_list(self.order)) != 3:
             raise DataError(f"order must be (p, d, q), such as (1, 0, 1), not {self.order!r}.")

@@ -15,7 +15,7 @@ def test_the_periodograms_area_is_the_variance_and_it_peaks_at_the_season():
 
 
 def test_the_smoothed_density_follows_an_autoregressions_true_one():
-    table = analysis.spectral_density(arma(50_000, [0.6]), window=64)[:-1]
+    table = analysis.spectral_density(arma(50_000, [0.6]), window=64).iloc[:-1]
     truth = 2 / np.abs(1 - 0.6 * np.exp(-2j * np.pi * table.index.to_numpy())) ** 2
     np.testing.assert_allclose(table["power"], truth, rtol=0.1)
 

@@ -300,3 +300,11 @@ def test_every_plot_renders_with_names_as_text(copies):
     for axes in drawn:
         np.ravel(axes)[0].figure.canvas.draw()
     assert DBSCAN().fit(PLANTED.join(ODD)).plot()[-1].get_title("left") == "Noise: 4 series"
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "dtw"])
+def test_shapes_are_drawn_without_their_sizes(metric):
+    sized = PLANTED * np.geomspace(1, 1000, PLANTED.shape[1])
+    model = KMedoids(3, metric=metric, standardize=True).fit(sized)
+    assert max(np.abs(line.get_ydata()).max() for ax in model.plot() for line in ax.lines) < 4
+    assert model.centres_.abs().max().max() > 4

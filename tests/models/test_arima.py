@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import forecastkit as fk
 from forecastkit.models import ARIMA
-from forecastkit.models.arima import kernel
+from forecastkit.models.arima import estimation, kernel
 from forecastkit.models.arima.fit import _partials
 from forecastkit.models.arima.form import Form
 from forecastkit.models.sample import Sample
@@ -67,7 +67,9 @@ def test_the_root_check_equals_numpy(coefficients):
 def test_the_fit_and_its_sarimax_agree(model, with_x):
     x = noise(60 + 150, seed=3)[:, None]
     past, future = (x[:60], x[60:]) if with_x else (None, None)
-    f = fitted(model, seasonal(60) + 2 * x[:60, 0], past)
+    # A level and a season that wander keep roots off the unit circle, where SARIMAX loses digits.
+    y = 100 + arma(60, [0] * 11 + [0.6], [0.3]).cumsum()
+    f = fitted(model, dated(y) + 2 * x[:60, 0], past)
     results, lost = f.model_.results, f.model_.form.lost
     assert f.model_.loglik == pytest.approx(results.llf, abs=2e-3)
     np.testing.assert_allclose(f.fitted_[lost:], results.fittedvalues[lost:], rtol=1e-5, atol=1e-9)
@@ -188,3 +190,13 @@ def test_a_weekly_year_is_seasonal_only_on_request():
 def test_bad_options(model, message):
     with pytest.raises(fk.DataError, match=message):
         fitted(model, AIR)
+
+
+def test_a_large_regression_in_turns_reaches_the_joint_optimum(monkeypatch):
+    X = noise(600 * 25, 1).reshape(600, 25)
+    y = arma(600, [0.8], [0.4]) + X @ np.arange(25.0)
+    in_turns = fitted(ARIMA((1, 0, 1)), y, X).model_
+    monkeypatch.setattr(estimation, "_MOST_JOINT_WORK", np.inf)
+    joint = fitted(ARIMA((1, 0, 1)), y, X).model_
+    assert in_turns.loglik == pytest.approx(joint.loglik, abs=1e-3)
+    np.testing.assert_allclose(in_turns.params, joint.params, atol=2e-3)

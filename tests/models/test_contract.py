@@ -24,7 +24,7 @@ MODELS = [
     models.ExponentialSmoothing(),
     models.ExponentialSmoothing("Ad", "A"),
     models.Theta(),
-    models.Theta(optimised=True),
+    models.Theta(optimized=True),
     models.Regression(),
     models.Mean(),
     models.Naive(),

@@ -47,9 +47,9 @@ def test_theta_equals_r(r):
     np.testing.assert_allclose(found, r["theta"], rtol=1e-4)
 
 
-def test_optimised_theta_equals_a_plain_loop():
+def test_optimized_theta_equals_a_plain_loop():
     y = 50 + np.cumsum(0.5 + noise(40))
-    f = fk.Forecaster(models.Theta(optimised=True)).fit(y)
+    f = fk.Forecaster(models.Theta(optimized=True)).fit(y)
     alpha, share, _, level = f.model_.params
     for t in range(40):
         if t >= 2:

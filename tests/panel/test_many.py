@@ -44,7 +44,7 @@ FUTURE = long(PRICES[48:], "price")
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -167,7 +167,7 @@ def test_regressors_of_each_series_and_shared_ones():
     with pytest.warns(fk.ForecastKitWarning, match="1 fell back"):
         table = fk.forecast_many(PRICED, 3, X=FUTURE[3:])
     assert "no value of 'price'" in table["note"][0]
-    with pytest.warns(fk.ForecastKitWarning, match="'price' in the data is not used"):
+    with pytest.warns(fk.ForecastKitWarning, match="Not used from the data: 'price'"):
         fk.forecast_many(PRICED, 3, forecaster="naive")
 
 
@@ -243,12 +243,13 @@ def test_no_series_is_lost_when_a_worker_dies(client):
 
 
 _INTERRUPTED = """
-import sys, numpy as np, pandas as pd, forecastkit as fk
+import signal, sys, numpy as np, pandas as pd, forecastkit as fk
 from distributed import Client
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 50_000)))
     if sys.argv[1] == "dask":
-        with Client(n_workers=2, host="127.0.0.1", dashboard_address=None) as client:
+        with Client(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
             fk.forecast_many(data, 3, client=client)
     else:
         fk.forecast_many(data, 3, n_jobs=2)
@@ -303,3 +304,11 @@ def test_a_backtest_of_many_series_with_regressors():
     entrants, X = {"with": "arima", "without": "theta"}, PRICED.drop(columns="y")
     scores = fk.backtest(entrants, PRICED, 3, X={"with": X}, folds=1).scores["mase"]
     assert scores["with"] < scores["without"] / 2
+
+
+def test_dates_that_no_series_can_use_are_refused_at_once():
+    worded = LONG.assign(ds=LONG["ds"].dt.strftime("%Y %b"))
+    with pytest.raises(fk.DataError, match="text such as '2015 Jan'"):
+        fk.forecast_many(worded, 3)
+    with pytest.raises(fk.DataError, match="text such as '2015 Jan'"):
+        fk.backtest("naive", worded, 3)

@@ -46,7 +46,10 @@ def test_names_stay_text_in_the_card():
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.filterwarnings("ignore:Not predictable")
 def test_every_model_has_a_name(name):
+    if name in ("cnn", "rnn"):
+        pytest.importorskip("torch")
     assert len(fk.Forecaster(name).fit(AIR).forecast(2)) == 2
 
 

@@ -64,3 +64,11 @@ def test_bootstrap_intervals_follow_skewed_errors():
 def test_too_few_errors_are_refused(intervals):
     with pytest.raises(fk.DataError, match="intervals="):
         fk.Forecaster("naive", intervals=intervals).fit(noise(5)).forecast(2)
+
+
+def test_after_a_gap_at_the_end_each_step_is_further_ahead():
+    walk = noise(400).cumsum()
+    with pytest.warns(fk.ForecastKitWarning, match="Filled 4"):
+        gappy = fk.Forecaster("naive").fit(np.append(walk, [np.nan] * 4)).forecast(3)
+    further = fk.Forecaster("naive").fit(walk).forecast(7)
+    np.testing.assert_allclose(gappy.interval() - walk[-1], further.interval()[4:] - walk[-1], 0.02)

@@ -150,3 +150,12 @@ def test_holidays_need_dates_and_a_model_that_takes_them():
         fk.Forecaster(holidays="US").fit(AIR.to_numpy())
     with pytest.raises(fk.DataError, match="cannot use regressors or holidays"):
         fk.Forecaster("ets", holidays="US").fit(dated(noise(100), "D"))
+
+
+def test_a_holiday_may_matter_less_on_a_weekend():
+    days, off = pd.date_range("2016", "2023-12-31"), holidays.US(years=range(2016, 2024))
+    closed = (days.day_of_week >= 5) | np.array([day in off for day in days])
+    y = pd.Series(100 - 30.0 * closed + noise(len(days)), days)
+    forecast = fk.Forecaster(holidays="US").fit(y[:"2022-12-20"]).forecast(14).mean
+    assert forecast["2022-12-25"] == pytest.approx(70, abs=1.5)  # a Sunday
+    assert forecast["2022-12-26"] == pytest.approx(70, abs=1.5)  # its day in lieu

@@ -40,7 +40,7 @@ def test_it_finds_a_local_outlier_that_pca_misses(kernel):
     assert not fk.cleaning.find_unusual_series(data)["unusual"].any()
     model = GWPCA(kernel=kernel).fit(data, PLACES)
     assert model.sites_.query("unusual").index.tolist() == [west]
-    assert model.bandwidth_ == model.scores_.idxmin() < 5
+    assert model.bandwidth_ == model.bandwidth_scores_.idxmin() < 5
     assert [text.get_text() for text in model.plot_map().texts] == [str(west)]
 
 

@@ -171,7 +171,7 @@ def _dated(time: Column | None, columns: list[Column], date_format: str | None) 
         return time.cells.is_valid().to_numpy(zero_copy_only=False)
     dated = matches(time.cells, r".*\d.*" if date_format else r"\d[\d./:+T ,-]*")
     if not dated.all() and not date_format:
-        codes, texts = distinct(time.cells.filter(~dated))
+        codes, texts = distinct(time.only(~dated).cells)
         dated[~dated] = np.array([is_date(text) for text in texts])[codes]
     return dated
 

@@ -47,7 +47,7 @@ class Column:
 
     def only(self, keep: np.ndarray) -> "Column":
         """The rows where ``keep`` holds."""
-        return replace(self, cells=self.cells.filter(keep), rows=self.rows[keep])
+        return replace(self, cells=self.cells.filter(pa.array(keep)), rows=self.rows[keep])
 
     def place(self, i: int) -> str:
         """Where a cell is in the file."""

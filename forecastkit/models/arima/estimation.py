@@ -15,8 +15,8 @@ from forecastkit.models.search import concentrated_loglik
 ROUGH, FINE = 3e-3, 1e-8
 NEAR_UNIT_ROOT = 1.01
 # Past this many values times regressors squared, candidates are ranked with the regression held at
-# generalised least squares, and only the winner is estimated jointly.
-_MOST_JOINT_WORK = 200_000
+# generalised least squares, and only the winner gets its own coefficients.
+_MOST_JOINT_WORK, _MOST_TURNS = 200_000, 20
 
 
 class Estimate(NamedTuple):
@@ -61,12 +61,14 @@ class Likelihood:
             _carry_over(near, form, x)
         if regression.scale == 0:
             return Estimate(form, x, math.inf)
-        columns = regression.columns
-        if tolerance == ROUGH and _is_large(columns):
-            columns = columns[:0]
-        free = x[: form.n_terms + len(columns)]
-        squares = self._kernel.optimise(regression.target, columns, form.orders, free, tolerance)
-        loglik = concentrated_loglik(squares * regression.scale**2, len(regression.target))
+        target, columns, optimise = regression.target, regression.columns, self._kernel.optimise
+        if not _is_large(columns):
+            squares = optimise(target, columns, form.orders, x, tolerance)
+        elif tolerance == ROUGH:
+            squares = optimise(target, columns[:0], form.orders, x[: form.n_terms], tolerance)
+        else:
+            squares = self._in_turns(form, x, tolerance)
+        loglik = concentrated_loglik(squares * regression.scale**2, len(target))
         return Estimate(form, x, loglik, self._near_unit_root(form, x))
 
     def polish(self, rough: Estimate) -> list[Estimate]:
@@ -85,6 +87,23 @@ class Likelihood:
         correction = estimate.x[form.n_terms :] * regression.scale
         beta = (regression.least_squares + correction) / regression.column_scales
         return np.concatenate([self._kernel.coefficients_of(estimate.x, form.orders), beta])
+
+    def _in_turns(self, form: Form, x: Floats, tolerance: float) -> float:
+        """Generalised least squares and the ARMA terms in turn, which meet at the joint optimum."""
+        kernel, (target, columns, *_) = self._kernel, self._regression(form)
+        terms, beta, squares = x[: form.n_terms], x[form.n_terms :], math.inf
+        for _ in range(_MOST_TURNS):
+            ar, ma = kernel.polynomials(kernel.coefficients_of(x, form.orders), form.orders)
+            table = np.vstack([columns, target])
+            for row in table:
+                forecasts, variances = kernel.run_filter(row, ar, ma, np.empty((0, 0)))
+                row[:] = (row - forecasts) / np.sqrt(variances)
+            beta[:] = np.linalg.lstsq(table[:-1].T, table[-1], rcond=None)[0]
+            rest, before = target - beta @ columns, squares
+            squares = kernel.optimise(rest, columns[:0], form.orders, terms, tolerance)
+            if len(target) * (before - squares) <= ROUGH * squares:
+                break
+        return squares
 
     def _near_unit_root(self, form: Form, x: Floats) -> str:
         ar, ma = self._kernel.clear_of_unit_roots(x, form.orders, NEAR_UNIT_ROOT)

@@ -60,7 +60,7 @@ class MLP(Network):
     hidden : int or list of int
         The units in each hidden layer.
     lags, strategy
-        As for :class:`Lagged`.
+        As for ``Lagged``.
     max_epochs : int
         Training stops sooner once the error on the latest fifth of the series stops falling.
     random_state : int
@@ -136,7 +136,7 @@ class CNN(_TorchNetwork):
     hidden : int
         The channels in each of its two convolutions.
     lags, strategy, max_epochs, random_state
-        As for :class:`MLP`.
+        As for ``MLP``.
     """
 
     def __init__(
@@ -171,7 +171,7 @@ class RNN(_TorchNetwork):
         The size of its state.
     cell : {"lstm", "gru"}
     lags, strategy, max_epochs, random_state
-        As for :class:`MLP`.
+        As for ``MLP``.
     """
 
     def __init__(

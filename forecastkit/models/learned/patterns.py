@@ -37,7 +37,7 @@ class PatternClusters(Learned):
     Parameters
     ----------
     lags : "auto", int or list
-        The lags that patterns are drawn from, as for :class:`Lagged`.
+        The lags that patterns are drawn from, as for ``Lagged``.
     length : int
         The lags in one pattern.
     n_patterns : int

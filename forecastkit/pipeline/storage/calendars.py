@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas import offsets
 
-from forecastkit.data.calendar import Calendar, Step, counted_index, ordinals
+from forecastkit.data.calendar import Calendar, Step, counted_index, ordinals, with_freq
 from forecastkit.errors import DataError
 from forecastkit.pipeline.storage.records import decode, encode
 
@@ -44,9 +44,7 @@ def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
     if record["zone"] is not None:
         index = index.tz_localize("UTC").tz_convert(record["zone"])
     offset = _offset(step["offset"])
-    with suppress(ValueError):  # pandas has no freq for some steps
-        index = pd.DatetimeIndex(index, freq=offset)
-    return Calendar(index, Step(offset, step["wall_clock"], step["day"]))
+    return Calendar(with_freq(index, offset), Step(offset, step["wall_clock"], step["day"]))
 
 
 def _record(calendar: Calendar) -> dict[str, Any]:

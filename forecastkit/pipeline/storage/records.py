@@ -149,10 +149,8 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
             return estimators.rebuilt(*decode(content))
     if name not in KINDS:
         raise ValueError(f"it holds a {name!r}, which this version of forecastkit does not know")
-    kind, fields = (
-        KINDS[name],
-        {key: decode(one, sample) for key, one in content.items() if key != "inner"},
-    )
+    kind = KINDS[name]
+    fields = {key: decode(one, sample) for key, one in content.items() if key != "inner"}
     if kind is ViewFit:
         fields["inner"] = decode(content["inner"], fields["view"].inner)
     if "sample" in getattr(kind, "__dataclass_fields__", ()):
@@ -163,16 +161,12 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
 def _safe_for_kernels(value: Any) -> Any:
     """Compiled code does not check its bounds, so sizes from a file are checked here."""
     if isinstance(value, ARIMAFit):
-        form = value.form
-        whole = (
-            all(type(n) is int and 0 <= n <= len(value.sample) for n in form[:6])
-            and 0 < form.m < 60
-        )
+        form, n = value.form, len(value.sample)
+        whole = all(type(order) is int and 0 <= order <= n for order in form[:6])
         size = form.n_terms + form.constant + len(value.kept)
-        if not (whole and form.lost < len(value.sample) and value.coefficients.shape == (size,)):
+        fits = value.differencing.lost == form.lost < n and value.coefficients.shape == (size,)
+        if not (whole and 0 < form.m <= 60 and fits):
             raise ValueError("an ARIMA model's orders and coefficients disagree")
-    if isinstance(value, ETSFit) and not (
-        value.form.m > 0 and value.x.shape == (value.form.m + 5,)
-    ):
+    if isinstance(value, ETSFit) and (value.form.m < 1 or value.x.shape != (value.form.m + 5,)):
         raise ValueError("an ETS model's form and parameters disagree")
     return value
