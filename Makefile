@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
 
-.PHONY: demo test docs notebooks bench bench-test clean
+.PHONY: demo test test-oldest docs notebooks bench clean
 
 # Forecast the airline series, print the summary and leave a report with its plots.
 demo: .venv/.plain
@@ -17,6 +17,15 @@ test: .venv/.dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto
 
+# The tests at the lowest version that pyproject.toml allows of each dependency. That matplotlib
+# uses names that later versions of Pillow and pyparsing warn of.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n 's/^    "\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-oldest/pins.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/pins.txt --editable ".[dev]" \
+		"pillow<11.3" "pyparsing<3.3"
+	.venv-oldest/bin/pytest -n auto
+
 # Build the site, into site/.
 docs: .venv/.docs
 	$(BIN)/mkdocs build
@@ -29,12 +38,8 @@ notebooks: .venv/.dev
 bench: .venv-bench/.ready
 	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4))
 
-# The tests in the peers' environment, which has pandas 2.
-bench-test: .venv-bench/.ready
-	$(BENCH)/pytest -n auto
-
 clean:
-	rm -rf .venv .venv-bench output site
+	rm -rf .venv .venv-bench .venv-oldest output site
 
 .venv/.plain: pyproject.toml
 	$(PYTHON) -m venv .venv

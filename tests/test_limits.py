@@ -7,7 +7,7 @@ import pytest
 
 _CAPPED = """
 import os, resource, numpy as np, openpyxl, pandas as pd, forecastkit as fk
-f = fk.Forecaster("naive", intervals="bootstrap").fit(fk.datasets.air_passengers())
+f = fk.Forecaster("naive", intervals="bootstrap").fit(fk.datasets.air_passengers().to_period())
 with open("huge.csv", "wb") as file:
     file.truncate(2 * 10**9)
 open("cells.csv", "w").write("a," * 9999 + "a" + "\\n" * 10_000)

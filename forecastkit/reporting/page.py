@@ -145,4 +145,5 @@ def _diagnostics_section(state: State) -> dict[str, Any]:
         )
     except DataError:
         drawn = None
-    return {"picture": drawn, "tests": diagnostics.tests.astype(object).fillna("").to_dict("index")}
+    tests = diagnostics.tests.astype(object)
+    return {"picture": drawn, "tests": tests.where(tests.notna(), "").to_dict("index")}

@@ -40,7 +40,7 @@ def read(tmp_path):
 
 def assert_clean(frame, expected=CLEAN):
     if isinstance(expected.index, pd.DatetimeIndex):  # pandas 2 makes its dates in nanoseconds
-        expected = expected.set_axis(expected.index.as_unit("us"))
+        expected = expected.set_axis(expected.index.as_unit(frame.index.unit))
     pd.testing.assert_frame_equal(frame, expected, check_freq=False)
 
 

@@ -108,10 +108,9 @@ def joined_time(parts: Sequence[Column]) -> Column:
     text = first.text
     if np.mean(matches(text, r"\d{4}|")) > 0.5:
         # A spreadsheet often gives the year only in its first month's row.
-        years = pc.if_else(pc.equal(text, ""), None, text)
-        text = pc.if_else(pc.equal(rest[0].text, ""), text, pc.fill_null_forward(years)).fill_null(
-            ""
-        )
+        rows = np.arange(len(text))
+        latest = np.maximum.accumulate(np.where(matches(text, ".+"), rows, 0))
+        text = text.take(np.where(matches(rest[0].text, ".+"), latest, rows))
     else:
         text = pc.replace_substring_regex(text, r" 00:00:00(\.0+)?$", "")
     for part in rest:
