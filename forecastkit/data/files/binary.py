@@ -41,9 +41,8 @@ def read_workbook(content: bytes, sheet: str | None) -> tuple[list[pa.Array], li
         notes.append(
             Note(f"Read the sheet {chosen!r}, and not {others}; sheet= picks another.", True)
         )
-    return [
-        pa.array(cells, pa.string()) for cells in zip_longest(*grids[chosen], fillvalue="")
-    ], notes
+    columns = zip_longest(*grids[chosen], fillvalue="")
+    return [pa.array(cells, pa.string()) for cells in columns], notes
 
 
 def read_parquet(content: bytes) -> list[Column]:
@@ -138,9 +137,8 @@ def _as_text(cell: Any) -> str:
         if cell.is_integer():
             return str(int(cell))
         sign, digits, exponent = decimal.Decimal(repr(float(cell))).as_tuple()
-        return (
-            f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"  # with no decimal mark to doubt
-        )
+        # With no decimal mark to doubt.
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return str(cell)
 
 

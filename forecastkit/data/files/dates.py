@@ -73,22 +73,17 @@ def _counted(column: Column) -> tuple[pd.Index, list[Note]] | None:
         return None
     numbers = column.text.cast(pa.float64()).to_numpy()
     if 20_000 < numbers.min() <= numbers.max() < 80_000:
-        dates, kind = (
-            _EXCEL_EPOCH + pd.to_timedelta(np.round(numbers * 86_400), unit="s"),
-            "Excel's day numbers",
-        )
+        dates = _EXCEL_EPOCH + pd.to_timedelta(np.round(numbers * 86_400), unit="s")
+        kind = "Excel's day numbers"
     elif 1e8 < numbers.min() <= numbers.max() < 4e9 or 1e11 < numbers.min() <= numbers.max() < 4e12:
-        dates, kind = (
-            pd.to_datetime(numbers, unit="s" if numbers.max() < 4e9 else "ms", utc=True),
-            "Unix time",
-        )
+        dates = pd.to_datetime(numbers, unit="s" if numbers.max() < 4e9 else "ms", utc=True)
+        kind = "Unix time"
     elif (numbers % 1 == 0).all():
         return pd.Index(numbers.astype(np.int64)), []
     else:
         return None
-    return _in_usual_unit(dates), [
-        Note(f"Column {column.name!r} was read as {kind}.", changed=True)
-    ]
+    note = Note(f"Column {column.name!r} was read as {kind}.", changed=True)
+    return _in_usual_unit(dates), [note]
 
 
 def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, list[Note]]:
@@ -212,9 +207,8 @@ def _zoned(
     if bare.any():
         raise column.error(bare.argmax(), "has no offset from UTC, as other rows do. Add it.")
     if np.ptp(offsets) == 0:
-        return local.tz_localize(
-            datetime.timezone(datetime.timedelta(minutes=float(offsets[0])))
-        ), []
+        zone = datetime.timezone(datetime.timedelta(minutes=float(offsets[0])))
+        return local.tz_localize(zone), []
     if ((clock := local - local.normalize()) == clock[0]).all():  # days, through a change of clocks
         return local, [Note("The dates' offsets from UTC vary, so their local times were kept.")]
     utc = (local - pd.to_timedelta(offsets, unit="min")).tz_localize("UTC")

@@ -187,10 +187,8 @@ def _turned(
     """A table with a row for each series and a column for each date, the usual way round."""
     dated = [j for j, column in enumerate(body) if is_date(column.name)]
     labels = [column.cells.to_pylist() for column in body[: dated[0]]]
-    grid, places = (
-        np.array([body[j].cells.to_pylist() for j in dated], dtype=object).T,
-        np.array(numbers)[dated],
-    )
+    grid = np.array([body[j].cells.to_pylist() for j in dated], dtype=object).T
+    places = np.array(numbers)[dated]
     unique = [one for one in labels if len(set(one)) == len(one)]
     names = (
         unique[0]
@@ -217,14 +215,8 @@ def _refuse_cells_beyond_header(body: list[Column]) -> None:
     last = max((j for j, column in enumerate(body) if column.name), default=len(body))
     for j, column in enumerate(body[last + 1 :], start=last + 2):
         cells = column.cells.to_pylist()
-        at = next(
-            (
-                i
-                for i, cell in enumerate(cells)
-                if kind_of(cell) == "number" and kind_of(body[0].cells[i].as_py()) != "text"
-            ),
-            None,
-        )
+        numbers = (i for i, cell in enumerate(cells) if kind_of(cell) == "number")
+        at = next((i for i in numbers if kind_of(body[0].cells[i].as_py()) != "text"), None)
         if at is not None:
             raise DataError(
                 f"Row {column.rows[at]} has {excerpt(cells[at])} in column {j}, beyond the "

@@ -70,15 +70,11 @@ def read(
     check_choice("decimal", decimal, (None, ".", ","))
     check_choice("dayfirst", dayfirst, (None, True, False))
     columns, likely_mark, notes = _columns(read_bytes(path), sheet, encoding, delimiter)
-    parts = (
-        roles.time_columns(columns)
-        if time_col is None
-        else roles.pick(columns, time_col, "time_col")
-    )
-    targets, ids = (
-        roles.pick(columns, target_col, "target_col"),
-        roles.pick(columns, id_col, "id_col"),
-    )
+    parts = roles.pick(columns, time_col, "time_col")
+    if time_col is None:
+        parts = roles.time_columns(columns)
+    targets = roles.pick(columns, target_col, "target_col")
+    ids = roles.pick(columns, id_col, "id_col")
     others = [c for c in columns if c not in (*parts, *targets, *ids)]
     if helpers := [column for column in others if parts and roles.is_calendar_helper(column)]:
         others = [column for column in others if column not in helpers]
@@ -87,9 +83,7 @@ def read(
         )
 
     time = roles.joined_time(parts) if parts else None
-    values = targets or [column for column in others if roles.kind(column) == "number"]
-    if not values:
-        raise _no_values(others)
+    values = targets or _numeric(others)
     if time is None:
         _refuse_unknown_dates(others)
     keep, skipped = without_remarks(columns, _dated(time, columns, date_format), values)
@@ -105,9 +99,7 @@ def read(
     if id_col is None and time is not None:
         ids = roles.id_columns(others, pd.factorize(index)[0])
     others = [column for column in others if column not in ids]
-    values = targets or [column for column in others if roles.kind(column) == "number"]
-    if not values:
-        raise _no_values(others)
+    values = targets or _numeric(others)
     if unused := [repr(c.name) for c in others if not targets and roles.kind(c) != "number"]:
         assumed.append(Note(f"Left out {listing(unused)}, which held no numbers.", changed=True))
     frame = _assemble(index, ids, values, parse_numbers(values, decimal, likely_mark))
@@ -139,18 +131,14 @@ def _columns(
             grid, notes = binary.read_workbook(content, sheet)
         else:
             grid, delimiter, notes = read_text(content, encoding, delimiter)
-            likely = (
-                "." if delimiter == "," else None
-            )  # commas part fields where points are decimal
+            if delimiter == ",":  # commas part fields where points are decimal
+                likely = "."
         columns, above = find_table(grid)
         notes += above
     if not columns or not len(columns[0].cells):
         raise DataError("The file has no rows of data. Export it again.")
-    return (
-        [replace(c, name=c.name or f"column {j + 1}") for j, c in enumerate(columns)],
-        likely,
-        notes,
-    )
+    named = [replace(c, name=c.name or f"column {j + 1}") for j, c in enumerate(columns)]
+    return named, likely, notes
 
 
 def _refuse_unknown_dates(others: list[Column]) -> None:
@@ -255,9 +243,11 @@ def _refuse_repeats(
         )
 
 
-def _no_values(others: list[Column]) -> DataError:
+def _numeric(others: list[Column]) -> list[Column]:
+    if found := [column for column in others if roles.kind(column) == "number"]:
+        return found
     example = next((f"; {c.name!r} starts with {excerpt(c.sample()[0])}" for c in others), "")
-    return DataError(
+    raise DataError(
         f"The file has no column of numbers{example}. Check its delimiter, or name the values with "
         "target_col to see the first cell that is not a number."
     )
