@@ -45,10 +45,10 @@ def find_unusual_series(
     scores, floor = pca.transform(rows), 1e3 * rounding_error(rows)
     errors = np.sqrt(np.mean((rows - pca.inverse_transform(scores)) ** 2, axis=1))
     distances = np.linalg.norm(robust_scores(scores, floor), axis=1)
-    far = distances**2 > stats.chi2.isf(_FALSE_ALARMS / len(rows), n_components)
+    unusual = are_far(distances, n_components) | are_large(errors, floor)
     names = [f"pc{j + 1}" for j in range(n_components)]
     return pd.DataFrame(scores, collection.names, names).assign(
-        distance=distances, error=errors, unusual=far | are_large(errors, floor)
+        distance=distances, error=errors, unusual=unusual
     )
 
 
@@ -60,6 +60,11 @@ def check_components(n_components: Any, rows: Floats) -> None:
             f"{len(rows):,} series of {rows.shape[1]:,} values allow at most {max(most, 0)} "
             f"components, not {n_components}. Ask for fewer. A series is a column."
         )
+
+
+def are_far(distances: Floats, n_components: int) -> np.ndarray:
+    """Which distances, in standard deviations, are too large for so many normal scores."""
+    return distances**2 > stats.chi2.isf(_FALSE_ALARMS / len(distances), n_components)
 
 
 def are_large(errors: Floats, floor: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy import stats
 
 from forecastkit._estimator import Estimator
 from forecastkit._progress import with_progress
-from forecastkit.cleaning.pca import are_large, check_components
+from forecastkit.cleaning.pca import are_far, are_large, check_components
 from forecastkit.data import places
 from forecastkit.data.arrays import Floats, rounding_error
 from forecastkit.data.collection import Collection
@@ -181,7 +181,9 @@ class GWPCA(Estimator[_Fitted]):
             sites.judge(site, bandwidth) for site in with_progress(range(len(rows)), "sites")
         ]
         distance, error, _ = np.transpose(verdicts)
-        unusual = are_large(distance, 1e-3) | are_large(error, sites.floor)
+        # Few neighbours make every distance large, and scores on a curve make all of them alike.
+        far = are_far(distance, sites.n_components) & are_large(distance, 1e-3)
+        unusual = far | are_large(error, sites.floor)
         table = pd.DataFrame(
             {"distance": distance, "error": error, "unusual": unusual}, where.index
         )

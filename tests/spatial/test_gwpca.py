@@ -49,6 +49,16 @@ def test_clean_sites_are_left_alone():
     assert sum(counts) <= 2
 
 
+def test_a_distance_is_unusual_only_if_it_is_far():
+    angles, months = np.linspace(0, 2 * np.pi, len(PLACES)), np.arange(12)[:, None]
+    noise = np.random.default_rng(0).normal(0, 0.05, (12, len(PLACES)))
+    ring = pd.DataFrame(5 * np.cos(np.pi * months / 6 - angles) + noise, columns=PLACES.index)
+    ring.iloc[:, 0] *= 1.3
+    ring.iloc[:, 1] *= 4
+    found = GWPCA(bandwidth=np.inf).fit(ring, PLACES).sites_["unusual"]
+    assert found[found].index.tolist() == [ring.columns[1]]
+
+
 def test_where_place_does_not_matter_the_bandwidth_is_wide():
     assert GWPCA().fit(climate(), PLACES.sample(frac=1, random_state=0).to_numpy()).bandwidth_ > 7
 
