@@ -12,6 +12,8 @@ theme:
   features: [content.code.copy, navigation.sections]
   palette: {primary: blue}
 
+extra_css: [site.css]
+
 nav:
   - index.md
   - Guides:
