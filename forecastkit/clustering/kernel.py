@@ -24,7 +24,7 @@ def against_lanes(joined: Floats, ends: Ints, lanes: Floats, lengths: Ints, radi
     longest, width = lanes.shape
     out = np.empty((len(ends), width))
     above, row = np.empty((longest + 1, width)), np.empty((longest + 1, width))
-    left, shortest = np.empty(width), lengths.min()
+    left, shortest = np.empty(width), int(lengths.min())
     for s in range(len(ends)):
         series = joined[ends[s - 1] if s else 0 : ends[s]]
         n = len(series)

@@ -54,7 +54,8 @@ def headline(
         return f"{text}."
     start = len(data.values) - back
     before = " to ".join(date_labels(data.calendar, data.calendar.index[[start, start + h - 1]]))
-    return f"{text}, against {number(data.values[start : start + h].mean())} for {before}."
+    average = float(data.values[start : start + h].mean())
+    return f"{text}, against {number(average)} for {before}."
 
 
 def backtest_verdict(

@@ -77,8 +77,9 @@ class _Sites:
     def cross_validated(self) -> pd.Series:
         """By bandwidth, the typical surprise. It is trimmed, so that outliers do not choose."""
         judges = np.unique(np.linspace(0, len(self.rows) - 1, _MOST_JUDGES).astype(int)).tolist()
-        spans = [(self._least_bandwidth(d), d.max()) for d in map(self._distances, judges)]
-        narrowest, widest = np.median(spans, axis=0)[0], 2 * np.max(spans)
+        apart = map(self._distances, judges)
+        spans = np.array([(self._least_bandwidth(d), d.max()) for d in apart])
+        narrowest, widest = np.median(spans[:, 0]), 2 * spans.max()
         scores = {
             bandwidth: stats.trim_mean([self.judge(site, bandwidth)[2] for site in judges], 0.1)
             for bandwidth in with_progress(

@@ -48,7 +48,7 @@ class _Fitted:
     def sd(self, h: int) -> Floats:
         """Each past date's errors serve as a shock, which keeps their correlation across sites."""
         shocks, n = self.errors.T, len(self.errors)
-        variances, of_shocks, lasting = [], 0.0, np.zeros(shocks.shape)
+        variances, of_shocks, lasting = [], np.zeros(len(shocks)), np.zeros(shocks.shape)
         for response in self.process.responses(shocks, self.field.differencing.polynomial, h):
             of_shocks = of_shocks + np.mean(response**2, axis=1)
             lasting += response  # an error in a site's mean acts as the same shock at every step
