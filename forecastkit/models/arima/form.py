@@ -8,6 +8,8 @@ from forecastkit import _statsmodels as sm
 from forecastkit.data.arrays import Floats
 from forecastkit.models.sample import Sample
 
+LONGEST_LAG = 60  # of a season, which leaves room for a weekly year
+
 
 class Form(NamedTuple):
     """ARIMA(p,d,q)(P,D,Q)[m], with or without a constant."""

@@ -10,7 +10,7 @@ from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError, Note
 from forecastkit.models.arima.estimation import NEAR_UNIT_ROOT, Likelihood
 from forecastkit.models.arima.fit import ARIMAFit
-from forecastkit.models.arima.form import Form
+from forecastkit.models.arima.form import LONGEST_LAG, Form
 from forecastkit.models.arima.search import Space, search
 from forecastkit.models.base import Fit, Model, require_length
 from forecastkit.models.sample import Sample
@@ -129,8 +129,9 @@ class ARIMA(Model):
 
     def _period(self, sample: Sample) -> int:
         """The seasonal lag. Seasonal orders that were spelled out may also have a weekly year."""
-        if self.needs_season and sample.period == 1 and sample.periods and sample.periods[0] < 60:
-            return round(sample.periods[0])
+        shortest = sample.periods[0] if sample.periods else 1
+        if self.needs_season and sample.period == 1 and shortest < LONGEST_LAG:
+            return round(shortest)
         return sample.period
 
     def _space(self, sample: Sample, differencing: Differencing) -> Space:

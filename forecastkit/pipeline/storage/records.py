@@ -19,6 +19,7 @@ from forecastkit.data.holidays import Holidays
 from forecastkit.errors import DataError, Note
 from forecastkit.models import baselines
 from forecastkit.models.arima.fit import ARIMAFit
+from forecastkit.models.arima.form import LONGEST_LAG
 from forecastkit.models.arima.form import Form as ARIMAForm
 from forecastkit.models.auto import Auto
 from forecastkit.models.bagged import BaggedFit, Resampled
@@ -165,7 +166,7 @@ def _safe_for_kernels(value: Any) -> Any:
         whole = all(type(order) is int and 0 <= order <= n for order in form[:6])
         size = form.n_terms + form.constant + len(value.kept)
         fits = value.differencing.lost == form.lost < n and value.coefficients.shape == (size,)
-        if not (whole and 0 < form.m <= 60 and fits):
+        if not (whole and 0 < form.m <= LONGEST_LAG and fits):
             raise ValueError("an ARIMA model's orders and coefficients disagree")
     if isinstance(value, ETSFit) and (value.form.m < 1 or value.x.shape != (value.form.m + 5,)):
         raise ValueError("an ETS model's form and parameters disagree")
