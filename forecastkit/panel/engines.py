@@ -18,6 +18,7 @@ from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
 from forecastkit.models.sample import Sample
 from forecastkit.panel.catalogue import Catalogue, Item
+from forecastkit.panel.interrupts import interruptible
 
 _Result = TypeVar("_Result")
 Chunk = list[Item]
@@ -45,7 +46,7 @@ def in_chunks(
             else _on_cluster(task, chunks, client, workers)
         )
     done = []
-    with closing(results), progress_bar(len(catalogue), "series", progress) as bar:
+    with interruptible(), closing(results), progress_bar(len(catalogue), "series", progress) as bar:
         for size, result in zip(sizes, results, strict=True):
             done.append(result)
             bar.update(size)

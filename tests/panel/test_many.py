@@ -271,9 +271,41 @@ def test_ctrl_c_leaves_no_process_behind(engine, send, tmp_path):
         children = psutil.Process(process.pid).children(recursive=True)
         assert len(children) >= 2
         send(process.pid, signal.SIGINT)
-        assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        try:
+            assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()  # or a failure would wait for it for ever
     _, left = psutil.wait_procs(children, timeout=5)
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
+
+
+_INTERRUPTED_IN_A_COLLECTION = """
+import gc, signal, numpy as np, pandas as pd, forecastkit as fk
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def interrupt(*_):
+    gc.callbacks.remove(interrupt)
+    signal.raise_signal(signal.SIGINT)
+
+class Interrupted(fk.models.Naive):
+    armed = [interrupt]
+    def _estimate(self, sample):
+        if self.armed:
+            gc.callbacks.append(self.armed.pop())
+            gc.collect()
+        return super()._estimate(sample)
+
+data = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 2000)))
+try:
+    fk.forecast_many(data, 3, forecaster=Interrupted(), n_jobs=1)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def test_ctrl_c_during_a_garbage_collection_is_not_lost():
+    command = [sys.executable, "-c", _INTERRUPTED_IN_A_COLLECTION]
+    assert subprocess.check_output(command, text=True, timeout=120) == "stopped\n"
 
 
 def test_a_backtest_of_many_series_pools_their_own(client):
