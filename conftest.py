@@ -14,7 +14,7 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests already run on every core
-collect_ignore = [] if find_spec("torch") else ["forecastkit/models/learned/layers.py"]
+collect_ignore = [] if find_spec("torch") else ["forecastkit/models/families/learned/layers.py"]
 
 
 @pytest.fixture(autouse=True)

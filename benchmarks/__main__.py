@@ -15,7 +15,7 @@ PARTS = (
     "cleaning",
     "clustering",
     "reading",
-    "catalogue",
+    "panel",
     "learned",
     "spatial",
     "accuracy",

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
         plotting,
         spatial,
     )
-    from forecastkit.data.files import read
     from forecastkit.evaluation import backtest
+    from forecastkit.files.reader import read
     from forecastkit.panel import forecast_many
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
     from forecastkit.reporting import report
@@ -64,7 +64,7 @@ _HOMES = {
     "forecast_many": "panel",
     "identify": "pipeline",
     "load": "pipeline",
-    "read": "data.files",
+    "read": "files.reader",
     "report": "reporting",
     "stationarize": "pipeline",
 }

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
@@ -24,14 +23,6 @@ class MissingExtraError(ForecastKitError, ImportError):
 
 class ForecastKitWarning(UserWarning):
     """The data or the model was changed to go on, or a result is undefined."""
-
-
-@dataclass(frozen=True)
-class Note:
-    """Something that the user should know. A change to the data or the model also warns."""
-
-    text: str
-    changed: bool = False
 
 
 @contextmanager

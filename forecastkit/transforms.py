@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from forecastkit import _statsmodels as sm
-from forecastkit.data.arrays import Floats, rounding_error
+from forecastkit._arrays import Floats, rounding_error
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def test_compiling_is_announced_in_one_line(tmp_path):
     code = f"""
 import os; os.environ["NUMBA_CACHE_DIR"] = {str(tmp_path)!r}
 import numpy as np
-from forecastkit.models.arima import kernel
+from forecastkit.models.families.arima import kernel
 kernel.roots_beyond(np.ones(2), 1.0)
 """
     assert run(code, tmp_path).stderr.count("compiling") == 1

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import forecastkit as fk
-from forecastkit.models.base import Model
+from forecastkit.models.framework import Model
 from tests.examples import AIR
 
 PINNED = (Path(__file__).parent / "public.txt").read_text().splitlines()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from forecastkit import transforms
-from forecastkit.models.distribution import Distribution
+from forecastkit.models.framework import Distribution
 from tests.examples import AIR, CLASSICS, noise, wave
 
 

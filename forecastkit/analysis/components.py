@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecastkit import _statsmodels as sm
-from forecastkit.data.arrays import Floats
+from forecastkit._arrays import Floats
 
 SEASONAL_WINDOW = 11
 

@@ -9,9 +9,9 @@ from scipy import signal, stats
 
 from forecastkit import _statsmodels as sm
 from forecastkit import plotting
+from forecastkit._arrays import Floats, is_flat
+from forecastkit._checks import check_count, check_level, check_periods
 from forecastkit._display import Printable, Rows, listing
-from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.options import check_count, check_level, check_periods
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

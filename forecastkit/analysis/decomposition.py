@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import is_flat
+from forecastkit._checks import check_choice, check_flag, check_odd
 from forecastkit._display import Printable, Rows, listing
 from forecastkit.analysis.components import SEASONAL_WINDOW, split, strength
 from forecastkit.analysis.gaps import fill_gaps
-from forecastkit.data.arrays import is_flat
-from forecastkit.data.options import check_choice, check_flag, check_odd
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError
 from forecastkit.plotting import panels

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats, is_flat
+from forecastkit._checks import check_count
 from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.unit_roots import UnitRootTest, kpss_of
-from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.options import check_count
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

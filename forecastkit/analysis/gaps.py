@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from forecastkit._arrays import Floats, is_flat
 from forecastkit.analysis.components import split
-from forecastkit.data.arrays import Floats, is_flat
 
 _CYCLES_AVERAGED, _PASSES, _FEWEST_PAIRS = 7, 4, 8
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from forecastkit.data.arrays import Floats
+from forecastkit._arrays import Floats
 
 Kernel = Callable[[Floats], Floats]
 

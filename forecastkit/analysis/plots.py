@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._checks import as_list, check_count
 from forecastkit.analysis import spectra
-from forecastkit.data.calendar import timestamps
-from forecastkit.data.options import as_list, check_count
+from forecastkit.calendars.calendar import timestamps
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError
 from forecastkit.plotting import cycles, exploration

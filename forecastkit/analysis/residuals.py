@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats, rms
 from forecastkit._display import count, p_value
 from forecastkit.analysis.correlation import white_noise_band
-from forecastkit.data.arrays import Floats, rms
 
 _SIGNIFICANCE = 0.05
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import signal, special, stats
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats, is_flat, rounding_error
+from forecastkit._checks import check_periods, is_auto
 from forecastkit.analysis.gaps import fill_gaps
-from forecastkit.data.arrays import Floats, is_flat, rounding_error
-from forecastkit.data.options import check_periods, is_auto
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
 

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, check_between, check_count, check_seed, is_number
+from forecastkit._limits import POINTS, require_within
 from forecastkit.analysis.differencing import Differencing
-from forecastkit.data.arrays import Floats
-from forecastkit.data.limits import POINTS, require_within
-from forecastkit.data.options import as_list, check_between, check_count, check_seed, is_number
 from forecastkit.errors import DataError
 
 _LONGEST_WARM_UP = 1_000_000

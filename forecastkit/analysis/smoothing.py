@@ -7,9 +7,8 @@ import pandas as pd
 from scipy import signal, stats
 
 from forecastkit import _statsmodels as sm
-from forecastkit.analysis.local import KERNELS, Kernel, local_polynomial, nearest
-from forecastkit.data.arrays import Floats, is_flat, rounding_error
-from forecastkit.data.options import (
+from forecastkit._arrays import Floats, is_flat, rounding_error
+from forecastkit._checks import (
     as_list,
     check_between,
     check_choice,
@@ -18,6 +17,7 @@ from forecastkit.data.options import (
     check_odd,
     is_number,
 )
+from forecastkit.analysis.local import KERNELS, Kernel, local_polynomial, nearest
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

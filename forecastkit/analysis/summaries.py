@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import is_flat
+from forecastkit._checks import check_count
 from forecastkit._progress import with_progress
 from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import discover_periods
 from forecastkit.analysis.spectra import spectral_entropy_of
-from forecastkit.data.arrays import is_flat
-from forecastkit.data.options import check_count
 from forecastkit.data.panel import one_or_many
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError, concerning

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_count, check_level
 from forecastkit._display import Printable, Rows, p_value
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_count, check_level
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

@@ -7,9 +7,9 @@ from typing import Any
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats, is_flat
+from forecastkit._checks import check_choice, check_count
 from forecastkit._display import Printable, Rows, count, p_value
-from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.options import check_choice, check_count
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import DAY, Calendar, label
-from forecastkit.data.grid import infer_calendar
-from forecastkit.data.holidays import holidays_between
-from forecastkit.data.options import check_between, check_flag
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_between, check_flag
+from forecastkit.calendars.calendar import DAY, Calendar, label
+from forecastkit.calendars.grid import infer_calendar
+from forecastkit.calendars.holidays import holidays_between
 from forecastkit.data.series import TimeSeries, as_floats, as_time_index, read_series
 from forecastkit.errors import DataError, concerning
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_choice, check_count, is_auto
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.local import local_polynomial
 from forecastkit.analysis.seasonality import periods_of
 from forecastkit.cleaning.kalman import kalman_impute, structural_smooth
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_choice, check_count, is_auto
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

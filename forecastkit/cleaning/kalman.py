@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import Floats, is_flat
+from forecastkit._checks import is_auto
+from forecastkit._limits import require_within
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
-from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.limits import require_within
-from forecastkit.data.options import is_auto
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 from forecastkit.transforms import Transform, choose_transform, named

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from forecastkit._arrays import INTERMITTENT_ZEROS, Floats, rounding_error
+from forecastkit._checks import check_between, check_choice, is_auto
 from forecastkit.analysis.components import SEASONAL_WINDOW, split
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
 from forecastkit.analysis.smoothing import loess_of
-from forecastkit.data.arrays import INTERMITTENT_ZEROS, Floats, rounding_error
-from forecastkit.data.options import check_between, check_choice, is_auto
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError
 from forecastkit.transforms import NONE, choose_transform

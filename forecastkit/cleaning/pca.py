@@ -1,4 +1,4 @@
-"""Whole series that are unlike the rest of a collection."""
+"""Whole series that are unlike the rest of a panel."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit.data.arrays import Floats, rounding_error
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import check_count, check_flag
+from forecastkit._arrays import Floats, rounding_error
+from forecastkit._checks import check_count, check_flag
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.errors import DataError
 
 _FALSE_ALARMS = 0.01  # the chance that normal data have any unusual series, by each measure
@@ -37,8 +37,8 @@ def find_unusual_series(
     """
     from sklearn.decomposition import PCA  # a plain forecast never needs it
 
-    collection = Collection.read(data)
-    rows = collection.matrix("PCA", check_flag("standardize", standardize))
+    panel = PanelArrays.read(data)
+    rows = panel.matrix("PCA", check_flag("standardize", standardize))
     check_components(n_components, rows)
     with np.errstate(invalid="ignore"):  # its explained shares, if all series are the same
         pca = PCA(n_components, svd_solver="full").fit(rows)
@@ -47,7 +47,7 @@ def find_unusual_series(
     distances = np.linalg.norm(robust_scores(scores, floor), axis=1)
     unusual = are_far(distances, n_components) | are_large(errors, floor)
     names = [f"pc{j + 1}" for j in range(n_components)]
-    return pd.DataFrame(scores, collection.names, names).assign(
+    return pd.DataFrame(scores, panel.names, names).assign(
         distance=distances, error=errors, unusual=unusual
     )
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from forecastkit._names import MODEL_NAMES
 from forecastkit._version import __version__
 
 READ_OPTIONS = (
@@ -36,11 +37,7 @@ CLUSTERERS = {
     "wishart": "Wishart",
 }
 
-_MODELS = (
-    "auto (the default), arima, ets, theta, exponential_smoothing, regression, decomposed, "
-    "fourier, croston, sba, tsb, bagged, mlp, cnn, rnn, pattern_clusters, mean, naive, "
-    "seasonal_naive, drift or moving_average"
-)
+_MODELS = f"auto (the default), {MODEL_NAMES.replace(' ', ', ')}"
 _EXAMPLES = {
     "forecast": [
         "sales.csv --horizon 12",

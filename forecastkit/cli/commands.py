@@ -17,9 +17,9 @@ from forecastkit.cli.arguments import (
     READ_OPTIONS,
     as_flags,
 )
-from forecastkit.data.disk import as_path
-from forecastkit.data.files.writer import as_csv, check_suffix, write_table
 from forecastkit.errors import DataError, collected_warnings, warn
+from forecastkit.files.disk import as_path
+from forecastkit.files.writer import as_csv, check_suffix, write_table
 
 
 def forecast(arguments: Namespace) -> None:

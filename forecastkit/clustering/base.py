@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import plotting
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, check_choice, check_count
 from forecastkit._estimator import Estimator
 from forecastkit._progress import with_progress
 from forecastkit.clustering.distances import Metric, Space
 from forecastkit.clustering.validity import CRITERIA, NOISE, scores_of
 from forecastkit.clustering.warping import average_along, barycentre
-from forecastkit.data.arrays import Floats
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import as_list, check_choice, check_count
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.data.places import read_coordinates
 from forecastkit.errors import DataError
 from forecastkit.plotting.groups import cluster_scores, clusters
@@ -54,7 +54,7 @@ class Grouping:
         """Each cluster's most central member."""
         return [self.space.medoid(members) for members in self.members]
 
-    def centre(self, k: int, series: Collection) -> pd.Series:
+    def centre(self, k: int, series: PanelArrays) -> pd.Series:
         """One cluster's average, in the units of ``series``; its medoid, if lengths differ."""
         metric, members = self.space.metric, self.members[k]
         values = [series.values[i] for i in members]
@@ -139,7 +139,7 @@ class Clusterer(Estimator[Grouping]):
             read_coordinates(coordinates, self._state.space.names), self.labels_, ax=ax
         )
 
-    def _centre(self, k: int, series: Collection) -> pd.Series:
+    def _centre(self, k: int, series: PanelArrays) -> pd.Series:
         return self._state.centre(k, series)
 
     def _space(self, data: Any) -> Space:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist, squareform
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_choice, check_count, check_flag, check_jobs
 from forecastkit.analysis.summaries import features
 from forecastkit.clustering.warping import cross_distances
-from forecastkit.data.arrays import Floats
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import check_choice, check_count, check_flag, check_jobs
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.data.places import read_distances
 from forecastkit.errors import DataError
 
@@ -84,10 +84,10 @@ class Metric:
                 else pd.RangeIndex(len(np.atleast_1d(data)))
             )
             return Space(self, names, None, read_distances(data, names, "The distance matrix"))
-        collection = Collection.read(data)
+        panel = PanelArrays.read(data)
         if self.name in ("euclidean", "correlation"):
-            collection.require_aligned(self.name)
-        return Space(self, collection.names, collection)
+            panel.require_aligned(self.name)
+        return Space(self, panel.names, panel)
 
     def between(self, rows: Any, columns: Any) -> Floats:
         """The distances between two sets of a Space's ``points``."""
@@ -117,21 +117,21 @@ class Space:
 
     metric: Metric
     names: pd.Index
-    collection: Collection | None
+    panel: PanelArrays | None
     given: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.names)
 
     @property
-    def series(self) -> Collection:
+    def series(self) -> PanelArrays:
         """The series themselves."""
-        if self.collection is None:
+        if self.panel is None:
             raise DataError(
                 "This needs the series themselves, and only their distances were given. Fit on the "
                 "series, with a metric other than 'precomputed'."
             )
-        return self.collection
+        return self.panel
 
     @cached_property
     def points(self) -> list[Floats]:

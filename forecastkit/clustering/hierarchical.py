@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 from scipy.cluster import hierarchy
 
 from forecastkit import plotting
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_choice
 from forecastkit.clustering import trees
 from forecastkit.clustering.base import CountedClusterer, Grouping, SeriesClusterer
 from forecastkit.clustering.distances import Space
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_choice
 from forecastkit.errors import DataError
 
 if TYPE_CHECKING:

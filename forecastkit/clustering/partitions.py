@@ -9,13 +9,13 @@ import pandas as pd
 from sklearn import cluster
 from sklearn.exceptions import ConvergenceWarning
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_count
 from forecastkit._progress import with_progress
 from forecastkit.clustering.base import CountedClusterer, Grouping, SeriesClusterer, renumbered
 from forecastkit.clustering.distances import Space
 from forecastkit.clustering.warping import barycentre
-from forecastkit.data.arrays import Floats
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import check_count
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.errors import DataError, warn
 
 _MOST_ROUNDS = 30
@@ -131,7 +131,7 @@ class KMedoids(CentredClusterer):
         _warn_if_fewer(solve(k), k)
         return Grouping(space, renumbered(solve(k)), tried)
 
-    def _centre(self, k: int, series: Collection) -> pd.Series:
+    def _centre(self, k: int, series: PanelArrays) -> pd.Series:
         return series.series(self._state.medoids[k])
 
     def _centre_points(self) -> list[Floats]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.calendar import DAY, HOUR, MONTH, WEEK, YEAR, timestamps
-from forecastkit.data.options import check_choice, check_count
+from forecastkit._checks import check_choice, check_count
+from forecastkit.calendars.calendar import DAY, HOUR, MONTH, WEEK, YEAR, timestamps
 from forecastkit.data.panel import split_panel
 from forecastkit.data.series import TimeSeries, read_series
 from forecastkit.errors import DataError, concerning

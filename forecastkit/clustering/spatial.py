@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import squareform
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, check_between, check_choice
 from forecastkit._progress import with_progress
 from forecastkit.clustering import trees
 from forecastkit.clustering.base import Grouping
@@ -15,8 +17,6 @@ from forecastkit.clustering.distances import Space, require_room
 from forecastkit.clustering.hierarchical import TreeClusterer
 from forecastkit.clustering.validity import explained_inertia
 from forecastkit.data import places
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import as_list, check_between, check_choice
 from forecastkit.errors import DataError
 from forecastkit.plotting import groups
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
+from forecastkit._arrays import Floats
 from forecastkit.clustering.base import renumbered
-from forecastkit.data.arrays import Floats
 
 
 def cut(tree: Floats, k: int) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_count
 from forecastkit._progress import with_progress
-from forecastkit.data.arrays import Floats
-from forecastkit.data.collection import read_one
-from forecastkit.data.options import check_count
+from forecastkit.data.panel_arrays import read_one
 from forecastkit.errors import DataError, concerning
 
 _LANES = 64

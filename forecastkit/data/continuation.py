@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import Calendar, label
+from forecastkit._arrays import Floats
+from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.data.series import as_floats, as_series, sorted_by_date
 from forecastkit.errors import DataError
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
 
+from forecastkit._arrays import Floats, known_span
+from forecastkit._checks import check_periods, is_auto
 from forecastkit._display import listing
-from forecastkit.data.arrays import Floats, known_span
-from forecastkit.data.calendar import Calendar, label
-from forecastkit.data.grid import infer_calendar
-from forecastkit.data.limits import POINTS, require_within
-from forecastkit.data.options import check_periods, is_auto
-from forecastkit.errors import DataError, Note
+from forecastkit._limits import POINTS, require_within
+from forecastkit.calendars.calendar import Calendar, label
+from forecastkit.calendars.grid import infer_calendar
+from forecastkit.errors import DataError
+from forecastkit.notes import Kind, Note
 
 NOTES_KEY = "forecastkit_notes"
 # Sums of squares of anything larger, or of nothing larger, leave the range of a float.
@@ -96,14 +97,18 @@ def read_series(y: Any) -> TimeSeries:
         regular = np.full(len(calendar.index), np.nan)
         regular[calendar.index.get_indexer(series.index)] = values
         values = regular
-    notes = () if given.index.is_monotonic_increasing else (Note("The rows were sorted by date."),)
+    notes = (
+        ()
+        if given.index.is_monotonic_increasing
+        else (Note(Kind.READING, "The rows were sorted by date."),)
+    )
     return TimeSeries(values, calendar, series.name, (*_reading_notes(y), *notes))
 
 
 def _reading_notes(y: Any) -> list[Note]:
     """What ``read`` did to the file travels with its frame, so that a report can tell it."""
     texts = y.attrs.get(NOTES_KEY, ()) if isinstance(y, pd.Series | pd.DataFrame) else ()
-    return [Note(f"In the file: {text}") for text in texts]
+    return [Note(Kind.READING, f"In the file: {text}") for text in texts]
 
 
 def as_series(y: Any) -> pd.Series:

@@ -15,7 +15,7 @@ from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning
 from forecastkit.metrics.table import scoring_rows
 from forecastkit.pipeline import Forecast, Forecaster
-from forecastkit.pipeline.forecaster import options_of
+from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 
 _USUAL_FOLDS = 5
@@ -104,7 +104,7 @@ class _Plan:
                 future = self._future(X, cutoff)
                 with collected_warnings() as remarks:
                     forecast = state.forecast(self.h, future, self.levels)
-            yield cutoff, forecast, [*state.changes, *remarks]
+            yield cutoff, forecast, [*(note.text for note in state.changes), *remarks]
 
     def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
         """A row for each step, with what scoring needs."""
@@ -120,7 +120,7 @@ class _Plan:
     def baseline(self, first: Forecaster) -> tuple[str, Forecaster]:
         """The naive forecast that suits the first fold, and its name."""
         template = Forecaster("naive", period=first.period, missing=first.missing)
-        periods = prepare(self._history(self.cutoffs[0]), None, options_of(template)).periods
+        periods = prepare(self._history(self.cutoffs[0]), None, Options.of(template)).periods
         if not periods:
             return "naive", template
         # Last week is a fairer rival than last year, where a series has both seasons.

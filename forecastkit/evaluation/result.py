@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import _statsmodels as sm
+from forecastkit._arrays import is_flat
+from forecastkit._checks import check_choice
 from forecastkit._display import count
-from forecastkit.data.arrays import is_flat
-from forecastkit.data.options import check_choice
+from forecastkit.data.levels import forecast_columns
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.metrics.table import measures
@@ -53,8 +54,7 @@ class Backtest:
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        columns = self._rows.filter(regex="^(mean|median|lower_|upper_)").columns
-        return self._rows[[*self._keys, "actual", *columns]]
+        return self._rows[[*self._keys, "actual", *forecast_columns(self._rows)]]
 
     @property
     def scores(self) -> pd.DataFrame:

@@ -6,20 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._display import listing
-from forecastkit.data.options import (
+from forecastkit._checks import (
     check_choice,
     check_count,
     check_flag,
     check_horizon,
     check_levels,
 )
+from forecastkit._display import listing
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Trial
 from forecastkit.evaluation.result import Backtest
-from forecastkit.panel.catalogue import Catalogue, Item, require_dates
-from forecastkit.panel.engines import in_chunks
+from forecastkit.panel.engines import for_each
+from forecastkit.panel.members import Item, Panel
 from forecastkit.panel.partitions import is_dask
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
@@ -104,13 +104,10 @@ def backtest(
 
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
-    require_dates(y, columns)
-    catalogue = Catalogue(y, columns, next(iter(regressors.values()), None))
-    work = partial(_run_each, trial, list(regressors), errors == "raise")
-    results = [
-        one for chunk in in_chunks(work, catalogue, n_jobs, client, progress) for one in chunk
-    ]
-    return _pooled(dict(zip(catalogue.names, results, strict=True)), id_col, overlap)
+    panel = Panel.whole(y, columns, next(iter(regressors.values()), None))
+    work = partial(_run_one, trial, list(regressors), errors == "raise")
+    results = for_each(work, panel, n_jobs, client, progress)
+    return _together(dict(zip(panel.names, results, strict=True)), id_col, overlap)
 
 
 def _is_panel(y: Any, columns: LongColumns) -> bool:
@@ -123,25 +120,19 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
     return columns.found_in(y) or (y.shape[1] > 1 and not {columns.time, columns.target} <= set(y))
 
 
-def _run_each(
-    trial: Trial, takers: list[str], raises: bool, items: list[Item]
-) -> list[Folds | str]:
-    """Each series' folds, or why it has none."""
-    results: list[Folds | str] = []
-    for item in items:
-        run = partial(trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive")
-        if raises:
-            with concerning(f"Series {item.name!r}"):
-                results.append(run())
-            continue
-        try:
-            results.append(run())
-        except Exception as error:  # even a fault of ours must not cost the other series
-            results.append(reason_for(error))
-    return results
+def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds | str:
+    """One series' folds, or why it has none."""
+    run = partial(trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive")
+    if raises:
+        with concerning(f"Series {item.name!r}"):
+            return run()
+    try:
+        return run()
+    except Exception as error:  # even a fault of ours must not cost the other series
+        return reason_for(error)
 
 
-def _pooled(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: int) -> Backtest:
+def _together(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: int) -> Backtest:
     done = {name: one for name, one in results.items() if not isinstance(one, str)}
     failures = [
         f"Series {name!r} is left out: {one}"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.data.levels import bounds_in, forecast_columns
 from forecastkit.errors import warn
 from forecastkit.metrics import point, spread
 from forecastkit.metrics.pairing import paired, undefined
@@ -75,7 +76,7 @@ def scoring_rows(actual: Any, forecast: Any, history: Any, period: int | str) ->
             crps=spread.crps_by_row(truth, grid)
         )
     else:
-        frame = frame.filter(regex="^(mean|median|(lower|upper)_.*)$")
+        frame = frame[forecast_columns(frame)]
         truth, values = paired(actual, frame, table=True)
         rows = pd.DataFrame(values, columns=frame.columns)
         rows["median"] = rows.get("median", rows["mean"])
@@ -96,15 +97,15 @@ def measures(rows: pd.DataFrame) -> pd.Series:
         if not scaled.any():
             found["mase"] = found["rmsse"] = undefined("Each of MASE and RMSSE", point.NO_SCALE)
         else:
-            if not scaled.all():  # one constant series should not cost a catalogue its scores
+            if not scaled.all():  # one constant series should not cost a panel its scores
                 warn(f"MASE and RMSSE leave out the forecasts where {point.NO_SCALE}.")
             found["mase"] = point.mae((actual / absolute)[scaled], (median / absolute)[scaled])
             found["rmsse"] = point.rmse((actual / squared)[scaled], (mean / squared)[scaled])
     found = {name: found[name] for name in _ORDER if name in found}
     if "crps" in column:
         found["crps"] = float(column["crps"].mean())
-    for level in (name.removeprefix("lower_") for name in column if name.startswith("lower_")):
-        bounds = column[f"lower_{level}"], column[f"upper_{level}"]
+    for level, (lower, upper) in bounds_in(column).items():
+        bounds = column[lower], column[upper]
         found[f"coverage_{level}"] = spread.coverage(actual, *bounds)
         found[f"interval_score_{level}"] = spread.interval_score(actual, *bounds, float(level))
     return pd.Series(found)

@@ -1,4 +1,4 @@
-"""Running a function over a catalogue in chunks: here, on every core, or on a Dask cluster."""
+"""Running a function over a panel in chunks: here, on every core, or on a Dask cluster."""
 
 import uuid
 from collections import deque
@@ -12,13 +12,13 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
 
+from forecastkit._checks import check_jobs
 from forecastkit._progress import progress_bar
-from forecastkit.data.options import check_jobs
 from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
-from forecastkit.models.sample import Sample
-from forecastkit.panel.catalogue import Catalogue, Item
+from forecastkit.models.framework import Sample
 from forecastkit.panel.interrupts import interruptible
+from forecastkit.panel.members import Item, Panel
 
 _Result = TypeVar("_Result")
 Chunk = list[Item]
@@ -28,13 +28,13 @@ _LARGEST_CHUNK = 100
 _VALUES_WORTH_WORKERS = 20_000
 
 
-def in_chunks(
-    work: Callable[[Chunk], _Result], catalogue: Catalogue, n_jobs: int, client: Any, progress: bool
+def for_each(
+    work: Callable[[Item], _Result], panel: Panel, n_jobs: int, client: Any, progress: bool
 ) -> list[_Result]:
-    """The result of ``work`` on each chunk, in the catalogue's order."""
-    workers = _workers(catalogue, check_jobs(n_jobs), client)
-    sizes = _chunk_sizes(len(catalogue), workers)
-    items, task = iter(catalogue), partial(on_one_thread, work)
+    """The result of ``work`` on each series, in the panel's order."""
+    workers = _workers(panel, check_jobs(n_jobs), client)
+    sizes = _chunk_sizes(len(panel), workers)
+    items, task = iter(panel), partial(on_one_thread, work)
     chunks = (list(islice(items, size)) for size in sizes)
     if client is None and workers == 1:
         results = (task(chunk) for chunk in chunks)
@@ -45,18 +45,18 @@ def in_chunks(
             if client is None
             else _on_cluster(task, chunks, client, workers)
         )
-    done = []
-    with interruptible(), closing(results), progress_bar(len(catalogue), "series", progress) as bar:
+    done: list[_Result] = []
+    with interruptible(), closing(results), progress_bar(len(panel), "series", progress) as bar:
         for size, result in zip(sizes, results, strict=True):
-            done.append(result)
+            done += result
             bar.update(size)
     return done
 
 
-def on_one_thread(work: Callable[[Chunk], _Result], chunk: Chunk) -> _Result:
+def on_one_thread(work: Callable[[Item], _Result], chunk: Chunk) -> list[_Result]:
     """More BLAS threads would only compete, and would round differently from engine to engine."""
     with threadpool_limits(1):
-        return work(chunk)
+        return [work(item) for item in chunk]
 
 
 def warm_up() -> None:
@@ -66,7 +66,7 @@ def warm_up() -> None:
         model.estimate(sample).predict(1, np.empty((1, 0)))
 
 
-def _workers(catalogue: Catalogue, n_jobs: int, client: Any) -> int:
+def _workers(panel: Panel, n_jobs: int, client: Any) -> int:
     if client is not None:
         if not hasattr(client, "nthreads"):
             raise DataError(
@@ -75,11 +75,11 @@ def _workers(catalogue: Catalogue, n_jobs: int, client: Any) -> int:
         return max(sum(client.nthreads().values()), 2)
     if n_jobs < 0:
         sizes = np.cumsum(
-            [np.size(item.y) + 100 for item in islice(catalogue, _VALUES_WORTH_WORKERS // 100)]
+            [np.size(item.y) + 100 for item in islice(panel, _VALUES_WORTH_WORKERS // 100)]
         )
         if sizes[-1] < _VALUES_WORTH_WORKERS:
             return 1
-    return min(effective_n_jobs(n_jobs), len(catalogue))
+    return min(effective_n_jobs(n_jobs), len(panel))
 
 
 def _chunk_sizes(n: int, workers: int) -> list[int]:

@@ -1,29 +1,23 @@
-"""``forecast_many``: a catalogue in, one long frame out."""
+"""``forecast_many``: a panel in, one long frame out."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from sklearn.base import clone
 
+from forecastkit._checks import check_choice, check_flag, check_horizon, check_levels
 from forecastkit._display import listing
 from forecastkit.data.levels import column_names
-from forecastkit.data.options import (
-    check_choice,
-    check_flag,
-    check_horizon,
-    check_levels,
-)
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError, warn
-from forecastkit.panel.catalogue import Catalogue, require_dates
-from forecastkit.panel.engines import in_chunks
-from forecastkit.panel.one import FAILED, FELL_BACK, Job
+from forecastkit.notes import Kind
+from forecastkit.panel.engines import for_each
+from forecastkit.panel.members import Panel
+from forecastkit.panel.one import Job, Outcome
 from forecastkit.panel.partitions import forecast_partitions, is_dask
 from forecastkit.panel.table import Layout
-from forecastkit.pipeline.forecaster import as_forecaster, options_of
+from forecastkit.pipeline.forecaster import as_forecaster
+from forecastkit.pipeline.options import Options
 
 
 def forecast_many(
@@ -41,7 +35,7 @@ def forecast_many(
     errors: str = "note",
     progress: bool = True,
 ) -> Any:
-    """Forecast every series of a catalogue, each on its own.
+    """Forecast every series of a panel, each on its own.
 
     Parameters
     ----------
@@ -81,7 +75,7 @@ def forecast_many(
     check_flag("progress", progress)
     template = clone(as_forecaster("auto" if forecaster is None else forecaster))
     if X is not None or template.holidays is not None:
-        options_of(template).model.require_regressors()
+        Options.of(template).model.require_regressors()
     job = Job(template, check_horizon(h), check_levels(level), raises=errors == "raise")
     columns = LongColumns(id_col, time_col, target_col)
     names = [id_col, time_col, *column_names(job.levels), "model", "note"]
@@ -91,30 +85,20 @@ def forecast_many(
         )
     if is_dask(data):
         return forecast_partitions(job, data, X, columns)
-    require_dates(data, columns)
-    catalogue, layout = Catalogue(data, columns, X), Layout.of(data, columns)
-    table = pd.concat(
-        in_chunks(partial(layout.forecast, job), catalogue, n_jobs, client, progress),
-        ignore_index=True,
-    )
-    _sum_up(table[:: job.h], id_col)
-    return table
+    outcomes = for_each(job.run, Panel.whole(data, columns, X), n_jobs, client, progress)
+    _sum_up(outcomes)
+    return Layout.of(data, columns).table(job, outcomes)
 
 
-def _sum_up(firsts: pd.DataFrame, id_col: Hashable) -> None:
+def _sum_up(outcomes: list[Outcome]) -> None:
     """One warning for all the series that have a note."""
-    notes = firsts["note"]
-    failed, fell_back = notes.str.startswith(FAILED), notes.str.startswith(FELL_BACK)
-    kinds = {
-        "got no forecast": failed,
-        "fell back on a simpler model": fell_back,
-        "had their data or model changed": (notes != "") & ~failed & ~fell_back,
-    }
-    parts = [
-        f"{np.sum(mask):,} {what} ({listing(map(repr, firsts[id_col][mask].tolist()), 3)})"
-        for what, mask in kinds.items()
-        if mask.any()
-    ]
-    if parts:
-        why = notes.iloc[0] if failed.all() else "The note column says why."
-        warn(f"Of {len(firsts):,} series, {listing(parts)}. {why}")
+    fates = {Kind.FAILED: "got no forecast", Kind.FELL_BACK: "fell back on a simpler model"}
+    other = "had their data or model changed"
+    names: dict[str, list[str]] = {fate: [] for fate in (*fates.values(), other)}
+    for one in outcomes:
+        if one.notes:
+            names[fates.get(one.notes[0].kind, other)].append(repr(one.name))
+    if parts := [f"{len(who):,} {fate} ({listing(who, 3)})" for fate, who in names.items() if who]:
+        all_failed = len(names[fates[Kind.FAILED]]) == len(outcomes)
+        why = outcomes[0].notes[0].text if all_failed else "The note column says why."
+        warn(f"Of {len(outcomes):,} series, {listing(parts)}. {why}")

@@ -1,6 +1,6 @@
-"""Forecasting one series of a catalogue, whatever is wrong with it."""
+"""Forecasting one series of a panel, whatever is wrong with it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from forecastkit._arrays import Floats
 from forecastkit._progress import without_progress
-from forecastkit.data.arrays import Floats
-from forecastkit.data.grid import infer_calendar
+from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.levels import column_names
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
-from forecastkit.panel.catalogue import Item
+from forecastkit.notes import Kind, Note
+from forecastkit.panel.members import Item
 from forecastkit.pipeline import Forecaster
 
-FELL_BACK, FAILED = "Fell back", "No forecast"
 _FALLBACKS = ("theta", "naive")
 
 
 class Outcome(NamedTuple):
     """One series' rows."""
 
+    name: Hashable
     dates: pd.Index | None
     values: Floats
     model: str
-    note: str
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,11 @@ class Job:
             except Exception as error:  # even a fault of ours must not cost the other series
                 reason = reason or reason_for(error)
             else:
-                return (
-                    outcome._replace(note=f"{FELL_BACK}: {reason} {outcome.note}".strip())
-                    if reason
-                    else outcome
-                )
+                why = [Note(Kind.FELL_BACK, f"Fell back: {reason}")] if reason else []
+                return outcome._replace(notes=(*why, *outcome.notes))
         empty = np.full((self.h, len(column_names(self.levels))), np.nan)
-        return Outcome(self._likely_dates(item.y), empty, "", f"{FAILED}: {reason}")
+        note = Note(Kind.FAILED, f"No forecast: {reason}")
+        return Outcome(item.name, self._likely_dates(item.y), empty, "", (note,))
 
     def _attempts(self, item: Item) -> Iterator[tuple[Forecaster, Any]]:
         yield self.template, item.X
@@ -68,15 +67,15 @@ class Job:
             yield clone(self.template).set_params(model=model, **plain), None
 
     def _attempt(self, template: Forecaster, item: Item, X: Any) -> Outcome:
-        with collected_warnings() as changes, without_progress():
+        with collected_warnings(), without_progress():
             fitted = copy(template).fit(item.y, X)  # a fit never changes its options
+        with collected_warnings() as remarks, without_progress():
             frame = fitted.forecast(self.h, X, level=self.levels).to_frame()
         values = frame.to_numpy()
         if not np.isfinite(values[:, :2]).all():
             raise DataError(f"The forecast of {fitted.model_.name} is not finite.")
-        return Outcome(
-            frame.index, values, fitted.model_.name, " ".join([item.remark, *changes]).strip()
-        )
+        notes = [*item.notes, *fitted._state.changes, *(Note(Kind.MODEL, x) for x in remarks)]
+        return Outcome(item.name, frame.index, values, fitted.model_.name, tuple(notes))
 
     def _likely_dates(self, y: Any) -> pd.Index | None:
         with suppress(Exception):

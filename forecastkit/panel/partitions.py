@@ -8,8 +8,8 @@ import pandas as pd
 from forecastkit._display import listing
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError
-from forecastkit.panel.catalogue import Catalogue, warn_of_unused
 from forecastkit.panel.engines import on_one_thread, warm_up
+from forecastkit.panel.members import Panel, warn_of_unused
 from forecastkit.panel.one import Job
 from forecastkit.panel.table import Layout
 
@@ -44,7 +44,7 @@ def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns) -> An
     warm_up()
     work = partial(_forecast, job, layout, known, own, X)
     return rows.shuffle(columns.id, ignore_index=True).map_partitions(
-        work, meta=layout.forecast(job, [])
+        work, meta=layout.table(job, [])
     )
 
 
@@ -53,5 +53,5 @@ def _forecast(
 ) -> pd.DataFrame:
     if own:
         rows, X = rows.loc[~rows[_FROM_X], known], rows.loc[rows[_FROM_X], own]
-    items = list(Catalogue(rows, layout.columns, X)) if len(rows) else []
-    return on_one_thread(partial(layout.forecast, job), items)
+    items = list(Panel(rows, layout.columns, X)) if len(rows) else []
+    return layout.table(job, on_one_thread(job.run, items))

@@ -1,6 +1,6 @@
 """The long frame of results, with the same columns and types from every chunk."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,7 @@ import pandas as pd
 
 from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
-from forecastkit.panel.catalogue import Item
-from forecastkit.panel.one import Job
+from forecastkit.panel.one import Job, Outcome
 
 
 @dataclass(frozen=True)
@@ -45,12 +44,8 @@ class Layout:
             times = pd.to_datetime(["2000-01-01"]).dtype
         return cls(columns, ids, times)
 
-    def forecast(self, job: Job, items: Iterable[Item]) -> pd.DataFrame:
+    def table(self, job: Job, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         """The rows of some series; for none, the empty frame that Dask needs as a pattern."""
-        names, outcomes = [], []
-        for item in items:
-            names.append(item.name)
-            outcomes.append(job.run(item))
         measures = column_names(job.levels)
         values = np.vstack([np.empty((0, len(measures))), *(one.values for one in outcomes)])
         dates = [self._dates(one.dates, job.h) for one in outcomes] or [self._dates(None, 0)]
@@ -59,10 +54,10 @@ class Layout:
             return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(job.h)
 
         table = pd.DataFrame(values, columns=measures)
-        table.insert(0, self.columns.id, repeated(names, self.id_type))
+        table.insert(0, self.columns.id, repeated([one.name for one in outcomes], self.id_type))
         table.insert(1, self.columns.time, dates[0].append(dates[1:]))
         table["model"] = repeated([one.model for one in outcomes], str)
-        table["note"] = repeated([one.note for one in outcomes], str)
+        table["note"] = repeated([" ".join(n.text for n in one.notes) for one in outcomes], str)
         return table
 
     def _dates(self, dates: pd.Index | None, h: int) -> pd.Index:

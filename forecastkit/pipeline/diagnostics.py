@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from forecastkit._arrays import Floats, rms, rounding_error
 from forecastkit._display import Printable, Rows, count, listing, p_value
 from forecastkit.analysis import residuals as checks
 from forecastkit.analysis.correlation import acf_of, white_noise_band
 from forecastkit.analysis.residuals import Check
-from forecastkit.data.arrays import Floats, rms, rounding_error
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
-from forecastkit.models.base import Fit
+from forecastkit.models.families.arima.fit import ARIMAFit
+from forecastkit.models.framework import Fit
+from forecastkit.models.framework.view import ViewFit
 from forecastkit.plotting import panels
 
 if TYPE_CHECKING:
@@ -64,9 +66,9 @@ class Diagnostics(Printable):
     @cached_property
     def overfitting(self) -> pd.DataFrame:
         rows = {}
-        if self.fit is not None and np.isfinite(self.fit.loglik):
-            for term, larger in self.fit.extensions().items():
-                statistic = max(2 * (larger.loglik - self.fit.loglik), 0.0)
+        if (arima := _arima_behind(self.fit)) and np.isfinite(arima.loglik):
+            for term, larger in arima.extensions().items():
+                statistic = max(2 * (larger.loglik - arima.loglik), 0.0)
                 rows[term] = (
                     larger.name,
                     larger.params[term],
@@ -172,4 +174,11 @@ def diagnose(observed: TimeSeries, fit: Fit) -> Diagnostics:
     # A filled value is smoother than a real one, and its residual would flatter the model.
     errors = np.where(np.isnan(observed.values), np.nan, fit.innovations)
     period = round(fit.sample.periods[0]) if fit.sample.periods else 1
-    return Diagnostics(TimeSeries(errors, observed.calendar), period, fit.n_arma_terms, fit)
+    terms = arima.form.n_terms if (arima := _arima_behind(fit)) else 0
+    return Diagnostics(TimeSeries(errors, observed.calendar), period, terms, fit)
+
+
+def _arima_behind(fit: Fit | None) -> ARIMAFit | None:
+    while isinstance(fit, ViewFit):
+        fit = fit.inner
+    return fit if isinstance(fit, ARIMAFit) else None

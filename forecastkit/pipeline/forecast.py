@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import special
 
 from forecastkit import plotting
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, check_count, check_level, is_number
 from forecastkit._display import listing
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import label
+from forecastkit.calendars.calendar import label
 from forecastkit.data.levels import column_names, shares_of
-from forecastkit.data.options import as_list, check_count, check_level, is_number
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
-from forecastkit.models.distribution import Distribution
+from forecastkit.models.framework import Distribution
 from forecastkit.transforms import Transform
 
 if TYPE_CHECKING:

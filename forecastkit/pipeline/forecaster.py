@@ -1,24 +1,21 @@
 """The one object that most users need."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from forecastkit._checks import check_count, check_flag, check_horizon, check_levels
 from forecastkit._display import Summary
 from forecastkit._estimator import Estimator
-from forecastkit.data.limits import PATH_VALUES, require_within
-from forecastkit.data.options import (
-    check_count,
-    check_flag,
-    check_horizon,
-    check_levels,
-)
-from forecastkit.errors import DataError, collected_warnings, warn
-from forecastkit.models.base import Fit, Model
+from forecastkit._limits import PATH_VALUES, require_within
+from forecastkit.errors import DataError, warn
+from forecastkit.models.framework import Fit, Model
+from forecastkit.notes import Note
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
-from forecastkit.pipeline.options import PARAMETERS, Options
+from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
@@ -26,8 +23,6 @@ from forecastkit.pipeline.storage import file
 from forecastkit.pipeline.summary import summarise
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from matplotlib.axes import Axes
 
 
@@ -114,7 +109,7 @@ class Forecaster(Estimator[State]):
         X : DataFrame, optional
             Regressors, a column each, on the dates of ``y``.
         """
-        options = options_of(self)
+        options = Options.of(self)
         data = prepare(y, X, options)
         stationarity = stationarize(data, options)
         identification = identify(stationarity, options.model)
@@ -211,23 +206,17 @@ class Forecaster(Estimator[State]):
     def notes_(self) -> list[str]:
         return [note.text for note in self._state.notes]
 
-    def _keep(self, state: State, told: "Sequence[str]" = ()) -> Self:
-        for text in state.changes:
-            if text not in told:
-                warn(text)
+    def _keep(self, state: State, told: Sequence[Note] = ()) -> Self:
+        for note in state.changes:
+            if note not in told:
+                warn(note.text)
         return super()._keep(state)
 
 
 def load(path: Any) -> Forecaster:
     """The Forecaster that ``save`` wrote, ready to forecast and update. Loading runs no code."""
-    parameters, state = file.read(path)
-    with collected_warnings():  # it told of its changes when it was fitted
-        return Forecaster(**parameters)._keep(state)
-
-
-def options_of(forecaster: Forecaster) -> Options:
-    """A forecaster's options, checked."""
-    return Options.checked(**{name: getattr(forecaster, name) for name in PARAMETERS})
+    forecaster, state = file.read(path, Forecaster)
+    return forecaster._keep(state, told=state.changes)
 
 
 def as_forecaster(given: Any) -> Forecaster:
@@ -238,5 +227,5 @@ def as_forecaster(given: Any) -> Forecaster:
             f"forecaster must be a Forecaster, a model or a model's name, not {given!r}. A "
             "backtest also takes a dict of those."
         )
-    options_of(forecaster)
+    Options.of(forecaster)
     return forecaster

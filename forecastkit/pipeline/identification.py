@@ -1,6 +1,6 @@
 """Stage 2, identify: search the candidate models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
@@ -8,9 +8,10 @@ import pandas as pd
 from forecastkit._display import Printable, Rows
 from forecastkit.analysis.correlation import Correlogram, correlogram
 from forecastkit.errors import DataError
-from forecastkit.models.base import Fit, Model
-from forecastkit.models.exact import exact_pattern
-from forecastkit.models.search import CRITERIA
+from forecastkit.models.composites.auto import Auto, Choice
+from forecastkit.models.families.exact import exact_pattern
+from forecastkit.models.framework import Fit, Model
+from forecastkit.models.framework.search import CRITERIA
 from forecastkit.pipeline.stationarity import Stationarity
 
 
@@ -30,11 +31,15 @@ class Identification(Printable):
     """
 
     stationarity: Stationarity
-    best: Fit
+    choice: Choice
+
+    @property
+    def best(self) -> Fit:
+        return self.choice.fit
 
     @property
     def candidates(self) -> pd.DataFrame:
-        searches = [*self.best.searches(), *self.best.left_out]
+        searches = [*self.best.searches(), *self.choice.left_out]
         rows = [
             (number, one.model, CRITERIA[search.criterion], one.score, one.rejected)
             for number, search in enumerate(searches, start=1)
@@ -48,7 +53,7 @@ class Identification(Printable):
 
     def explain(self) -> str:
         """The route, if the library chose it, and the winner."""
-        return ";\n".join(filter(None, [self.best.route, self.best.explain_choice()]))
+        return ";\n".join(filter(None, [self.choice.route, self.best.account().choice]))
 
     def _rows(self) -> Rows:
         try:
@@ -64,9 +69,11 @@ def identify(stationarity: Stationarity, model: Model) -> Identification:
     pattern = None if sample.regressor_names else exact_pattern(sample)
     if pattern and model.is_automatic:
         text = f"The series is {pattern.description}, so it is continued with zero-width intervals."
-        best = replace(pattern.rule.estimate(sample), route=f"the series is {pattern.description}")
-        return Identification(stationarity, best.noting(text, changed=True))
+        best = pattern.rule.estimate(sample).noting(text, changed=True)
+        return Identification(stationarity, Choice(best, f"the series is {pattern.description}"))
+    if isinstance(model, Auto):
+        return Identification(stationarity, model.choose(sample))
     best = model.estimate(sample)
     if pattern:
         best = best.noting(f"The series is {pattern.description}: it has no noise to measure.")
-    return Identification(stationarity, best)
+    return Identification(stationarity, Choice(best))

@@ -5,11 +5,17 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from forecastkit.data.arrays import Floats, rms
-from forecastkit.data.limits import PATH_VALUES, require_within
+from forecastkit._arrays import Floats, rms
+from forecastkit._limits import PATH_VALUES, require_within
 from forecastkit.errors import DataError
-from forecastkit.models.base import Fit
-from forecastkit.models.distribution import PROBABILITIES, SCORES, Distribution, student_scores
+from forecastkit.models.framework import Fit
+from forecastkit.models.framework.distribution import (
+    PROBABILITIES,
+    SCORES,
+    Distribution,
+    student_scores,
+)
+from forecastkit.models.framework.fit import spread_over
 
 # Calibration. These three were tuned on M3, Tourism and a sample of M4.
 _VALUES_PER_DEGREE = 5  # values that count as one degree of freedom
@@ -24,7 +30,7 @@ _CONFORMAL_ORIGINS, _FEWEST_CONFORMAL_ERRORS = 100, 10
 
 def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> Distribution:
     """The model's distribution, with the spread that ``method`` gives it."""
-    if method == "model" or fit.is_empirical or not textbook.sd.all():
+    if method == "model" or textbook.empirical or not textbook.sd.all():
         return textbook
     if method == "calibrated":
         return textbook.with_offsets(_calibrated(fit, textbook))
@@ -35,7 +41,7 @@ def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> 
 
 def after_gap(distribution: Distribution, fit: Fit, gap: int) -> Distribution:
     """Wider, as the last ``gap`` values were filled in and each step is that much further ahead."""
-    if not gap or fit.is_empirical:
+    if not gap or distribution.empirical:
         return distribution
     h = len(distribution.sd)
     variances = np.cumsum(fit.memory(h + gap) ** 2)
@@ -59,7 +65,7 @@ def _calibrated(fit: Fit, textbook: Distribution) -> Floats:
 
 def _hindsight_ratio(fit: Fit, h: int) -> Floats:
     """By step, past squared errors over what the model expects; near 1 where they are few."""
-    n, origins = len(fit.sample), fit.origins()
+    n, origins = len(fit.sample), spread_over(len(fit.sample))
     errors, expected = fit.hindsight(min(h, n), origins)
     seen = np.count_nonzero(~np.isnan(errors), axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, is_auto
 from forecastkit._display import count, listing
 from forecastkit.cleaning import imputation, outliers
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import as_list, is_auto
 from forecastkit.data.series import TimeSeries
-from forecastkit.errors import DataError, Note
+from forecastkit.errors import DataError
+from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.options import Options
-
-REPLACED = "Replaced "
 
 
 def as_counted(series: TimeSeries, options: Options) -> TimeSeries:
@@ -42,8 +41,8 @@ def without_gaps(
     gaps[:start] = False
     if not gaps.any():
         return values, []
-    filled = count(int(gaps.sum()), "missing value")
-    return values, [Note(f"Filled {filled} {how}: {series.dates(gaps)}.", changed=True)]
+    text = f"Filled {count(int(gaps.sum()), 'missing value')} {how}: {series.dates(gaps)}."
+    return values, [Note(Kind.GAPS, text, True, series.calendar.index[gaps])]
 
 
 def without_outliers(
@@ -54,20 +53,23 @@ def without_outliers(
         return series, []
     values, fewest = series.values, outliers.FEWEST_VALUES["stl"]
     if np.count_nonzero(~np.isnan(values)) < fewest:
-        return series, [Note(f"{REPLACED}no outliers: finding them needs {fewest} values.")]
+        return series, [
+            Note(Kind.OUTLIERS, f"Replaced no outliers: finding them needs {fewest} values.")
+        ]
     period = period if is_auto(period) else _covered(as_list(period), series) or 1
     expected, score = outliers.stl_scores(as_counted(series, options), period, regressors)
     found = (np.abs(score) >= outliers.THRESHOLDS["stl"]) & ~np.isnan(values)
     if not found.any():
-        return series, [Note(f"{REPLACED}no outliers: none was found.")]
+        return series, [Note(Kind.OUTLIERS, "Replaced no outliers: none was found.")]
     expected = np.clip(
         expected, 0 if values[~found & ~np.isnan(values)].min() >= 0 else None, np.inf
     )
     at = np.flatnonzero(found).tolist()
     changes = (f"{series.date(i)} ({values[i]:,.6g} by {expected[i]:,.4g})" for i in at)
-    text = f"{REPLACED}{count(len(at), 'outlier')}: {listing(changes, limit=20)}."
+    text = f"Replaced {count(len(at), 'outlier')}: {listing(changes, limit=20)}."
     is_news = not set(at) <= set(np.flatnonzero(known).tolist())
-    return replace(series, values=np.where(found, expected, values)), [Note(text, is_news)]
+    note = Note(Kind.OUTLIERS, text, is_news, series.calendar.index[found])
+    return replace(series, values=np.where(found, expected, values)), [note]
 
 
 def _covered(periods: Any, series: TimeSeries) -> list[float]:

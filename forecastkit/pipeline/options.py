@@ -1,14 +1,12 @@
 """A Forecaster's options, checked and in the form that the stages take."""
 
-import inspect
 from dataclasses import dataclass
 from typing import Any
 
 from sklearn.base import clone
 
 from forecastkit import models
-from forecastkit.cleaning.imputation import METHODS
-from forecastkit.data.options import (
+from forecastkit._checks import (
     check_between,
     check_bounds,
     check_choice,
@@ -18,31 +16,14 @@ from forecastkit.data.options import (
     is_auto,
     is_number,
 )
-from forecastkit.models.auto import Auto
-from forecastkit.models.base import Model, require_model
+from forecastkit._names import MODEL_NAMES
+from forecastkit.cleaning.imputation import METHODS
+from forecastkit.models.composites.auto import Auto
+from forecastkit.models.framework import Model
+from forecastkit.models.framework.model import require_model
 
-MODELS: dict[str, type[Model]] = {
-    "arima": models.ARIMA,
-    "ets": models.ETS,
-    "theta": models.Theta,
-    "exponential_smoothing": models.ExponentialSmoothing,
-    "regression": models.Regression,
-    "decomposed": models.Decomposed,
-    "fourier": models.Fourier,
-    "croston": models.Croston,
-    "sba": models.SBA,
-    "tsb": models.TSB,
-    "bagged": models.Bagged,
-    "mlp": models.MLP,
-    "cnn": models.CNN,
-    "rnn": models.RNN,
-    "pattern_clusters": models.PatternClusters,
-    "mean": models.Mean,
-    "naive": models.Naive,
-    "seasonal_naive": models.SeasonalNaive,
-    "drift": models.Drift,
-    "moving_average": models.MovingAverage,
-}
+_CLASSES = {name.lower(): getattr(models, name) for name in models.__all__}
+MODELS = {name: _CLASSES[name.replace("_", "")] for name in MODEL_NAMES.split()}
 INTERVALS = ("auto", "model", "calibrated", "bootstrap", "conformal")
 TRANSFORMS = ("auto", None, "log", "sqrt", "boxcox")
 MISSING = ("interpolate", *METHODS, "zero", "raise")
@@ -64,47 +45,30 @@ class Options:
     seed: int
 
     @classmethod
-    def checked(
-        cls,
-        *,
-        model: Any,
-        period: Any,
-        transform: Any,
-        bias_adjust: Any,
-        intervals: Any,
-        bounds: Any,
-        missing: Any,
-        outliers: Any,
-        holidays: Any,
-        random_state: Any,
-    ) -> "Options":
-        """From the Forecaster's arguments, or a DataError that names the one at fault."""
-        if is_number(transform):
-            check_between("A Box-Cox lambda", transform, -5, 5)
+    def of(cls, given: Any) -> "Options":
+        """From a Forecaster, or a DataError that names the argument at fault."""
+        if is_number(given.transform):
+            check_between("A Box-Cox lambda", given.transform, -5, 5)
         else:
-            check_choice("transform", transform, TRANSFORMS)
-        check_flag("bias_adjust", bias_adjust)
-        check_choice("intervals", intervals, INTERVALS)
-        check_choice("missing", missing, MISSING)
-        check_choice("outliers", outliers, ("keep", "replace"))
-        resolved = _model(model, transform, bias_adjust)
-        if intervals == "auto":
-            intervals = "calibrated" if isinstance(resolved, Auto) else "model"
+            check_choice("transform", given.transform, TRANSFORMS)
+        check_flag("bias_adjust", given.bias_adjust)
+        check_choice("intervals", given.intervals, INTERVALS)
+        check_choice("missing", given.missing, MISSING)
+        check_choice("outliers", given.outliers, ("keep", "replace"))
+        model = _model(given.model, given.transform, given.bias_adjust)
+        usual_intervals = "calibrated" if isinstance(model, Auto) else "model"
         return cls(
-            resolved,
-            None if is_auto(period) else check_periods(period),
-            transform,
-            bias_adjust,
-            intervals,
-            check_bounds(bounds),
-            missing,
-            outliers,
-            holidays,
-            check_seed(random_state),  # drawn once if None, so that intervals and paths agree
+            model,
+            None if is_auto(given.period) else check_periods(given.period),
+            given.transform,
+            given.bias_adjust,
+            usual_intervals if given.intervals == "auto" else given.intervals,
+            check_bounds(given.bounds),
+            given.missing,
+            given.outliers,
+            given.holidays,
+            check_seed(given.random_state),  # drawn once if None, so that intervals and paths agree
         )
-
-
-PARAMETERS = tuple(inspect.signature(Options.checked).parameters)  # the Forecaster's
 
 
 def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:

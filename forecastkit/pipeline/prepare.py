@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from forecastkit._arrays import Floats
 from forecastkit.analysis.seasonality import periods_of
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import Calendar
+from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.continuation import continuation
 from forecastkit.data.series import TimeSeries, read_series
-from forecastkit.errors import Note
-from forecastkit.models.sample import Sample
+from forecastkit.models.framework import Sample
+from forecastkit.notes import Kind, Note
 from forecastkit.pipeline import mending
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
@@ -60,7 +60,7 @@ class Prepared:
             observed, self.periods or 1, regressors.table, options, known=self.replaced
         )
         values, gap_notes = mending.without_gaps(trusted, self.periods, options, len(self.values))
-        earlier = (note for note in self.notes if not note.text.startswith(mending.REPLACED))
+        earlier = (note for note in self.notes if note.kind is not Kind.OUTLIERS)
         notes = [*earlier, *notes, *outlier_notes, *gap_notes]
         return Prepared(observed, values, self.periods, regressors, tuple(notes))
 
@@ -91,7 +91,9 @@ def _without_late_start(series: TimeSeries, options: Options) -> tuple[TimeSerie
     note = (
         f"The series starts at {series.date(late)}; the {late:,} empty values before are left out."
     )
-    return series.part(slice(late, None)), [Note(note, True)]
+    return series.part(slice(late, None)), [
+        Note(Kind.SPAN, note, True, series.calendar.index[late : late + 1])
+    ]
 
 
 def _seasons(series: TimeSeries, options: Options) -> tuple[tuple[float, ...], list[Note]]:
@@ -106,7 +108,7 @@ def _seasons(series: TimeSeries, options: Options) -> tuple[tuple[float, ...], l
     for period in offered[len(covered) :] if options.periods else offered[len(covered) :][:1]:
         expected = bool(options.periods) or not covered
         if expected or n > period:
-            notes.append(Note(_too_short_for(period, n, calendar), changed=expected))
+            notes.append(Note(Kind.SEASON, _too_short_for(period, n, calendar), expected))
     return found, notes
 
 

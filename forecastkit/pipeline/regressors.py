@@ -1,18 +1,22 @@
 """The regressors of one fit: the user's columns and the holidays, past and future."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from forecastkit._arrays import Floats, is_flat
 from forecastkit._display import count, listing
-from forecastkit.data.arrays import Floats, is_flat
-from forecastkit.data.calendar import MONTH, YEAR, Calendar
-from forecastkit.data.holidays import Holidays
+from forecastkit.calendars.calendar import MONTH, YEAR, Calendar
+from forecastkit.calendars.holidays import Holidays
 from forecastkit.data.regressors import as_frame, redundant_columns, require_values, values_on
 from forecastkit.data.series import TimeSeries, as_series
-from forecastkit.errors import DataError, Note, warn
+from forecastkit.errors import DataError, warn
+from forecastkit.notes import Kind, Note
+
+_note = partial(Note, Kind.REGRESSORS, changed=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +48,14 @@ class Regressors:
             table = np.column_stack([table, holidays.on(calendar, calendar.index)])
         useless = _useless_columns(table, len(given), calendar)
         notes += [
-            Note(f"Dropped the regressor {names[j]!r}: {_fault(table, j, names)}.", changed=True)
+            _note(f"Dropped the regressor {names[j]!r}: {_fault(table, j, names)}.")
             for j in useless
             if j < len(given)
         ]
         kept = [j for j in range(len(names)) if j not in useless]
         if holidays and not any(j >= len(given) for j in kept):
             text = f"The holidays of {region} are left out: none makes a difference on these dates."
-            notes.append(Note(text, changed=True))
+            notes.append(_note(text))
         return cls(table[:, kept], tuple(names[j] for j in kept), given, holidays), notes
 
     def future(self, X: Any, calendar: Calendar, dates: pd.Index) -> Floats:
@@ -105,7 +109,7 @@ def _past_values(
     between = pd.DataFrame(table).interpolate(limit_direction="both").to_numpy()
     table = require_values(np.where(excused, between, table), dates, names)
     text = f"Interpolated X on {count(int(excused.any(axis=1).sum()), 'date')} that y lacks too."
-    return table, [Note(text, changed=True)]
+    return table, [_note(text)]
 
 
 def _useless_columns(table: Floats, first_holiday: int, calendar: Calendar) -> set[int]:

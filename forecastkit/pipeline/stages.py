@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from forecastkit.data.options import check_count
+from forecastkit._checks import check_count
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError, warn
-from forecastkit.models.base import Model
+from forecastkit.models.framework import Model
 from forecastkit.pipeline import stationarity
 from forecastkit.pipeline.diagnostics import Diagnostics
-from forecastkit.pipeline.forecaster import Forecaster, options_of
+from forecastkit.pipeline.forecaster import Forecaster
 from forecastkit.pipeline.identification import Identification
+from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.stationarity import Stationarity
 
@@ -27,7 +28,7 @@ def stationarize(
     >>> found.transform, found.d, found.seasonal_d
     ('log', 1, 1)
     """
-    options = options_of(Forecaster("arima", period=period, transform=transform))
+    options = Options.of(Forecaster("arima", period=period, transform=transform))
     data = prepare(y, None, options)
     for note in data.notes:
         if note.changed:

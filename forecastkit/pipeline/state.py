@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_horizon
 from forecastkit._display import count
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_horizon
-from forecastkit.errors import Note, warn
-from forecastkit.models.base import Fit
+from forecastkit.errors import warn
+from forecastkit.models.families.intermittent import DemandFit
+from forecastkit.models.framework import Fit
+from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification
@@ -58,30 +60,45 @@ class State:
         return self.stationarity.scale.inverse(self.model.fitted)
 
     @property
-    def changes(self) -> list[str]:
+    def is_empirical(self) -> bool:
+        """Whether the intervals are made of past demands."""
+        return all(isinstance(leaf, DemandFit) for leaf in self.model.leaves())
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The user's, and the floor that the model or the data call for."""
+        low, high = self.options.bounds
+        return max(low, 0.0 if self.is_empirical else self.identification.choice.floor), high
+
+    @property
+    def changes(self) -> list[Note]:
         """The notes that also warn."""
-        return [note.text for note in (*self.data.notes, *self.model.notes) if note.changed]
+        return [note for note in (*self.data.notes, *self.model.notes) if note.changed]
 
     @cached_property
     def notes(self) -> list[Note]:
         """What was done to the data and the model, and advice on the options."""
         notes = [*self.data.notes, *self.model.notes]
         values, (low, high) = self.data.values, self.options.bounds
-        if ((values < low) | (values > high)).any():
-            outside = self.data.observed.dates((values < low) | (values > high))
-            notes.append(Note(f"The series itself is outside the bounds at {outside}."))
+        if (outside := (values < low) | (values > high)).any():
+            text = (
+                f"The series itself is outside the bounds at {self.data.observed.dates(outside)}."
+            )
+            notes.append(Note(Kind.ADVICE, text, dates=self.data.calendar.index[outside]))
         if low == -np.inf and values.min() >= 0 and (self.outlook["lower_95"] < 0).any():
             steps = count(len(self.outlook), "step")
             text = f"The series is never negative, but within {steps} its 95% interval is."
-            notes.append(Note(f"{text} If it cannot be, set bounds=(0, None)."))
+            notes.append(Note(Kind.ADVICE, f"{text} If it cannot be, set bounds=(0, None)."))
         if len(values) == 1:
-            notes.append(Note("One value shows no spread, so the intervals have zero width."))
+            text = "One value shows no spread, so the intervals have zero width."
+            notes.append(Note(Kind.ADVICE, text))
         return notes
 
     @cached_property
     def outlook(self) -> pd.DataFrame:
         """A quick trial forecast, with any regressors held at their last values."""
-        h = int(min(OUTLOOK, self.model.cheap_steps))
+        is_direct = any(getattr(leaf, "own_steps", 1) > 1 for leaf in self.model.leaves())
+        h = 1 if is_direct else OUTLOOK  # each further step would train a learner
         future = np.repeat(self.data.regressors.table[-1:], h, axis=0)
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
         return self._forecast(pd.RangeIndex(h), future, (95,), method).to_frame()
@@ -90,13 +107,12 @@ class State:
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
     ) -> Forecast:
         options, textbook = self.options, self.model.predict(len(dates), future)
-        low, high = options.bounds
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(as_counted(self.data.observed, options).values[::-1]).argmin())
         return Forecast(
             after_gap(spread, self.model, gap),
             self.stationarity.scale,
-            (max(low, self.model.floor), high),
+            self.bounds,
             options.bias_adjust,
             dates,
             levels,

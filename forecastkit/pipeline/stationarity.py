@@ -11,9 +11,8 @@ from forecastkit._display import Printable, Rows
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest, UnitRootTests, unit_root_tests
 from forecastkit.errors import DataError
-from forecastkit.models.base import Model
-from forecastkit.models.exact import exact_pattern
-from forecastkit.models.sample import Sample
+from forecastkit.models.families.exact import exact_pattern
+from forecastkit.models.framework import Model, Sample
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.transforms import Transform

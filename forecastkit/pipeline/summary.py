@@ -8,6 +8,7 @@ from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import OUTLOOK, State
 
 _INTERVALS = {
+    "model": "the model's textbook intervals",
     "calibrated": "intervals calibrated to the series' length and its own past errors",
     "bootstrap": "intervals from resampled residuals",
     "conformal": "conformal intervals, from errors on held-out values",
@@ -25,7 +26,8 @@ def summarise(state: State) -> Summary:
 def summary_rows(state: State) -> Rows:
     """One row for each stage, then the notes."""
     model, searched = state.model, len(state.stationarity.sample)
-    stationarize = [state.stationarity.explain_transform(), model.explain_differencing()]
+    account = model.account()
+    stationarize = [state.stationarity.explain_transform(), account.differencing]
     chosen = state.identification.explain()
     if searched != len(model.sample):
         chosen += f"\nchosen on {count(searched, 'value')}, and updated since"
@@ -33,9 +35,9 @@ def summary_rows(state: State) -> Rows:
         ("Data", _describe(state.data)),
         ("Stationarize", ";\n".join(filter(None, stationarize))),
         ("Identify", chosen),
-        ("Fit", model.explain_estimates()),
+        ("Fit", account.estimates),
         ("Diagnose", state.diagnostics.verdict),
-        ("Forecast", _outlook(state)),
+        ("Forecast", _outlook(state, account.spread)),
         *(("Note", note.text) for note in state.notes),
     ]
 
@@ -76,18 +78,18 @@ def _flatness(state: State) -> str:
     return "soon flat" if np.ptp(median[len(median) // 2 :]) <= 0.02 * spread else ""
 
 
-def _outlook(state: State) -> str:
+def _outlook(state: State, own_spread: str) -> str:
     options = state.options
-    spread = state.model.explain_spread()
-    replaced = options.intervals != "model" and not state.model.is_empirical
-    parts = [_INTERVALS[options.intervals] if replaced else spread]
+    spread = own_spread if options.intervals == "model" else ""
+    spread = "intervals from past demands" if state.is_empirical else spread
+    parts = [spread or _INTERVALS[options.intervals]]
     if shape := _flatness(state):
         parts.insert(0, f"{shape}, because the model finds no clear trend or season to continue")
     if state.stationarity.scale:
         parts.append(
             "the mean is bias-adjusted" if options.bias_adjust else "the mean is the median"
         )
-    low, high = max(options.bounds[0], state.model.floor), options.bounds[1]
+    low, high = state.bounds
     parts += [
         f"nothing {side} {x:g}" for side, x in (("below", low), ("above", high)) if np.isfinite(x)
     ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.calendar import timestamps
+from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 
 if TYPE_CHECKING:

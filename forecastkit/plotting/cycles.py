@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.calendar import label
+from forecastkit.calendars.calendar import label
 from forecastkit.plotting.canvas import BLUE, ORANGE, caption, inches, of, panels
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from forecastkit.data.levels import bounds_in
 from forecastkit.data.series import as_time_index
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import (
@@ -128,9 +129,9 @@ def _draw_fan(ax: "Axes", frame: pd.DataFrame, labelled: bool = True) -> None:
     x, hidden = times(frame.index), "" if labelled else "_"
     style = "o" if len(frame) == 1 else "-"
     ax.plot(x, frame["mean"], style, color=BLUE, lw=1.6, ms=4, label=f"{hidden}forecast", zorder=3)
-    levels = [name.removeprefix("lower_") for name in frame if name.startswith("lower_")]
+    levels = bounds_in(frame)
     for rank, level in enumerate(sorted(levels, key=float)):
-        bounds = frame[f"lower_{level}"], frame[f"upper_{level}"]
+        bounds = [frame[name] for name in levels[level]]
         alpha, label = 0.24 * 0.6**rank, f"{hidden}{level}% interval"
         if len(frame) == 1:
             ax.vlines(x, *bounds, color=BLUE, alpha=1.5 * alpha, lw=6, label=label)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import timestamps
+from forecastkit._arrays import Floats
+from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import (
     BLUE,

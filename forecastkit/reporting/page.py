@@ -10,10 +10,11 @@ import pandas as pd
 from forecastkit._display import count
 from forecastkit._version import __version__
 from forecastkit.analysis import stl
-from forecastkit.data.disk import as_path, write_bytes
+from forecastkit.data.levels import bounds_in
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.evaluation import backtest
 from forecastkit.evaluation.result import Backtest
+from forecastkit.files.disk import as_path, write_bytes
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.summary import summary_rows
@@ -56,15 +57,14 @@ def report(
     observed = state.data.observed
     number = prose.number_format(observed.values, frame["mean"].to_numpy())
     dates = prose.date_labels(state.data.calendar, frame.index)
-    levels = [name.removeprefix("lower_") for name in frame if name.startswith("lower_")]
     (latest,) = prose.date_labels(state.data.calendar, observed.calendar.index[-1:])
     page = _template().render(
         title=title or ("Forecast" if observed.name is None else f"Forecast of {observed.name}"),
         scope=f"The next {count(h, state.data.calendar.unit)}, from data up to {latest}",
-        headline=prose.headline(frame, dates, levels, state.data, number),
+        headline=prose.headline(frame, dates, state.data, number),
         fan=picture(lambda ax: forecast.plot(ax=ax[0]), [[0]], 4),
         unit=state.data.calendar.unit,
-        levels=levels,
+        levels=bounds_in(frame),
         table=zip(dates, frame.map(number).to_dict("records"), strict=True),
         number=number,
         test=_backtest_section(forecaster, h, level, number),

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from forecastkit._arrays import Floats
 from forecastkit._display import count
 from forecastkit.analysis.decomposition import Decomposition
-from forecastkit.data.arrays import Floats
-from forecastkit.data.calendar import Calendar
+from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.levels import bounds_in
 from forecastkit.evaluation.result import Backtest
 from forecastkit.pipeline.prepare import Prepared
 
@@ -34,16 +35,14 @@ def date_labels(calendar: Calendar, dates: pd.Index) -> list[str]:
     return [other.label(i) for i in range(len(dates))]
 
 
-def headline(
-    frame: pd.DataFrame, dates: list[str], levels: list[str], data: Prepared, number: Format
-) -> str:
+def headline(frame: pd.DataFrame, dates: list[str], data: Prepared, number: Format) -> str:
     """The next step, and the whole horizon against the past."""
     first, h, unit = frame.iloc[0], len(frame), data.calendar.unit
     when = dates[0] if data.calendar.duration else "the next step"
     text = f"For {when} the forecast is {number(first['mean'])}"
-    if levels:
-        low, high = (number(first[f"{side}_{levels[0]}"]) for side in ("lower", "upper"))
-        text += f", and the chance is {levels[0]}% that it will lie between {low} and {high}"
+    for level, columns in list(bounds_in(frame).items())[:1]:
+        low, high = (number(first[name]) for name in columns)
+        text += f", and the chance is {level}% that it will lie between {low} and {high}"
     if h == 1:
         return f"{text}."
     text += f". Over the next {count(h, unit)} it averages {number(frame['mean'].mean())}"

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import check_count
 from forecastkit._display import Printable, Rows
 from forecastkit.analysis.correlation import white_noise_band
 from forecastkit.analysis.residuals import Check
-from forecastkit.data.arrays import Floats
-from forecastkit.data.options import check_count
 from forecastkit.plotting import panels
 from forecastkit.spatial.field import Field
 from forecastkit.spatial.weights import spatial_lags

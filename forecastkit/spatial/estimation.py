@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, sparse
 
-from forecastkit.data.arrays import Floats, rounding_error
+from forecastkit._arrays import Floats, rounding_error
 from forecastkit.spatial.process import Process
 
 _FEWEST_TO_HALVE = 40

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._arrays import Floats, rounding_error
+from forecastkit._checks import check_count
 from forecastkit.analysis.differencing import Differencing
-from forecastkit.data.arrays import Floats, rounding_error
-from forecastkit.data.calendar import Calendar
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import check_count
+from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 
@@ -28,16 +28,16 @@ class Field:
     @classmethod
     def read(cls, data: Any, purpose: str, d: Any, seasonal_d: Any, period: Any) -> "Field":
         """From a wide frame, a long frame or a dict, without gaps."""
-        collection = Collection.read(data)
-        values = collection.matrix(purpose).T
+        panel = PanelArrays.read(data)
+        values = panel.matrix(purpose).T
         if values.shape[1] < 2:
             raise DataError(f"{purpose} needs two sites or more, a column each.")
-        first = read_series(collection.series(0))
+        first = read_series(panel.series(0))
         first.complete(purpose)
         seasonal_d = check_count("seasonal_d", seasonal_d, 0)
         lag = round(first.seasonal_periods(period)[0]) if seasonal_d else 1
         differencing = Differencing(check_count("d", d, 0), seasonal_d, lag)
-        return cls(collection.names, first.calendar, values, differencing)
+        return cls(panel.names, first.calendar, values, differencing)
 
     @cached_property
     def changes(self) -> Floats:

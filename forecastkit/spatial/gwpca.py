@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from forecastkit._arrays import Floats, rounding_error
+from forecastkit._checks import check_choice, check_flag, is_auto, is_number
 from forecastkit._estimator import Estimator
 from forecastkit._progress import with_progress
 from forecastkit.cleaning.pca import are_far, are_large, check_components
 from forecastkit.data import places
-from forecastkit.data.arrays import Floats, rounding_error
-from forecastkit.data.collection import Collection
-from forecastkit.data.options import check_choice, check_flag, is_auto, is_number
+from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.errors import DataError
 from forecastkit.plotting import maps
 
@@ -169,10 +169,10 @@ class GWPCA(Estimator[_Fitted]):
         given: Any = self.bandwidth
         if not is_auto(given) and not (given == np.inf or (is_number(given) and given > 0)):
             raise DataError(f"bandwidth must be 'auto' or a distance above 0, not {given!r}.")
-        collection = Collection.read(data)
-        rows = collection.matrix("GWPCA", check_flag("standardize", self.standardize))
+        panel = PanelArrays.read(data)
+        rows = panel.matrix("GWPCA", check_flag("standardize", self.standardize))
         check_components(self.n_components, rows)
-        where = places.read_coordinates(coordinates, collection.names)
+        where = places.read_coordinates(coordinates, panel.names)
         if len(where.drop_duplicates()) == 1:
             raise DataError("All sites are at one place. Use fk.cleaning.find_unusual_series.")
         sites = _Sites(rows, where, int(self.n_components), self.kernel)
@@ -188,7 +188,7 @@ class GWPCA(Estimator[_Fitted]):
         table = pd.DataFrame(
             {"distance": distance, "error": error, "unusual": unusual}, where.index
         )
-        return self._keep(_Fitted(sites, collection.dates[0], bandwidth, scores, table))
+        return self._keep(_Fitted(sites, panel.dates[0], bandwidth, scores, table))
 
     def components(self, site: Any) -> pd.DataFrame:
         """The components around one site, by date."""

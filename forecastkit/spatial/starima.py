@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from forecastkit._arrays import Floats
+from forecastkit._checks import as_list, check_count, check_flag, check_horizon, check_levels
 from forecastkit._display import Rows, Summary, count
 from forecastkit._estimator import Estimator
+from forecastkit._limits import PATH_VALUES, require_within
 from forecastkit.analysis.residuals import Check
-from forecastkit.data.arrays import Floats
 from forecastkit.data.levels import column_names, shares_of
-from forecastkit.data.limits import PATH_VALUES, require_within
-from forecastkit.data.options import as_list, check_count, check_flag, check_horizon, check_levels
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError
 from forecastkit.spatial.correlation import portmanteau

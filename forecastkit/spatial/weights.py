@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from forecastkit._checks import check_count, check_flag
 from forecastkit._display import listing
+from forecastkit._limits import CELLS, require_within
 from forecastkit.data import places
-from forecastkit.data.limits import CELLS, require_within
-from forecastkit.data.options import check_count, check_flag
 from forecastkit.errors import DataError, warn
 
 

@@ -8,11 +8,11 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import forecastkit as fk
 from forecastkit.models import ARIMA
-from forecastkit.models.arima import estimation, kernel
-from forecastkit.models.arima.fit import _partials
-from forecastkit.models.arima.form import Form
-from forecastkit.models.sample import Sample
-from forecastkit.models.search import concentrated_loglik
+from forecastkit.models.families.arima import estimation, kernel
+from forecastkit.models.families.arima.fit import _partials
+from forecastkit.models.families.arima.form import Form
+from forecastkit.models.framework import Sample
+from forecastkit.models.framework.search import concentrated_loglik
 from tests.examples import AIR, CLASSICS, REFERENCE, arma, dated, noise, seasonal
 
 

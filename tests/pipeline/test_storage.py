@@ -9,7 +9,7 @@ import pytest
 
 import forecastkit as fk
 from forecastkit import models
-from forecastkit.models.base import Model
+from forecastkit.models.framework import Model
 from forecastkit.pipeline.storage import file, records
 from tests.data.test_read import fuzzed
 from tests.examples import AIR, HAS_TORCH, ROOT, dated, noise, quietly

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas import offsets
 
-from forecastkit.data.calendar import Calendar, Step, counted_index, ordinals, with_freq
+from forecastkit.calendars.calendar import Calendar, Step, counted_index, ordinals, with_freq
 from forecastkit.errors import DataError
 from forecastkit.pipeline.storage.records import decode, encode
 

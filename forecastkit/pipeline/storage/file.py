@@ -3,22 +3,24 @@
 import hashlib
 import json
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from forecastkit._version import __version__
-from forecastkit.data.disk import read_bytes, write_bytes
 from forecastkit.data.series import TimeSeries
-from forecastkit.errors import DataError, MissingExtraError, Note, warn
+from forecastkit.errors import DataError, MissingExtraError, warn
+from forecastkit.files.disk import read_bytes, write_bytes
+from forecastkit.models.composites.auto import Choice
+from forecastkit.notes import Note
 from forecastkit.pipeline.diagnostics import diagnose
 from forecastkit.pipeline.identification import Identification
-from forecastkit.pipeline.options import PARAMETERS
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity
 from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calendar
-from forecastkit.pipeline.storage.records import decode, encode, encode_fields
+from forecastkit.pipeline.storage.records import CHOICE, decode, encode, encode_fields
 
 FORMAT, VERSION = "forecastkit.Forecaster", 1
 
@@ -27,12 +29,14 @@ def write(path: Any, parameters: dict[str, Any], state: State) -> None:
     """Save a Forecaster's arguments and what its fit produced."""
     searched = state.stationarity
     updated = state.data is not searched.data
+    model, choice = encode(state.identification.best), state.identification.choice
+    next(iter(model.values())).update({name: encode(getattr(choice, name)) for name in CHOICE})
     content = {
         "parameters": encode_fields(parameters),
         "options": encode(state.options),
         "transform": encode(searched.scale),
         "transform_reason": searched.reason,
-        "searched": _encode_data(searched.data) | {"model": encode(state.identification.best)},
+        "searched": _encode_data(searched.data) | {"model": model},
         "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
         "outlook": encode(state.outlook["median"].to_numpy()),
     }
@@ -41,8 +45,8 @@ def write(path: Any, parameters: dict[str, Any], state: State) -> None:
     write_bytes(path, json.dumps(document, allow_nan=False).encode() + b"\n")
 
 
-def read(path: Any) -> tuple[dict[str, Any], State]:
-    """What ``write`` was given."""
+def read(path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
+    """What ``make`` makes of the saved arguments, and the state."""
     content = _verified(read_bytes(path), path)
     try:
         with warnings.catch_warnings():
@@ -51,7 +55,7 @@ def read(path: Any) -> tuple[dict[str, Any], State]:
             # A fault should show now, and not in use.
             if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
                 raise ValueError("its model cannot forecast")
-        parameters = {name: decode(content["parameters"][name]) for name in PARAMETERS}
+        made = make(**{name: decode(one) for name, one in content["parameters"].items()})
         drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
     except MissingExtraError:
         raise
@@ -66,7 +70,7 @@ def read(path: Any) -> tuple[dict[str, Any], State]:
             f"{path} now forecasts up to {drift:.3g} away from what it did when it was saved, as "
             "the libraries or the machine differ. Its options and data are whole."
         )
-    return parameters, state
+    return made, state
 
 
 def checksum(content: Any) -> str:
@@ -132,7 +136,9 @@ def _decode_state(content: dict[str, Any]) -> State:
     sample = data.sample.after(scale)
     stationarity = Stationarity(data, scale, content["transform_reason"], sample, options.model)
     model = decode(content["searched"]["model"], sample)
-    identification = Identification(stationarity, model)
+    (fields,) = content["searched"]["model"].values()
+    choice = Choice(model, *(decode(fields[name]) for name in CHOICE))
+    identification = Identification(stationarity, choice)
     if content["updated"] is not None:
         data = _decode_data(content["updated"])
         model = decode(content["updated"]["model"], data.sample.after(scale))

@@ -1,11 +1,11 @@
 """Specifications and fits as plain JSON values.
 
-A record's kind and field names are part of the saved format. To rename one in the code, migrate
-the old name on loading.
+Kinds and field names are part of the saved format: to rename one, migrate it on loading.
 """
 
 import dataclasses
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -15,31 +15,20 @@ from sklearn.base import BaseEstimator
 from forecastkit import models
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest
-from forecastkit.data.holidays import Holidays
-from forecastkit.errors import DataError, Note
-from forecastkit.models import baselines
-from forecastkit.models.arima.fit import ARIMAFit
-from forecastkit.models.arima.form import LONGEST_LAG
-from forecastkit.models.arima.form import Form as ARIMAForm
-from forecastkit.models.auto import Auto
-from forecastkit.models.bagged import BaggedFit, Resampled
-from forecastkit.models.base import Model
-from forecastkit.models.combination import CombinedFit
-from forecastkit.models.decomposed import Adjustment
-from forecastkit.models.ets.averaged import AveragedETSFit
-from forecastkit.models.ets.fit import ETSFit
-from forecastkit.models.ets.form import Form as ETSForm
-from forecastkit.models.fourier import Harmonics
-from forecastkit.models.intermittent import DemandFit
-from forecastkit.models.learned.model import LearnedFit
-from forecastkit.models.learned.training import Training
-from forecastkit.models.regression import RegressionFit
-from forecastkit.models.sample import Sample
-from forecastkit.models.search import Candidate, Search
-from forecastkit.models.smoothing import SmoothingFit
-from forecastkit.models.theta import ThetaFit
-from forecastkit.models.transformed import Rescaled
-from forecastkit.models.view import ViewFit
+from forecastkit.calendars.holidays import Holidays
+from forecastkit.errors import DataError
+from forecastkit.models.composites.auto import Auto
+from forecastkit.models.families.arima.fit import ARIMAFit
+from forecastkit.models.families.arima.form import LONGEST_LAG
+from forecastkit.models.families.arima.form import Form as ARIMAForm
+from forecastkit.models.families.ets.fit import ETSFit
+from forecastkit.models.families.ets.form import Form as ETSForm
+from forecastkit.models.families.learned.training import Training
+from forecastkit.models.framework import Model, Sample
+from forecastkit.models.framework.fit import RECORDS
+from forecastkit.models.framework.search import Candidate, Search
+from forecastkit.models.framework.view import ViewFit
+from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
 from forecastkit.pipeline.storage import estimators
@@ -60,25 +49,18 @@ KINDS: dict[str, Any] = {
     "candidate": Candidate,
     "arima_form": ARIMAForm,
     "ets_form": ETSForm,
-    "arima": ARIMAFit,
-    "ets": ETSFit,
-    "smoothing": SmoothingFit,
-    "theta": ThetaFit,
-    "regression": RegressionFit,
-    "mean": baselines.MeanFit,
-    "walk": baselines.WalkFit,
-    "moving_average": baselines.MovingAverageFit,
-    "demand": DemandFit,
-    "combination": CombinedFit,
-    "averaged_ets": AveragedETSFit,
-    "bagged": BaggedFit,
-    "learned": LearnedFit,
     "training": Training,
-    "view": ViewFit,
-    "adjustment": Adjustment,
-    "harmonics": Harmonics,
-    "rescaled": Rescaled,
-    "resampled": Resampled,
+    **RECORDS,
+}
+_UNSTORED = ("sample", "kind", "dates")
+CHOICE = ("route", "left_out", "floor")  # stored with the fit that was chosen
+_OPENINGS = {
+    Kind.OUTLIERS: "Replaced ",
+    Kind.SPAN: "The series starts",
+    Kind.GAPS: "Filled ",
+    Kind.SEASON: "Too short",
+    Kind.REGRESSORS: "Dropped |Interpolated X|The holidays|.* was dropped: ",
+    Kind.READING: "In the file|The rows",
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
@@ -86,7 +68,7 @@ _NAMES = {kind: name for name, kind in KINDS.items()}
 def fields_of(kind: Any) -> list[str]:
     """The fields that are stored. A fit's sample is not: the file holds the series once."""
     if dataclasses.is_dataclass(kind):
-        return [field.name for field in dataclasses.fields(kind) if field.name != "sample"]
+        return [field.name for field in dataclasses.fields(kind) if field.name not in _UNSTORED]
     return list(kind._fields)
 
 
@@ -151,12 +133,21 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
     if name not in KINDS:
         raise ValueError(f"it holds a {name!r}, which this version of forecastkit does not know")
     kind = KINDS[name]
-    fields = {key: decode(one, sample) for key, one in content.items() if key != "inner"}
+    fields = {
+        key: decode(one, sample) for key, one in content.items() if key not in ("inner", *CHOICE)
+    }
+    if kind is Note:
+        fields["kind"] = _kind_of(fields["text"])
     if kind is ViewFit:
         fields["inner"] = decode(content["inner"], fields["view"].inner)
     if "sample" in getattr(kind, "__dataclass_fields__", ()):
         fields["sample"] = sample
     return _safe_for_kernels(kind(**fields))
+
+
+def _kind_of(text: str) -> Kind:
+    """Version 1 stores a note's words only."""
+    return next((kind for kind, start in _OPENINGS.items() if re.match(start, text)), Kind.MODEL)
 
 
 def _safe_for_kernels(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Regular calendars: finding one behind an index, continuing it, and its holidays."""

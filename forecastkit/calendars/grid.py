@@ -1,0 +1,131 @@
+"""Finding the regular calendar behind a sorted index that may have gaps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+
+from forecastkit.calendars.calendar import (
+    DAY,
+    HOUR,
+    MONTH,
+    WEEK,
+    Calendar,
+    Step,
+    counted_index,
+    label,
+    ordinals,
+)
+from forecastkit.errors import DataError
+
+# A calendar with more empty steps than values is not the data's own.
+_MOST_STEPS_PER_VALUE = 2
+_WORKWEEK = [True] * 5 + [False] * 2
+_MONTHLY = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
+
+
+def infer_calendar(index: pd.Index) -> Calendar:
+    """The calendar that holds every entry of a sorted, unique index."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return _counted_calendar(index)
+    if index.freq is not None:
+        return Calendar(index, _step_of(index.freq))
+    if len(index) == 1:
+        raise DataError(
+            f"One date ({label(index, 0)}) does not show how often values come. "
+            "Give the index a frequency, for example y.asfreq('MS')."
+        )
+    _refuse_stray_date(index, np.diff(index.asi8.view(np.uint64)))  # centuries overflow an int64
+    for step in _likely_steps(index):
+        grid = step.walk(index, index[0], end=index[-1])
+        if len(grid) <= _MOST_STEPS_PER_VALUE * len(index) and index.isin(grid).all():
+            return Calendar(grid, step)
+    usual = _usual_gap(index)
+    rule = "h" if usual < 12 * HOUR else "D" if usual < 1.5 * DAY else "W"
+    raise DataError(
+        f"The timestamps follow no regular calendar: they are {usual} apart in the middle, but "
+        f"range from {index.diff().min()} to {index.diff().max()}. Put them on one first, for "
+        f"example y.resample('{'MS' if usual > WEEK else rule}').mean(), or .sum() for amounts."
+    )
+
+
+def _counted_calendar(index: pd.Index) -> Calendar:
+    numbers = ordinals(index)
+    gaps = np.diff(numbers)
+    if not gaps.size:
+        return Calendar(index, index.freq.n if isinstance(index, pd.PeriodIndex) else 1)
+    _refuse_stray_date(index, gaps)
+    step = int(np.gcd.reduce(gaps))
+    n = int(numbers[-1] - numbers[0]) // step + 1
+    if n > _MOST_STEPS_PER_VALUE * len(index):
+        raise DataError(
+            f"The index is not evenly spaced: its steps range from {gaps.min()} to {gaps.max()}. "
+            "Index the values by date and resample them, or use y.reset_index(drop=True) if they "
+            "do follow one another."
+        )
+    return Calendar(index if n == len(index) else counted_index(index, numbers[0], n, step), step)
+
+
+def _refuse_stray_date(index: pd.Index, gaps: np.ndarray) -> None:
+    """Name a date that lies far from the rest, before a grid is built to reach it."""
+    steps = gaps / np.quantile(gaps, 0.5, method="lower")
+    widest = int(steps.argmax())
+    if steps[widest] > max(_MOST_STEPS_PER_VALUE * len(index), 10):
+        stray = widest if widest < len(index) / 2 - 1 else widest + 1
+        raise DataError(
+            f"{label(index, stray)} lies far from the other dates: about {steps[widest]:,.0f} "
+            f"steps between {label(index, widest)} and {label(index, widest + 1)} have no value. "
+            "Correct the date if it is mistyped, or keep only the rows on one side of the gap."
+        )
+
+
+def _usual_gap(index: pd.DatetimeIndex) -> pd.Timedelta:
+    return index.diff()[1:].sort_values()[(len(index) - 2) // 2]
+
+
+def _step_of(offset: offsets.BaseOffset) -> Step:
+    # Before pandas 3 a Day is a Tick, though date ranges already treat it as a calendar day.
+    elapsed = isinstance(offset, offsets.Tick) and not isinstance(offset, offsets.Day)
+    return Step(offset, wall_clock=not elapsed)
+
+
+def _likely_steps(index: pd.DatetimeIndex) -> Iterator[Step]:
+    """Steps that might fit, the most natural reading first."""
+    local = index.tz_localize(None)
+    gap = _usual_gap(local)
+    named = pd.DatetimeIndex(index.copy(), freq="infer").freq
+    # pandas reads the 15th of July, August and September as "every 31 days".
+    if named is not None and not (isinstance(named, offsets.Day) and named.n >= 28):
+        yield _step_of(named)
+    if gap >= 28 * DAY:
+        months = round(gap / MONTH)
+        yield from (_step_of(kind(months)) for kind in _MONTHLY)
+        yield Step(offsets.MonthBegin(months), wall_clock=True, day=int(local.day.max()))
+    if gap >= DAY and not gap % DAY:
+        yield from _daily_steps(local, gap.days)
+    yield Step(pd.tseries.frequencies.to_offset(_elapsed(_usual_gap(index))))
+    if gap > HOUR:
+        yield Step(pd.tseries.frequencies.to_offset(_elapsed(gap)), wall_clock=True)
+
+
+def _elapsed(gap: pd.Timedelta) -> str | pd.Timedelta:
+    """A gap in hours where it can be, so that no version of pandas reads it as calendar days."""
+    return gap if gap % HOUR else f"{gap // HOUR}h"
+
+
+def _daily_steps(local: pd.DatetimeIndex, days: int) -> Iterator[Step]:
+    weekdays = np.isin(range(7), local.day_of_week)
+    span = local[-1] - local[0]
+    if days % 7 == 0:
+        yield _step_of(offsets.Week(days // 7, weekday=local[0].day_of_week))
+    # A weekday counts as closed only once it has been missing three times.
+    if days < 7 and span >= 3 * WEEK and not weekdays.all() and weekdays.tolist() != _WORKWEEK:
+        yield _step_of(offsets.CustomBusinessDay(weekmask="".join(map(str, weekdays.astype(int)))))
+    skips_weekend = local[0].day_of_week + span.days >= 7 and not weekdays[5:].any()
+    if days == 1 and skips_weekend:
+        yield _step_of(offsets.BusinessDay())
+    yield _step_of(offsets.Day(days))
+    if 13 <= days <= 17:
+        yield _step_of(offsets.SemiMonthEnd())
+        yield from (_step_of(offsets.SemiMonthBegin(day_of_month=day)) for day in (15, 16))

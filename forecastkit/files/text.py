@@ -1,0 +1,203 @@
+"""Delimited text: its encoding, its delimiter and its cells."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import charset_normalizer
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from forecastkit import _limits as limits
+from forecastkit.errors import DataError
+from forecastkit.files.table import matches
+from forecastkit.notes import Kind, Note
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [*(f"cp125{n}" for n in range(8)), "cp932", "cp949", "cp950", "gb18030", "cp850"]
+_DELIMITERS = "\t;|,"  # a comma may be a decimal one, so it yields to any other that fits
+_SNIFFED_LINES = 300
+
+
+def read_text(
+    content: bytes, encoding: str | None, delimiter: str | None
+) -> tuple[list[pa.Array], str, list[Note]]:
+    """The columns of cells, with one for every line from the first; and the delimiter."""
+    text, notes = _decode(content, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise DataError(
+            "The file is not text, Excel or Parquet. Export it as one of those, or if it is text, "
+            "name its encoding, such as encoding='utf-16'."
+        )
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if hint := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's
+        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    if delimiter is not None and (
+        not isinstance(delimiter, str)
+        or len(delimiter) != 1
+        or delimiter in '"\n\r'
+        or not delimiter.isascii()
+    ):
+        raise DataError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
+    delimiter = _find_delimiter(text) if delimiter is None else delimiter
+    return _cells(text, delimiter), delimiter, notes
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Note]]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if not marked and content[:200].count(0) > len(content[:200]) / 4:
+        marked = (
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        )
+    try:
+        return content.decode(encoding or marked or "utf-8"), []
+    except (LookupError, TypeError):
+        raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        if encoding or marked:
+            raise DataError(
+                f"The file is not valid {encoding or marked}: {error}. Export it again, or name "
+                "its encoding, such as encoding='cp1252'."
+            ) from None
+    _refuse_mixed_encodings(content)
+    guess = _guess_code_page(content)
+    try:
+        text = content.decode(guess)
+    except UnicodeError:
+        raise DataError(
+            "The file's encoding is unclear. Name it, such as encoding='cp1251'."
+        ) from None
+    note = (
+        f"The file is not UTF-8, and was read as {guess}. If names look wrong, give its encoding."
+    )
+    return text, [Note(Kind.READING, note, changed=True)]
+
+
+def _refuse_mixed_encodings(content: bytes) -> None:
+    """UTF-8 with a few stray bytes is not a code page: read as one, every accent would be wrong."""
+    text = content.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", "ignore")) > 4 * text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"The file is UTF-8 but for a stray byte in line {line}. Retype that line, or if the "
+            "file has another encoding, name it, such as encoding='cp1252'."
+        )
+
+
+def _guess_code_page(content: bytes) -> str:
+    """Windows' Western page, unless whole words are outside ASCII: a few accents prove nothing."""
+    foreign = b"\n".join(islice((line for line in content.splitlines() if not line.isascii()), 200))
+    if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", foreign):
+        words = re.sub(rb"(?<![\x80-\xff])[^\x80-\xff]{2,}", b" ", foreign)
+        best = charset_normalizer.from_bytes(words * 8, cp_isolation=_CODE_PAGES).best()
+        if best is not None:
+            return best.encoding
+    return "cp1252"
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    """The first records, for sniffing."""
+    lines = text[:2_000_000].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+    try:
+        yield from filter(
+            None, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        )
+    except csv.Error:
+        return
+
+
+def _find_delimiter(text: str) -> str:
+    """The one that splits most lines into the same number of fields; a tab if none does."""
+    shares = {}
+    for delimiter in _DELIMITERS:
+        widths = Counter(len(record) for record in _records(text, delimiter))
+        shares[delimiter] = 1 - widths[1] / widths.total() if widths else 0.0
+    best = next(one for one, share in shares.items() if share >= 0.8 * max(shares.values()))
+    records = list(_records(text, best))
+    is_one_name = best == "," and records and len(records[0]) == 1 < len(records)
+    if is_one_name and all(re.fullmatch(r"[-+]?[\d.,]+", ",".join(row)) for row in records[1:]):
+        return "\t"  # the commas are inside one column's numbers
+    return best if shares[best] else ","
+
+
+def _cells(text: str, delimiter: str) -> list[pa.Array]:
+    lines = text.count("\n") + 1
+    width = max((len(record) for record in _records(text, delimiter)), default=1)
+    # A footnote far below may hold more delimiters than any row of the sample.
+    width = max(width, *(line.count(delimiter) + 1 for line in text[-20_000:].split("\n")[-20:]))
+    limits.require_within(lines * width, limits.CELLS, "The number of cells", "Split the file.")
+    content = text.encode(errors="replace")
+    columns = _even_cells(content, delimiter, width) or _ragged_cells(content, delimiter, width)
+    if len(columns[0]) < lines - 1:
+        _refuse_swallowed_rows(columns, delimiter)
+    return columns
+
+
+def _even_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
+    """Arrow's reader is several times as fast, but needs all rows to be of one width."""
+    if b'"' in content and (content.count(b'"') % 2 or b' "' in content):
+        return None  # it would take an open quote to the end, and a quote after a space as text
+    names = [str(j) for j in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _ragged_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
+            frame = pd.read_csv(
+                io.BytesIO(content),
+                sep=delimiter,
+                names=range(width),
+                index_col=False,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=delimiter != " ",
+            )
+    except (ValueError, pd.errors.ParserWarning) as error:
+        cause = str(error).rpartition("error: ")[2].strip()
+        raise DataError(
+            f"The rows cannot be told apart ({cause}). Look for a stray quote or {delimiter!r} "
+            "there, or give the delimiter."
+        ) from None
+    return [
+        pa.array(frame[j].to_numpy(), pa.string(), from_pandas=True).fill_null("") for j in frame
+    ]
+
+
+def _refuse_swallowed_rows(columns: list[pa.Array], delimiter: str) -> None:
+    """Two stray quotes make one cell of all the rows between them."""
+    mark = f"\\x{ord(delimiter):02x}"
+    for j, cells in enumerate(columns):
+        found = matches(cells, rf"(?s:.*)\n(?:[^\n]*{mark})?\d[\d./ :-]*{mark}(?s:.*)")
+        if found.any():
+            raise DataError(
+                f"A quote in row {found.argmax() + 1}, column {j + 1} is not closed on that "
+                "line, and takes in the rows below. Remove the quote."
+            )

@@ -1,0 +1,179 @@
+"""The default: which models suit a series, and how they are combined."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from forecastkit._arrays import INTERMITTENT_ZEROS
+from forecastkit._display import count, listing
+from forecastkit.analysis.differencing import Differencing
+from forecastkit.errors import DataError
+from forecastkit.models.composites.averaged_ets import AveragedETS
+from forecastkit.models.composites.combination import combine
+from forecastkit.models.composites.decomposed import Decomposed
+from forecastkit.models.composites.fourier import Fourier
+from forecastkit.models.composites.transformed import Transformed
+from forecastkit.models.families.arima.model import ARIMA
+from forecastkit.models.families.baselines import Drift, Naive, SeasonalNaive
+from forecastkit.models.families.intermittent import TSB
+from forecastkit.models.families.theta import Theta
+from forecastkit.models.framework import Fit, Model, Sample
+from forecastkit.models.framework.fit import spread_over
+from forecastkit.models.framework.search import Search
+from forecastkit.notes import Kind, Note
+from forecastkit.transforms import SQRT
+
+_FEWEST_TO_SEARCH = 7
+_FEWEST_TO_JUDGE = 60
+_JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
+# Beyond this, ETS and Theta estimate the season too poorly to have a vote.
+_LONGEST_PLAIN_SEASON = 12
+
+
+class Choice(NamedTuple):
+    """A fit, why the library came to it, the searches set aside, and the lowest forecast."""
+
+    fit: Fit
+    route: str = ""
+    left_out: tuple[Search, ...] = ()
+    floor: float = -np.inf
+
+
+class _Route(NamedTuple):
+    reason: str
+    models: list[Model]
+    steps_down: bool = False
+
+
+class Auto(Model):
+    """What ``model="auto"`` stands for: the median of a few unlike models that suit the series.
+
+    ``roots`` lets the ARIMA member work on square roots, and ``bias_adjust`` is the Forecaster's.
+    """
+
+    def __init__(self, *, roots: bool = True, bias_adjust: bool = True) -> None:
+        self.roots = roots
+        self.bias_adjust = bias_adjust
+
+    @property
+    def takes_regressors(self) -> bool:
+        return True
+
+    @property
+    def is_automatic(self) -> bool:
+        return True
+
+    def no_transform_reason(self, sample: Sample) -> str:
+        if sample.regressor_names:
+            return "so that the regressors' effects stay in the data's units"
+        return "unless a model takes its own"
+
+    def differencing(self, sample: Sample) -> Differencing:
+        return self._route(sample).models[0].differencing(sample)
+
+    def _estimate(self, sample: Sample) -> Fit:
+        return self.choose(sample).fit
+
+    def choose(self, sample: Sample) -> Choice:
+        """Fit the models that suit the series, and combine those that keep up."""
+        route = self._route(sample)
+        fits, notes = _estimate_each(route.models, sample)
+        if route.steps_down:
+            notes.append(
+                Note(Kind.MODEL, f"The naive forecast is used: {route.reason}.", changed=True)
+            )
+        kept, verdict = _without_laggards(fits)
+        fit = kept[0] if len(kept) == 1 else replace(combine(kept, method="median"), lenient=True)
+        left_out = tuple(search for one in fits if one not in kept for search in one.searches())
+        floor = 0.0 if _share_of_zeros(sample) >= INTERMITTENT_ZEROS else -np.inf
+        fit = replace(fit, notes=(*notes, *fit.notes))
+        return Choice(fit, route.reason + verdict, left_out, floor)
+
+    def _route(self, sample: Sample) -> _Route:
+        long_seasons = bool(sample.long_periods) or sample.period > _LONGEST_PLAIN_SEASON
+        if sample.regressor_names:
+            model = Fourier(_small_arima()) if long_seasons else ARIMA()
+            return _Route("with regressors or holidays, a regression with ARIMA errors", [model])
+        if len(sample) < _FEWEST_TO_SEARCH:
+            return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
+        zeros = _share_of_zeros(sample)
+        if zeros >= INTERMITTENT_ZEROS and not sample.periods:
+            return _Route(f"demand is intermittent: {zeros:.0%} of the later values are 0", [TSB()])
+        if long_seasons:
+            # With no short season to follow, a plain ARIMA is a fair vote on one long season only.
+            plain = sample.period > 1 or len(sample.periods) == 1
+            return _Route(
+                "long seasons are hard to estimate, so each model treats them differently",
+                [
+                    Fourier(_small_arima()),
+                    Decomposed(Theta(optimized=True)),
+                    _ShortSeasonOnly() if plain else Decomposed(_small_arima()),
+                ],
+            )
+        arima: Model = ARIMA()
+        if self.roots and sample.is_positive:
+            # Errors of positive data lean upwards. Logs would overdo it: a few forecasts explode.
+            arima = Transformed(arima, SQRT, self.bias_adjust)
+        walk = SeasonalNaive(drift=True) if sample.periods else Drift()
+        return _Route(
+            "unlike models err in unlike ways, so their median is steadier than any one",
+            [arima, AveragedETS(), Theta(optimized=True), walk],
+        )
+
+
+class _ShortSeasonOnly(Model):
+    """An ARIMA that leaves the long seasons out, in case they are mostly noise."""
+
+    def _estimate(self, sample: Sample) -> Fit:
+        short = replace(sample, periods=sample.periods[: sample.period > 1])
+        return replace(_small_arima().estimate(short), sample=sample)
+
+
+def _small_arima() -> ARIMA:
+    """With long seasons, higher orders cost much time and gain nothing."""
+    return ARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
+
+
+def _share_of_zeros(sample: Sample) -> float:
+    """In the later half, so that the time before a launch does not count; 0 if any is negative."""
+    if sample.transformed or sample.values.min() < 0:
+        return 0.0
+    return float(np.mean(sample.values[len(sample) // 2 :] == 0))
+
+
+def _estimate_each(models: list[Model], sample: Sample) -> tuple[list[Fit], list[Note]]:
+    """The fits, and a note for each model that the sample is too short for, unless that is all."""
+    fits, refusals = [], []
+    for model in models:
+        try:
+            fits.append(model.estimate(sample))
+        except DataError as error:
+            refusals.append(error)
+    if not fits:
+        raise refusals[0]
+    return fits, [Note(Kind.MODEL, f"One model is left out. {error}", True) for error in refusals]
+
+
+def _without_laggards(fits: list[Fit]) -> tuple[list[Fit], str]:
+    """Leave out the fits whose past errors are clearly above the best one's, and say which.
+
+    In a short series past errors mostly reward overfitting, so there all stay.
+    """
+    sample = fits[0].sample
+    if len(fits) == 1 or len(sample) < _FEWEST_TO_JUDGE:
+        return fits, ""
+    origins = spread_over(len(sample))
+    origins = origins[origins >= len(sample) // 4]
+    h = int(np.clip(sample.periods[0] if sample.periods else 1, *_JUDGED_STEPS))
+    errors = np.array([np.nanmean(np.abs(fit.hindsight(h, origins).errors)) for fit in fits])
+    lagging = errors > errors.min() * (1 + 3 / np.sqrt(len(origins)))
+    if not lagging.any() or errors.min() == 0:
+        return fits, ""
+    names = listing(
+        f"{fit.name} (+{error / errors.min() - 1:.0%})"
+        for fit, error, lags in zip(fits, errors, lagging, strict=True)
+        if lags
+    )
+    kept = [fit for fit, lags in zip(fits, lagging, strict=True) if not lags]
+    return kept, f"; left out for larger past errors: {names}"

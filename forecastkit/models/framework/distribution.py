@@ -1,0 +1,129 @@
+"""The predictive distribution that every model returns.
+
+It is a table of quantiles, a row for each step and a column for each normal score, so that
+averaging, shifting and widening are array arithmetic. Sample paths read the same table at
+correlated scores, and so always agree with the intervals.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, signal, special
+
+from forecastkit._arrays import Floats
+from forecastkit.transforms import Transform
+
+_PER_UNIT, _REACH = 10, 7
+SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
+PROBABILITIES = special.ndtr(SCORES)
+_NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
+_NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
+_LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """What the next h values may be.
+
+    Attributes
+    ----------
+    mean, sd : arrays of shape (h,)
+    quantiles : array of shape (h, len(SCORES))
+    memory : array of shape (h,)
+        How much of a shock remains after 0, 1, 2, ... steps. It sets how errors hang together.
+    doubt : array of shape (h,), or 0
+        The standard error of a combination's forecast, as a share of ``sd``: how far its members
+        disagree.
+    remarks : tuple of h texts, or empty
+        Why the model holds a step to be unpredictable, and what it did instead.
+    empirical : bool
+        Whether it is made of past values already, and so needs no calibration.
+    """
+
+    mean: Floats
+    sd: Floats
+    quantiles: Floats
+    memory: Floats
+    doubt: Floats | float = 0.0
+    remarks: tuple[str, ...] = ()
+    empirical: bool = False
+
+    @classmethod
+    def normal(cls, mean: Floats, sd: Floats, memory: Floats) -> "Distribution":
+        """A normal distribution at each step."""
+        return cls(mean, sd, mean[:, None] + sd[:, None] * SCORES, memory)
+
+    @classmethod
+    def from_shocks(cls, mean: Floats, sigma: float, memory: Floats) -> "Distribution":
+        """The sum of independent normal shocks of size ``sigma``, each fading as ``memory``."""
+        return cls.normal(mean, sigma * np.sqrt(np.cumsum(memory**2)), memory)
+
+    @classmethod
+    def student(cls, mean: Floats, scale: Floats, df: float) -> "Distribution":
+        """Student's t at each step, for errors that are independent of one another."""
+        quantiles = mean[:, None] + scale[:, None] * student_scores(df)
+        return cls(mean, scale, quantiles, signal.unit_impulse(len(mean)))
+
+    @property
+    def median(self) -> Floats:
+        """The middle quantile."""
+        return self.quantiles[:, len(SCORES) // 2]
+
+    def at(self, scores: Floats) -> Floats:
+        """Quantiles at normal scores of shape (k,) or (h, k), as an array of shape (h, k)."""
+        position = (np.clip(scores, -_REACH, _REACH) + _REACH) * _PER_UNIT
+        column = np.minimum(position.astype(np.intp), len(SCORES) - 2)
+        rows = np.arange(len(self.mean))[:, None]
+        below, above = self.quantiles[rows, column], self.quantiles[rows, column + 1]
+        return below + (position - column) * (above - below)
+
+    def scores_of(self, shocks: Floats) -> Floats:
+        """The standardised errors that independent shocks of variance 1 add up to: (h, k)."""
+        return accumulated(shocks, self.memory) / np.sqrt(np.cumsum(self.memory**2))[:, None]
+
+    def affine(self, shift: Floats | float = 0.0, factor: Floats | float = 1.0) -> "Distribution":
+        """The distribution of ``shift + factor * value``, for a positive factor."""
+        quantiles = (shift + factor * self.quantiles.T).T
+        return replace(
+            self, mean=shift + factor * self.mean, sd=factor * self.sd, quantiles=quantiles
+        )
+
+    @property
+    def offsets(self) -> Floats:
+        """Each quantile's distance from the median."""
+        return self.quantiles - self.median[:, None]
+
+    def with_offsets(self, offsets: Floats) -> "Distribution":
+        """The same point forecasts, with quantiles at these distances from the median."""
+        return replace(self, quantiles=self.median[:, None] + offsets)
+
+    def taken_back(self, transform: Transform) -> "Distribution":
+        """The distribution on the data's scale."""
+        mean, sd = self.moments_after(transform)
+        return replace(self, mean=mean, sd=sd, quantiles=transform.inverse(self.quantiles))
+
+    def moments_after(self, transform: Transform) -> tuple[Floats, Floats]:
+        """The mean and standard deviation on the data's scale: the bias adjustment."""
+        if transform.lambda_ is None:
+            return self.mean, self.sd
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            if transform.lambda_ < 0:  # no true mean exists, so expand to second order
+                centre = transform.inverse(self.mean)
+                relative = self.sd * centre**-transform.lambda_
+                return centre * (1 + (1 - transform.lambda_) * relative**2 / 2), centre * relative
+            values = transform.inverse(self.mean[:, None] + self.sd[:, None] * _NODES)
+            mean = values @ _NODE_WEIGHTS
+            return mean, np.sqrt((values - mean[:, None]) ** 2 @ _NODE_WEIGHTS)
+
+
+def accumulated(shocks: Floats, memory: Floats) -> Floats:
+    """The errors that each column of shocks adds up to, step by step."""
+    if len(memory) > _LONGEST_DIRECT:
+        return signal.fftconvolve(shocks, memory[:, None], axes=0)[: len(memory)]
+    return linalg.toeplitz(memory, np.zeros(len(memory))) @ shocks
+
+
+def student_scores(df: float) -> Floats:
+    """The quantiles of Student's t at SCORES."""
+    lower = special.stdtrit(df, PROBABILITIES[SCORES < 0])
+    return np.concatenate([lower, [0.0], -lower[::-1]])

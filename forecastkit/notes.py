@@ -1,0 +1,31 @@
+"""What the user should know about a forecast, in a form that code can rank, count and mark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+
+class Kind(Enum):
+    """What a note is about, the gravest first."""
+
+    FAILED = auto()  # a series of a panel got no forecast
+    FELL_BACK = auto()  # or a simpler model's
+    OUTLIERS = auto()
+    SPAN = auto()  # where the series starts or ends
+    GAPS = auto()
+    SEASON = auto()
+    REGRESSORS = auto()
+    MODEL = auto()
+    READING = auto()
+    ADVICE = auto()
+
+
+@dataclass(frozen=True)
+class Note:
+    """One thing to tell, and the dates that it concerns. One of a change also warns."""
+
+    kind: Kind
+    text: str
+    changed: bool = False
+    dates: Sequence[Any] = field(default=(), compare=False)
