@@ -34,9 +34,9 @@ docs: .venv/.docs
 notebooks: .venv/.dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
-# PARTS picks benchmarks; M4 is the path of a sample of M4 series. See docs/benchmarks.md.
+# PARTS picks benchmarks; M4 and PANELS are the paths of data. See docs/benchmarks.md.
 bench: .venv-bench/.ready
-	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4))
+	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4)) $(if $(PANELS),--panels $(PANELS))
 
 clean:
 	rm -rf .venv .venv-bench .venv-oldest output site

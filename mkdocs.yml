@@ -18,6 +18,7 @@ nav:
   - index.md
   - Guides:
       - forecasting.md
+      - histories.md
       - files.md
       - evaluation.md
       - many-series.md

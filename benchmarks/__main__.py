@@ -8,6 +8,8 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+from benchmarks import Sources
+
 PARTS = (
     "speed",
     "scale",
@@ -19,6 +21,8 @@ PARTS = (
     "learned",
     "spatial",
     "accuracy",
+    "histories",
+    "business",
 )
 _PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
 
@@ -29,6 +33,7 @@ def main() -> None:
     parser.add_argument(
         "--m4", type=Path, help="a sample of M4 series, for the hourly and weekly rows"
     )
+    parser.add_argument("--panels", type=Path, help="a folder of business panels")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
@@ -38,10 +43,11 @@ def main() -> None:
     )
     warnings.showwarning = lambda *_: None  # some peers switch their warnings back on
 
+    sources = Sources(arguments.m4, arguments.panels)
     versions = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {versions}")
     for part in arguments.parts or PARTS:
-        for title, table in importlib.import_module(f"benchmarks.{part}").run(arguments.m4).items():
+        for title, table in importlib.import_module(f"benchmarks.{part}").run(sources).items():
             text = table.reset_index().rename(columns={"index": ""}).to_markdown(index=False)
             print(f"\n### {title}\n\n{text}", flush=True)
 

@@ -1,18 +1,21 @@
 """Accuracy and coverage on competition series, beside statsforecast."""
 
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks import contenders
+from benchmarks import Sources, contenders
 from benchmarks.competitions import Case, m4_sample, published, score
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
-    cases = [*published("M3", 3), *published("Tourism", 3), *(m4_sample(m4) if m4 else [])]
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
+    cases = [
+        *published("M3", 3),
+        *published("Tourism", 3),
+        *(m4_sample(sources.m4) if sources.m4 else []),
+    ]
     results = Parallel(n_jobs=-1)(delayed(_scores)(case) for case in cases)
     rows = pd.DataFrame([row for result in results for row in result])
     by_frequency = rows[

@@ -1,13 +1,13 @@
 """How well gaps are filled and outliers found, on real series that were spoiled on purpose."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import forecastkit as fk
+from benchmarks import Sources
 from benchmarks.competitions import m4_sample, published
 
 _METHODS = ("seasonal", "kalman", "linear", "polynomial", "spline")
@@ -15,14 +15,14 @@ _STRONG = 0.64
 _SPIKE = 8  # standard deviations of the STL remainder
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     groups = {
         "M3 monthly": _seasonal(published("M3"), "monthly", 8),
         "Tourism monthly": _seasonal(published("Tourism"), "monthly", 6),
         "Tourism quarterly": _seasonal(published("Tourism"), "quarterly", 6),
     }
-    if m4:
-        groups["M4 hourly"] = _seasonal(m4_sample(m4), "hourly", 5)
+    if sources.m4:
+        groups["M4 hourly"] = _seasonal(m4_sample(sources.m4), "hourly", 5)
     jobs = [(name, y, seed) for name, group in groups.items() for seed, y in enumerate(group)]
     gaps = pd.concat(Parallel(-1)(delayed(_fill)(*job) for job in jobs))
     spikes = pd.DataFrame(Parallel(-1)(delayed(_find)(*job) for job in jobs))

@@ -1,13 +1,13 @@
 """The DTW matrix beside dtaidistance's C code, and the memory of a large Ward clustering."""
 
 import timeit
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from dtaidistance import dtw
 
 import forecastkit as fk
+from benchmarks import Sources
 from benchmarks.scale import in_new_process
 
 _WARD = """
@@ -21,7 +21,7 @@ print([time.perf_counter() - start, peak_megabytes()])
 """
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     models = ("Hierarchical(8)", "Hierarchical('auto')", "SpatialWard(8, alpha=0.3)")
     ward = {model: in_new_process(_WARD.format(model=model)) for model in models}
     return {

@@ -7,13 +7,14 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import forecastkit as fk
+from benchmarks import Sources
 from benchmarks.competitions import Case, published, score
 
 _R_CHOICES = Path(__file__).parent.parent / "tests" / "reference" / "r_choices.csv"
 _SERIES, _STEPS = 500, 12
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     return {"The ARIMA search beside R's": _beside_r(), "Coverage on simulations": _simulated()}
 
 

@@ -12,18 +12,18 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 
 import forecastkit as fk
-from benchmarks import contenders, systems
+from benchmarks import Sources, contenders, systems
 from benchmarks.competitions import Case, m4_sample, published, score
 from forecastkit import models
 
 _ORIGINS = 200
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     return {
         "The logistic map": _logistic(),
         "The Lorenz system": _lorenz(),
-        "Learned models on real series": _real(m4),
+        "Learned models on real series": _real(sources.m4),
     }
 
 

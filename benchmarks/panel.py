@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from pathlib import Path
 
 import pandas as pd
 import psutil
 
 import forecastkit as fk
+from benchmarks import Sources
 from benchmarks.competitions import published
 
 _H, _PEER_SERIES = 18, 100
@@ -28,7 +28,7 @@ def monthly(n: int) -> pd.DataFrame:
     return pd.concat(chosen, names=["unique_id", "ds"]).rename("y").reset_index()
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     growth = {n: _measured(_SIZED.format(n=n)) for n in (2_000, 20_000)}
     return {
         "A panel of monthly M3 series": _rates(),

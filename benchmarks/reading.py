@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 import forecastkit as fk
+from benchmarks import Sources
 
 _ROWS = 1_000_000
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     values = np.random.default_rng(0).normal(1000, 200, _ROWS).round(2)
     one = pd.DataFrame({"time": pd.date_range("2020", periods=_ROWS, freq="min"), "y": values})
     days = pd.date_range("2020", periods=1000)

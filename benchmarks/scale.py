@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import pandas as pd
+
+from benchmarks import Sources
 
 _BARE = "import statsmodels.tsa.api, sklearn"
 _FORECAST = """
@@ -41,7 +42,7 @@ print([seconds, tracemalloc.get_traced_memory()[1] / 2**20, process])
 """
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     return {"Start-up": _start_up(), "Growth": _growth()}
 
 

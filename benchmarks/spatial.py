@@ -1,19 +1,19 @@
 """STARIMA on simulated fields: its estimates, its gain over ARIMA, and its speed."""
 
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import forecastkit as fk
+from benchmarks import Sources
 from benchmarks.systems import lattice, starma
 
 _AR, _MA = (0.3, 0.5), (0.3, -0.2)
 _FIELDS = 200
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     return {
         f"STARIMA(1,0,1) on {_FIELDS} fields of 100 sites and 200 steps": _recovery(),
         "Beside an ARIMA for each site": _beside_arima(),

@@ -1,15 +1,15 @@
 """Time from fit to a forecast with intervals: one core, warm, contenders in turn on each series."""
 
 import time
-from pathlib import Path
 
 import pandas as pd
 
+from benchmarks import Sources
 from benchmarks import contenders as c
 from benchmarks.competitions import Case, m4_sample, published
 
 
-def run(m4: Path | None) -> dict[str, pd.DataFrame]:
+def run(sources: Sources) -> dict[str, pd.DataFrame]:
     monthly = [case for case in published("M3") if case.frequency == "monthly"][::35]
     ms = _milliseconds(
         monthly,
@@ -27,8 +27,8 @@ def run(m4: Path | None) -> dict[str, pd.DataFrame]:
     together = ["statsforecast AutoARIMA", "statsforecast AutoETS"]
     ms["statsforecast AutoARIMA + AutoETS + Theta"] = ms.pop("Theta") + sum(map(ms.get, together))
     tables = {f"Speed on {len(monthly)} monthly M3 series": _table(ms)}
-    if m4:
-        hourly = [case for case in m4_sample(m4) if case.frequency == "hourly"]
+    if sources.m4:
+        hourly = [case for case in m4_sample(sources.m4) if case.frequency == "hourly"]
         pair = {
             "forecastkit default": c.forecastkit("auto"),
             "statsforecast MSTL": c.statsforecast("MSTL"),

@@ -37,3 +37,31 @@ def known_span(values: Floats) -> slice:
 def repeat_last(values: Floats, period: int, h: int) -> Floats:
     """The last ``period`` values, repeated for ``h`` steps."""
     return values[-period:][np.arange(h) % period]
+
+
+def connected(values: Floats) -> Floats:
+    """Straight lines across the gaps, and the nearest value into one at either end."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) == len(values):
+        return values
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def moving_means(values: Floats, size: int) -> Floats:
+    """The mean of each ``size`` values in a row."""
+    sums = np.append(0, np.cumsum(values))
+    return (sums[size:] - sums[:-size]) / size
+
+
+def other_cycles(values: Floats, period: float, reach: int) -> Floats:
+    """For each step, a column of the values up to ``reach`` cycles away; NaN beyond the ends."""
+    cycles = np.arange(1, min(reach, int(len(values) / period) + 1) + 1)
+    lags = np.round(period * np.append(-cycles, cycles)).astype(np.intp)
+    padded = np.pad(values, lags[-1], constant_values=np.nan)
+    return padded[lags[:, None] + lags[-1] + np.arange(len(values))]
+
+
+def runs_of(mask: np.ndarray) -> list[tuple[int, int]]:
+    """Where each stretch of True starts, and where it has ended."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

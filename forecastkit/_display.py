@@ -97,3 +97,9 @@ def listing(items: Iterable[object], limit: int = 5) -> str:
 def p_value(p: float) -> str:
     """``"p = 0.23"``, ``"p = 0.004"`` or ``"p < 0.001"``."""
     return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """A number to so many significant digits, as people write it: ``"1,250,000"``, ``"0.25"``."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 1e5 <= abs(rounded) < 1e15 else f"{rounded:,.6g}"

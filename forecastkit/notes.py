@@ -11,8 +11,11 @@ class Kind(Enum):
 
     FAILED = auto()  # a series of a panel got no forecast
     FELL_BACK = auto()  # or a simpler model's
+    LAST_VALUE = auto()  # it is odd, and may be an accident or a step
+    STEP = auto()
     OUTLIERS = auto()
     SPAN = auto()  # where the series starts or ends
+    CLOSED = auto()
     GAPS = auto()
     SEASON = auto()
     REGRESSORS = auto()

@@ -1,11 +1,13 @@
-"""The code in the README, the docs and the notebooks runs, and warns of nothing."""
+"""The code in the README, the docs and the notebooks runs, and warns only where it says so."""
 
 import re
+from contextlib import nullcontext
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import forecastkit as fk
 from tests.examples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -16,7 +18,9 @@ CODE = {page: re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL) fo
 def test_a_pages_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    exec(compile("\n".join(CODE[page]), page.name, "exec"), namespace)
+    code = "\n".join(CODE[page])
+    with pytest.warns(fk.ForecastKitWarning) if "# warns" in code else nullcontext():
+        exec(compile(code, page.name, "exec"), namespace)
     assert "fk" in namespace
 
 

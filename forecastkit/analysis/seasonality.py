@@ -16,6 +16,9 @@ from forecastkit.errors import DataError
 
 _SIGNIFICANCE = 0.01
 _MOST_HARMONICS = 12
+# A season of such a length that is seen this many times is used, though shrunk.
+SHRUNK_PERIODS = (8, 60)
+_FEW_CYCLES = (1.8, 3)
 
 
 def periods_of(series: TimeSeries, period: Any = "auto") -> tuple[float, ...]:
@@ -33,6 +36,23 @@ def periods_of(series: TimeSeries, period: Any = "auto") -> tuple[float, ...]:
     # Filling many gaps by a season that is yet to be tested would plant that season in the data.
     values = fill_gaps(series.values, covered[: int(np.isnan(series.values).mean() <= 0.1)])
     return confirm_periods(values, covered) if calendar.duration else discover_periods(values)
+
+
+def has_few_cycles(n: int, period: float) -> bool:
+    """Whether ``n`` values show a season about twice: enough for a shrunk one, but for no more."""
+    shortest, longest = SHRUNK_PERIODS
+    return shortest <= period <= longest and _FEW_CYCLES[0] <= n / round(period) < _FEW_CYCLES[1]
+
+
+def cycles_agree(values: Floats, period: float) -> bool:
+    """Whether a few cycles are alike. The bar is low, as a doubtful season is then shrunk."""
+    fixed = (_fixed_pattern_p_value(values, period, [], most) for most in (_MOST_HARMONICS, 2))
+    return _repeating_changes_p_value(values, round(period)) < 0.05 or min(fixed) < 0.02
+
+
+def has_sharp_season(values: Floats, period: float) -> bool:
+    """Whether a few peaks come back, which harmonics are too smooth to show and ranks hide."""
+    return _repeating_changes_p_value(values, round(period)) < _SIGNIFICANCE / 10
 
 
 def confirm_periods(values: Floats, candidates: Iterable[float]) -> tuple[float, ...]:
@@ -99,14 +119,16 @@ def fourier_terms(
     return terms
 
 
-def _fixed_pattern_p_value(values: Floats, period: float, shorter: list[float]) -> float:
+def _fixed_pattern_p_value(
+    values: Floats, period: float, shorter: list[float], harmonics: int = _MOST_HARMONICS
+) -> float:
     """An F test of harmonics, in a regression on a trend with autoregressive errors."""
     n = len(values)
     steps = np.arange(n)
     for other in shorter:
         phase = steps % round(other)
         values = values - (np.bincount(phase, signal.detrend(values)) / np.bincount(phase))[phase]
-    waves = list(fourier_terms(steps, {period: _MOST_HARMONICS}, *shorter).values())
+    waves = list(fourier_terms(steps, {period: harmonics}, *shorter).values())
     table = np.array([values - values.mean(), np.ones(n), steps / n, *waves]).T
     df = n - table.shape[1] - 1
     if df < 2 or not waves:
@@ -137,6 +159,16 @@ def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
     correlation = sm.acf(stats.rankdata(changes), nlags=lag, fft=lag > 60, result_object=False)
     variance = (1 + 2 * np.sum(correlation[1:lag] ** 2)) / len(changes)  # Bartlett's formula
     return float(special.ndtr(-correlation[lag] / np.sqrt(variance)))
+
+
+def _repeating_changes_p_value(values: Floats, lag: int) -> float:
+    """The same of the changes themselves, against those one cycle before."""
+    changes = np.diff(values)
+    if is_flat(changes[lag:], values) or is_flat(changes[:-lag], values):
+        return 1.0
+    # Changes of noise are autocorrelated, so their correlation varies 1.5 times as much.
+    error = np.sqrt(1.5 / (len(changes) - lag))
+    return float(special.ndtr(-np.corrcoef(changes[lag:], changes[:-lag])[0, 1] / error))
 
 
 def _unexplained(table: Floats) -> Floats:

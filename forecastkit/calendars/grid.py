@@ -1,6 +1,7 @@
 """Finding the regular calendar behind a sorted index that may have gaps."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from forecastkit.errors import DataError
 
 # A calendar with more empty steps than values is not the data's own.
 _MOST_STEPS_PER_VALUE = 2
+_NEARLY_FULL = 0.75
+_MOST_SPARSE = 200  # steps for each value, beyond which a date is more likely mistyped
 _WORKWEEK = [True] * 5 + [False] * 2
 _MONTHLY = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
 
@@ -46,8 +49,33 @@ def infer_calendar(index: pd.Index) -> Calendar:
     raise DataError(
         f"The timestamps follow no regular calendar: they are {usual} apart in the middle, but "
         f"range from {index.diff().min()} to {index.diff().max()}. Put them on one first, for "
-        f"example y.resample('{'MS' if usual > WEEK else rule}').mean(), or .sum() for amounts."
+        f"example y.resample('{'MS' if usual > WEEK else rule}').mean(), or .sum() for amounts. "
+        "If the rows are only the dates with a sale, use missing='zero'."
     )
+
+
+def sparse_calendar(index: pd.Index) -> Calendar:
+    """The same, for entries that may be few among its steps: the longest usual step that fits."""
+    with suppress(DataError):
+        dense = infer_calendar(index)
+        # A few dates fit many odd calendars by chance, such as one without Tuesdays.
+        if len(dense.index) * _NEARLY_FULL <= len(index):
+            return dense
+    if not isinstance(index, pd.DatetimeIndex):
+        first, last = ordinals(index)[[0, -1]].tolist()
+        if last - first < _MOST_SPARSE * len(index):
+            return Calendar(counted_index(index, first, last - first + 1, 1), 1)
+    elif len(index) > 1:
+        weekdays = [offsets.BusinessDay()] * (len(index) >= 30)
+        weekly = offsets.Week(weekday=index[0].day_of_week)
+        months = [kind(n) for n in (12, 3, 1) for kind in _MONTHLY[:2] if n == 1 or len(index) > 4]
+        for offset in (*months, weekly, *weekdays, offsets.Day(), offsets.Hour()):
+            step = _step_of(offset)
+            if (index[-1] - index[0]) / (index[0] + offset - index[0]) < _MOST_SPARSE * len(index):
+                grid = step.walk(index, index[0], end=index[-1])
+                if index.isin(grid).all():
+                    return Calendar(grid, step)
+    return infer_calendar(index)
 
 
 def _counted_calendar(index: pd.Index) -> Calendar:

@@ -77,11 +77,11 @@ def find_outliers(
             f"method={method!r} needs at least {FEWEST_VALUES[method]} values, and y has {n}. "
             f"Use {way_out}."
         )
-    if method == "stl" or _is_intermittent(values):
+    if method == "stl" or is_intermittent(values):
         expected, score = stl_scores(series, period)
     else:
         expected, score = _boxplot(values) if method == "boxplot" else _gaussian(values)
-    if threshold is None and _is_intermittent(values):
+    if threshold is None and is_intermittent(values):
         limit = THRESHOLDS["stl"]
     table = {"value": values, "expected": expected, "score": score}
     return pd.DataFrame(table, series.calendar.index)[np.abs(score) >= limit]
@@ -90,8 +90,8 @@ def find_outliers(
 def stl_scores(series: TimeSeries, period: Any, regressors: Floats | None = None) -> Scores:
     """The default method's scores. What the ``regressors`` explain is not unusual."""
     values = series.values
-    if _is_intermittent(values):
-        return _among_demands(values)
+    if is_intermittent(values):
+        return among_demands(values)
     tamed = np.clip(values, *np.nanquantile(values, [0.02, 0.98]))  # a spike can hide a season
     periods = [round(one) for one in periods_of(replace(series, values=tamed), period)]
     scores = _by_stl(values, periods)
@@ -167,12 +167,13 @@ def _beyond_neighbours(adjusted: Floats) -> Floats:
     return beyond.reindex(range(len(adjusted))).to_numpy()
 
 
-def _is_intermittent(values: Floats) -> bool:
+def is_intermittent(values: Floats) -> bool:
+    """Whether the values are demands, of which a quarter or more are zero."""
     known = values[~np.isnan(values)]
     return bool(known.min() == 0 and np.mean(known == 0) >= INTERMITTENT_ZEROS)
 
 
-def _among_demands(values: Floats) -> Scores:
+def among_demands(values: Floats) -> Scores:
     """Each demand as a ratio to the usual one. Twice that is at most one standard deviation."""
     score, demands = values * 0, values > 0
     if not demands.any():

@@ -211,7 +211,7 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         metavar="NAME",
         help="interpolate (the default), linear, spline, polynomial, kalman, zero or raise",
     )
-    add("--outliers", metavar="NAME", help="keep (the default) or replace")
+    add("--outliers", metavar="NAME", help="auto (the default), keep or replace")
     add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
     add(
         "--regressors",

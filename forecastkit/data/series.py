@@ -12,7 +12,7 @@ from forecastkit._checks import check_periods, is_auto
 from forecastkit._display import listing
 from forecastkit._limits import POINTS, require_within
 from forecastkit.calendars.calendar import Calendar, label
-from forecastkit.calendars.grid import infer_calendar
+from forecastkit.calendars.grid import infer_calendar, sparse_calendar
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
 
@@ -84,15 +84,18 @@ class TimeSeries:
         return self.part(known_span(self.values))
 
 
-def read_series(y: Any) -> TimeSeries:
-    """Check, sort and regularise what the user gave. Dates without a row get NaN."""
+def read_series(y: Any, sparse: bool = False) -> TimeSeries:
+    """Check, sort and regularise what the user gave. Dates without a row get NaN.
+
+    ``sparse`` rows may leave most dates out, as those of a slow seller do.
+    """
     given = as_series(y)
     require_within(len(given), POINTS, "The length of y", "Resample it, or keep its latest part.")
     series = sorted_by_date(given)
     values = as_floats(series, "y")
     if np.isnan(values).all():
         raise DataError(f"All {len(values)} values of y are missing. Check the column you chose.")
-    calendar = infer_calendar(series.index)
+    calendar = (sparse_calendar if sparse else infer_calendar)(series.index)
     if len(calendar.index) > len(series):
         regular = np.full(len(calendar.index), np.nan)
         regular[calendar.index.get_indexer(series.index)] = values
@@ -103,6 +106,17 @@ def read_series(y: Any) -> TimeSeries:
         else (Note(Kind.READING, "The rows were sorted by date."),)
     )
     return TimeSeries(values, calendar, series.name, (*_reading_notes(y), *notes))
+
+
+def lists_sales(y: Any) -> bool:
+    """Whether the values are counts that are often 1, and yet never 0."""
+    given = as_series(y)
+    if not is_numeric_dtype(given) or is_complex_dtype(given):
+        return False
+    values = given.to_numpy(dtype=float, na_value=np.nan)
+    values = values[np.isfinite(values)]
+    is_count = len(values) >= 5 and values.min() == 1 and not np.any(values % 1)
+    return bool(is_count and np.mean(values == 1) >= 0.1)
 
 
 def _reading_notes(y: Any) -> list[Note]:

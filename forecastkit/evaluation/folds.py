@@ -1,7 +1,8 @@
 """One series' backtest: cut it, forecast, move on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from forecastkit.data.regressors import as_frame, values_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning
 from forecastkit.metrics.table import scoring_rows
+from forecastkit.notes import Note
 from forecastkit.pipeline import Forecast, Forecaster
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
@@ -42,13 +44,24 @@ class Trial:
     levels: tuple[float, ...]
     baseline: bool
 
+    @cached_property
+    def options(self) -> Options:
+        """Those that say what an absent date means: it is 0 if it is for any forecaster."""
+        every = [Options.of(one) for one in self.entrants.values()]
+        return next((one for one in every if one.missing == "zero"), every[0])
+
     def run(
-        self, y: Any, X: Mapping[str, Any], progress: bool = False, baseline_name: str = ""
+        self,
+        y: Any,
+        X: Mapping[str, Any],
+        progress: bool = False,
+        baseline_name: str = "",
+        told: Sequence[Note] = (),
     ) -> Folds:
         """Every forecaster on every fold of one series. ``X`` is by forecaster's name."""
-        series = read_series(y)
+        series, options = self.options.read(y)
         cutoffs = _cutoffs(len(series.values), self.h, self.folds, self.step, self.window)
-        plan = _Plan(series, self.h, cutoffs, self.window, self.search, self.levels)
+        plan = _Plan(series, options, self.h, cutoffs, self.window, self.search, self.levels)
         regressors, entrants = _regressors(X, as_series(y).index, series), dict(self.entrants)
         if self.baseline:
             name, model = plan.baseline(next(iter(entrants.values())))
@@ -58,7 +71,7 @@ class Trial:
             for name, entrant in entrants.items()
             for fold in plan.run(name, entrant, regressors.get(name))
         )
-        tables, notes, total = [], [], len(entrants) * len(cutoffs)
+        tables, notes, total = [], [note.text for note in told], len(entrants) * len(cutoffs)
         for name, cutoff, forecast, changes in with_progress(runs, "folds", total, progress):
             tables.append(plan.rows(cutoff, forecast).assign(forecaster=name))
             notes += [f"{name}, cutoff {series.date(cutoff - 1)}: {text}" for text in changes]
@@ -77,6 +90,7 @@ class _Plan:
     """The folds. A cutoff is the number of values that its fold may see."""
 
     series: TimeSeries
+    options: Options
     h: int
     cutoffs: range
     window: int | None
@@ -108,8 +122,10 @@ class _Plan:
 
     def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
         """A row for each step, with what scoring needs."""
-        actual = self._between(cutoff, cutoff + self.h)
-        rows = scoring_rows(actual.fillna(0).to_numpy(), forecast, self._history(cutoff), "auto")
+        actual, history = self._between(cutoff, cutoff + self.h), self._history(cutoff)
+        if self.options.missing == "zero":  # an absent date is then a value too, and is scored
+            actual, history = actual.fillna(0), history.fillna(0)
+        rows = scoring_rows(actual.fillna(0).to_numpy(), forecast, history, "auto")
         return rows.assign(
             cutoff=self.series.calendar.index[cutoff - 1],
             horizon=np.arange(1, self.h + 1),
@@ -119,8 +135,9 @@ class _Plan:
 
     def baseline(self, first: Forecaster) -> tuple[str, Forecaster]:
         """The naive forecast that suits the first fold, and its name."""
-        template = Forecaster("naive", period=first.period, missing=first.missing)
-        periods = prepare(self._history(self.cutoffs[0]), None, Options.of(template)).periods
+        template = Forecaster("naive", period=first.period, missing=self.options.missing)
+        history = self._history(self.cutoffs[0])
+        periods = prepare(read_series(history), history, None, Options.of(template)).periods
         if not periods:
             return "naive", template
         # Last week is a fairer rival than last year, where a series has both seasons.

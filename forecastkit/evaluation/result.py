@@ -48,7 +48,7 @@ class Backtest:
 
     _rows: pd.DataFrame
     _series: dict[Hashable, TimeSeries]
-    _id: Hashable  # the column of the series' names; None for a single series
+    _ids: list[Hashable]  # the columns of the series' names; none for a single series
     _overlap: int  # how many folds share a date
     notes: tuple[str, ...]
 
@@ -66,7 +66,7 @@ class Backtest:
 
     @property
     def by_series(self) -> pd.DataFrame:
-        if self._id is None:
+        if not self._ids:
             raise DataError("This backtest is of one series. Its measures are in scores.")
         return _told(*self._by_series)
 
@@ -101,15 +101,18 @@ class Backtest:
             check_choice("horizon", horizon, sorted(set(rows["horizon"])))
             rows = rows[rows["horizon"] == horizon]
         errors = rows["actual"] - rows["median" if loss == "absolute" else "mean"]
-        unit, overlap = ("cutoff", self._overlap) if self._id is None else (self._id, 1)
-        if self._id is not None:
+        unit, overlap = (self._ids, 1) if self._ids else (["cutoff"], self._overlap)
+        if self._ids:
             errors = errors / rows["naive_mae"]
         losses = errors.abs() if loss == "absolute" else errors**2
         samples = (
-            losses.groupby([rows[unit], rows["forecaster"]], sort=False).mean().unstack().dropna()
+            losses.groupby([rows[key] for key in (*unit, "forecaster")], sort=False)
+            .mean()
+            .unstack()
+            .dropna()
         )
         if len(samples) < overlap + 2:
-            what = "folds" if self._id is None else "series"
+            what = "folds" if not self._ids else "series"
             raise DataError(
                 f"The test needs at least {overlap + 2} {what}, and the backtest has "
                 f"{len(samples)}. Run it with more {what}."
@@ -139,7 +142,11 @@ class Backtest:
         series = next(iter(self._series)) if series is None else series
         if series not in self._series:
             raise DataError(f"The backtest has no series {series!r}. Pick one of by_series.")
-        rows = self._rows if self._id is None else self._rows[self._rows[self._id] == series]
+        rows = (
+            self._rows.groupby(self._ids).get_group(series if self._ids[1:] else (series,))
+            if self._ids
+            else self._rows
+        )
         own = rows[rows["forecaster"] == name].set_index("date")
         folds = [fold for _, fold in own.groupby("cutoff")][:: -self._overlap][::-1]
         actual = self._series[series].wrap(self._series[series].values, series)
@@ -167,11 +174,11 @@ class Backtest:
 
     @property
     def _keys(self) -> list[Hashable]:
-        return [*_KEYS] if self._id is None else [self._id, *_KEYS]
+        return [*self._ids, *_KEYS]
 
     @cached_property
     def _by_series(self) -> tuple[pd.DataFrame, list[str]]:
-        return self._measured([self._id, "forecaster"])
+        return self._measured([*self._ids, "forecaster"])
 
     @property
     def _scored(self) -> pd.DataFrame:
@@ -213,7 +220,7 @@ class Backtest:
         steps = count(
             int(self._rows["horizon"].max()), next(iter(self._series.values())).calendar.unit
         )
-        if self._id is None:
+        if not self._ids:
             return f"Backtest: {count(self._rows['cutoff'].nunique(), 'fold')} of {steps}"
         return f"Backtest: {len(self._series):,} series, {steps} ahead"
 

@@ -38,7 +38,7 @@ def backtest(
     level: Any = (80, 95),
     baseline: bool = True,
     progress: bool = True,
-    id_col: Hashable = "unique_id",
+    id_col: Hashable | list[Hashable] = "unique_id",
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
     n_jobs: int = -1,
@@ -88,26 +88,28 @@ def backtest(
         if number is not None:
             check_count(name, number)
     check_choice("errors", errors, ("note", "raise"))
-    h, columns = check_horizon(h), LongColumns(id_col, time_col, target_col)
+    h, columns = check_horizon(h), LongColumns(id_col, time_col, target_col).checked()
     trial = Trial(
         _entrants(forecaster), h, folds, step or h, window, search, check_levels(level), baseline
     )
     regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
     if not _is_panel(y, columns):
         if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
-            y = y.rename(columns=dict(zip(columns, USUAL_COLUMNS, strict=True)))
+            y = y.rename(
+                columns=dict(zip(columns.names[::-1], USUAL_COLUMNS.names[::-1], strict=False))
+            )
         series, rows, notes = trial.run(y, regressors, progress)
         if notes:
             more = f" See the result's notes for all {len(notes)}." if notes[1:] else ""
             warn(notes[0] + more)
-        return Backtest(rows, {None: series}, None, overlap, tuple(notes))
+        return Backtest(rows, {None: series}, [], overlap, tuple(notes))
 
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
-    panel = Panel.whole(y, columns, next(iter(regressors.values()), None))
+    panel = Panel(y, columns, next(iter(regressors.values()), None))
     work = partial(_run_one, trial, list(regressors), errors == "raise")
     results = for_each(work, panel, n_jobs, client, progress)
-    return _together(dict(zip(panel.names, results, strict=True)), id_col, overlap)
+    return _together(dict(zip(panel.names, results, strict=True)), columns, overlap)
 
 
 def _is_panel(y: Any, columns: LongColumns) -> bool:
@@ -122,7 +124,10 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
 
 def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds | str:
     """One series' folds, or why it has none."""
-    run = partial(trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive")
+    item = item.aligned(trial.options)
+    run = partial(
+        trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive", told=item.notes
+    )
     if raises:
         with concerning(f"Series {item.name!r}"):
             return run()
@@ -132,7 +137,7 @@ def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds
         return reason_for(error)
 
 
-def _together(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: int) -> Backtest:
+def _together(results: dict[Hashable, Folds | str], columns: LongColumns, overlap: int) -> Backtest:
     done = {name: one for name, one in results.items() if not isinstance(one, str)}
     failures = [
         f"Series {name!r} is left out: {one}"
@@ -153,14 +158,14 @@ def _together(results: dict[Hashable, Folds | str], id_col: Hashable, overlap: i
         parts = listing(f"{n:,} {what}" for what, n in kinds.items() if n)
         warn(f"Of {len(results):,} series, {parts}. The result's notes say why. {notes[0]}")
     rows = pd.concat([one.rows for one in done.values()], ignore_index=True)
-    if id_col in rows:
-        raise DataError(f"The result has a column {id_col!r} of its own. Rename id_col.")
-    rows[id_col] = pd.Index(list(done), tupleize_cols=False).repeat(
-        [len(one.rows) for one in done.values()]
-    )
-    return Backtest(
-        rows, {name: one.series for name, one in done.items()}, id_col, overlap, tuple(notes)
-    )
+    for key, names in columns.by_key(list(done)).items():
+        if key in rows:
+            raise DataError(f"The result has a column {key!r} of its own. Rename id_col.")
+        rows[key] = pd.Index(names, tupleize_cols=False).repeat(
+            [len(one.rows) for one in done.values()]
+        )
+    series = {name: one.series for name, one in done.items()}
+    return Backtest(rows, series, columns.ids, overlap, tuple(notes))
 
 
 def _entrants(given: Any) -> dict[str, Forecaster]:

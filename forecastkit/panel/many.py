@@ -25,7 +25,7 @@ def forecast_many(
     h: int,
     *,
     forecaster: Any = None,
-    id_col: Hashable = "unique_id",
+    id_col: Hashable | list[Hashable] = "unique_id",
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
     level: Any = (80, 95),
@@ -44,7 +44,7 @@ def forecast_many(
     forecaster : Forecaster, model or model name, optional
         The template; by default ``Forecaster()``.
     id_col, time_col, target_col
-        The columns of a long frame, and of the result.
+        The columns of a long frame, and of the result. ``id_col`` may be a list of columns.
     level : number or list
     n_jobs : int
         Worker processes. -1 is one for each core, or none if the work is small.
@@ -77,15 +77,15 @@ def forecast_many(
     if X is not None or template.holidays is not None:
         Options.of(template).model.require_regressors()
     job = Job(template, check_horizon(h), check_levels(level), raises=errors == "raise")
-    columns = LongColumns(id_col, time_col, target_col)
-    names = [id_col, time_col, *column_names(job.levels), "model", "note"]
-    if len(set(names)) < len(names):
+    columns = LongColumns(id_col, time_col, target_col).checked()
+    names = [*column_names(job.levels), "model", "note"]
+    if set(names) & set(columns.keys):
         raise DataError(
-            f"id_col and time_col need names other than {listing(names[2:], 9)}. Rename them."
+            f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
         )
     if is_dask(data):
         return forecast_partitions(job, data, X, columns)
-    outcomes = for_each(job.run, Panel.whole(data, columns, X), n_jobs, client, progress)
+    outcomes = for_each(job.run, Panel(data, columns, X), n_jobs, client, progress)
     _sum_up(outcomes)
     return Layout.of(data, columns).table(job, outcomes)
 

@@ -8,48 +8,83 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from forecastkit._display import listing
+from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.panel import Groups, LongColumns, split_panel
+from forecastkit.data.series import as_series, sorted_by_date
 from forecastkit.errors import DataError, warn
 from forecastkit.notes import Kind, Note
+from forecastkit.panel.dates import dates_in, regular_calendar, shared_calendar
+from forecastkit.pipeline.options import Options
 
 
 class Item(NamedTuple):
-    """One series as it was given, and any notes on how it was cut out."""
+    """One series as it was given, its panel's ``calendar``, and notes on how it was cut out."""
 
     name: Hashable
     y: Any
     X: pd.DataFrame | None
+    calendar: Calendar | None = None
     notes: tuple[Note, ...] = ()
+
+    def aligned(self, options: Options) -> "Item":
+        """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
+        with suppress(DataError, TypeError):  # the fit says what is wrong
+            return self._on(self.calendar, options) if self.calendar else self
+        return self
+
+    def _on(self, calendar: Calendar, options: Options) -> "Item":
+        y, dates = sorted_by_date(as_series(self.y)), calendar.index
+        positions = dates.get_indexer(y.index)
+        first, last, is_zero = positions[0], positions[-1], options.missing == "zero"
+        is_whole = last - first + 1 == len(y) > 2
+        if (positions < 0).any() or (is_whole and (last == len(dates) - 1 or not is_zero)):
+            return self
+        own = regular_calendar(y.index)
+        if own and (not is_zero or own.duration != calendar.duration):
+            return self
+        y = y.reindex(dates[first : last + 1])
+        if last == len(dates) - 1 or not options.takes_gaps_as_zero(y):
+            return self._replace(y=y)
+        text = (
+            f"Its rows stop at {calendar.label(last)}, so it counts as 0 from then to the "
+            f"panel's end, {calendar.label(-1)}."
+        )
+        note = Note(Kind.SPAN, text, True, dates[[last]])
+        return self._replace(y=y.reindex(dates[first:]), notes=(note,))
 
 
 class Panel:
-    """The series in a fixed order: a long frame's by name, whatever the order of its rows."""
+    """The series in a fixed order: a long frame's by name, whatever the order of its rows.
 
-    def __init__(self, data: Any, columns: LongColumns, X: Any = None) -> None:
+    ``dates`` are those of all series, if the data are only a part of them.
+    """
+
+    def __init__(self, data: Any, columns: LongColumns, X: Any = None, dates: Any = None) -> None:
         self._is_wide = isinstance(data, pd.DataFrame) and not columns.found_in(data)
         self._shared: pd.DataFrame | None = None
         self._own: Mapping[Hashable, pd.DataFrame] = {}
+        if dates is None:
+            _require_dates(data, columns)
         if X is not None:
             X = _with_history(X, data, columns)
-            if columns.id in X:
-                rows = X.drop(columns=columns.id)
-                self._own, self._shared = Groups(rows, X[columns.id]), rows[:0]
+            if set(columns.ids) <= set(X):
+                rows = X.drop(columns=columns.ids)
+                self._own, self._shared = Groups(rows, X[columns.ids]), rows[:0]
             else:
                 self._shared = X
         if columns.found_in(data):
             warn_of_unused(data, X, columns)
-            self._series = split_panel(data[list(columns)], columns)
+            self._series = split_panel(data[columns.names], columns)
             names = pd.Index(list(self._series), tupleize_cols=False)
             self.names = pd.factorize(names, sort=True)[1].tolist()
+        elif len(columns.ids) > 1:
+            raise DataError(
+                f"With several id_col the data must be a long frame with {listing(columns.names)}."
+            )
         else:
             self._series = split_panel(data, columns)
             self.names = list(self._series)
-
-    @classmethod
-    def whole(cls, data: Any, columns: LongColumns, X: Any) -> "Panel":
-        """From all the data, where a part of it could not show that no date can be read."""
-        _require_dates(data, columns)
-        return cls(data, columns, X)
+        self.calendar = shared_calendar(dates_in(data, columns) if dates is None else dates)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -68,14 +103,12 @@ class Panel:
                 text = "It ends before the frame does, so its forecast starts earlier."
                 notes.append(Note(Kind.SPAN, text, changed=True))
             y = y.iloc[known.argmax() : len(known) - known[::-1].argmax()]
-        return Item(name, y, self._own.get(name, self._shared), tuple(notes))
+        return Item(name, y, self._own.get(name, self._shared), self.calendar, tuple(notes))
 
 
 def _require_dates(data: Any, columns: LongColumns) -> None:
     """One bad date is one series' fault. If no date can be read, say so once and at once."""
-    if not isinstance(data, pd.DataFrame):
-        return
-    dates = pd.Index(data[columns.time] if columns.found_in(data) else data.index).dropna().unique()
+    dates = dates_in(data, columns) if isinstance(data, pd.DataFrame) else pd.Index([])
     if len(dates) and infer_dtype(dates.to_numpy()) == "string":
         parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
         if parsed.isna().all():
@@ -88,7 +121,7 @@ def _require_dates(data: Any, columns: LongColumns) -> None:
 def warn_of_unused(data: Any, X: Any, columns: LongColumns) -> None:
     """Tell of a long frame's columns that are neither its own three nor regressors."""
     regressors = () if X is None else X.columns
-    if unused := [name for name in data.columns if name not in columns and name not in regressors]:
+    if unused := [name for name in data.columns if name not in (*columns.names, *regressors)]:
         warn(
             f"Not used from the data: {listing(map(repr, unused))}. For a regressor, pass its "
             "future values as X."
@@ -99,20 +132,22 @@ def _with_history(X: Any, data: Any, columns: LongColumns) -> pd.DataFrame:
     """X indexed by date, with the past values of any regressor that the long frame holds too."""
     if isinstance(X, pd.Series):
         X = X.to_frame()
-    if not isinstance(X, pd.DataFrame) or (columns.id in X and columns.time not in X):
+    ids = [name for name in columns.ids if name in getattr(X, "columns", ())]
+    if not isinstance(X, pd.DataFrame) or (ids and not set(columns.keys) <= set(X)):
         raise DataError(
-            f"X must be a frame with {columns.id}, {columns.time} and the regressors; or, if all "
+            f"X must be a frame with {listing([*columns.keys, 'the regressors'])}; or, if all "
             "series share them, a frame indexed by date."
         )
     if columns.time not in X:
         return X
     if columns.found_in(data):
         X = X.drop(columns=columns.target, errors="ignore")
-        keys = [name for name in columns[:2] if name in X]
+        keys = [name for name in columns.keys if name in X]
         if known := [name for name in X if name in data and name not in keys]:
-            if columns.id not in X:
+            if not ids:
                 raise DataError(
-                    f"{known[0]!r} is in the data for each series, so X needs {columns.id} too."
+                    f"{known[0]!r} is in the data for each series, so X needs "
+                    f"{listing(columns.ids)} too."
                 )
             past = data[[*keys, *known]].drop_duplicates(keys)
             if X.duplicated(keys).any():  # the fit of each such series names the date

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from forecastkit.errors import DataError, collected_warnings, concerning, reason
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.members import Item
 from forecastkit.pipeline import Forecaster
+from forecastkit.pipeline.options import Options
 
 _FALLBACKS = ("theta", "naive")
 
@@ -44,6 +46,7 @@ class Job:
 
     def run(self, item: Item) -> Outcome:
         """The template's forecast; failing that a simpler model's, or empty rows."""
+        item = item.aligned(self._options)
         if self.raises:
             with concerning(f"Series {item.name!r}"):
                 return self._attempt(self.template, item, item.X)
@@ -59,6 +62,10 @@ class Job:
         empty = np.full((self.h, len(column_names(self.levels))), np.nan)
         note = Note(Kind.FAILED, f"No forecast: {reason}")
         return Outcome(item.name, self._likely_dates(item.y), empty, "", (note,))
+
+    @cached_property
+    def _options(self) -> Options:
+        return Options.of(self.template)
 
     def _attempts(self, item: Item) -> Iterator[tuple[Forecaster, Any]]:
         yield self.template, item.X

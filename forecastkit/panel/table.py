@@ -1,6 +1,6 @@
 """The long frame of results, with the same columns and types from every chunk."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
+from forecastkit.panel.dates import dates_in, readable
 from forecastkit.panel.one import Job, Outcome
 
 
@@ -17,27 +18,29 @@ class Layout:
     """The names of the id and time columns, and their types where the input settles those."""
 
     columns: LongColumns
-    id_type: Any
+    id_types: dict[Hashable, Any]
     time_type: Any
 
     @classmethod
     def of(cls, data: Any, columns: LongColumns) -> "Layout":
         """Dates keep their type; text becomes timestamps, and numbers whole ones."""
         if columns.found_in(data):
-            ids, times = data[columns.id].dtype, data[columns.time].dtype
+            kinds, times = [data[key].dtype for key in columns.ids], data[columns.time].dtype
         elif isinstance(data, pd.DataFrame):
-            ids, times = data.columns.dtype, data.index.dtype
+            kinds, times = [data.columns.dtype], data.index.dtype
         else:
-            ids = pd.Index(list(data), tupleize_cols=False).dtype
-            kinds = {
+            kinds = [pd.Index(list(data), tupleize_cols=False).dtype]
+            indexes = {
                 y.index.dtype if isinstance(y, pd.Series) else np.dtype("int64")
                 for y in data.values()
             }
-            if len(kinds) > 1 or any(isinstance(y, pd.DataFrame) for y in data.values()):
-                return cls(columns, ids, object)
-            times = kinds.pop()
-        if isinstance(ids, pd.CategoricalDtype):  # Dask may not know the categories beforehand
-            ids = ids.categories.dtype
+            if len(indexes) > 1 or any(isinstance(y, pd.DataFrame) for y in data.values()):
+                return cls(columns, {columns.ids[0]: kinds[0]}, object)
+            times = indexes.pop()
+        # Dask may not know the categories beforehand.
+        ids, times = dict(zip(columns.ids, map(_plain, kinds), strict=True)), _plain(times)
+        if times.kind == "O" and isinstance(data, pd.DataFrame | Mapping):
+            times = getattr(readable(dates_in(data, columns)), "dtype", times)
         if times.kind in "iuf":
             times = "int64"
         elif times.kind != "M" and not isinstance(times, pd.PeriodDtype):
@@ -50,12 +53,15 @@ class Layout:
         values = np.vstack([np.empty((0, len(measures))), *(one.values for one in outcomes)])
         dates = [self._dates(one.dates, job.h) for one in outcomes] or [self._dates(None, 0)]
 
-        def repeated(labels: list[Any], kind: Any) -> pd.Index:
+        def repeated(labels: Sequence[Any], kind: Any) -> pd.Index:
             return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(job.h)
 
         table = pd.DataFrame(values, columns=measures)
-        table.insert(0, self.columns.id, repeated([one.name for one in outcomes], self.id_type))
-        table.insert(1, self.columns.time, dates[0].append(dates[1:]))
+        table.insert(0, self.columns.time, dates[0].append(dates[1:]))
+        for j, (key, names) in enumerate(
+            self.columns.by_key([one.name for one in outcomes]).items()
+        ):
+            table.insert(j, key, repeated(names, self.id_types[key]))
         table["model"] = repeated([one.model for one in outcomes], str)
         table["note"] = repeated([" ".join(n.text for n in one.notes) for one in outcomes], str)
         return table
@@ -71,3 +77,7 @@ class Layout:
         ):
             dates = dates.tz_convert(None)  # text with offsets, which may differ from row to row
         return dates.astype(self.time_type)
+
+
+def _plain(kind: Any) -> Any:
+    return kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind

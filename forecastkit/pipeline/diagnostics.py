@@ -18,6 +18,7 @@ from forecastkit.errors import DataError
 from forecastkit.models.families.arima.fit import ARIMAFit
 from forecastkit.models.framework import Fit
 from forecastkit.models.framework.view import ViewFit
+from forecastkit.pipeline.prepare import Prepared
 from forecastkit.plotting import panels
 
 if TYPE_CHECKING:
@@ -169,13 +170,13 @@ _ADVICE = {
 }
 
 
-def diagnose(observed: TimeSeries, fit: Fit) -> Diagnostics:
+def diagnose(data: Prepared, fit: Fit) -> Diagnostics:
     """A fit's diagnostics. Each test runs when it is first looked at."""
     # A filled value is smoother than a real one, and its residual would flatter the model.
-    errors = np.where(np.isnan(observed.values), np.nan, fit.innovations)
+    errors = np.where(np.isnan(data.untouched.values), np.nan, fit.innovations)
     period = round(fit.sample.periods[0]) if fit.sample.periods else 1
     terms = arima.form.n_terms if (arima := _arima_behind(fit)) else 0
-    return Diagnostics(TimeSeries(errors, observed.calendar), period, terms, fit)
+    return Diagnostics(TimeSeries(errors, data.untouched.calendar), period, terms, fit)
 
 
 def _arima_behind(fit: Fit | None) -> ARIMAFit | None:

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit import plotting
 from forecastkit._arrays import Floats
 from forecastkit._checks import as_list, check_count, check_level, is_number
 from forecastkit._display import listing
 from forecastkit.calendars.calendar import label
 from forecastkit.data.levels import column_names, shares_of
-from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
 from forecastkit.models.framework import Distribution
+from forecastkit.pipeline.prepare import Prepared
+from forecastkit.plotting import fan
 from forecastkit.transforms import Transform
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Forecast:
     _bias_adjust: bool
     _dates: pd.Index
     _levels: tuple[float, ...]
-    _history: TimeSeries
+    _data: Prepared
 
     @property
     def mean(self) -> pd.Series:
@@ -89,11 +89,10 @@ class Forecast:
             What really came, drawn over the forecast.
         """
         shown = max(3 * len(self), 150) if history is None else check_count("history", history, 0)
-        past = self._history.wrap(self._history.values).tail(shown)
+        data = self._data
+        past = data.observed.wrap(data.observed.values).tail(shown)
         doubtful = self._dates[~self.predictable]
-        return plotting.forecast(
-            self.to_frame(), history=past, actual=actual, unpredictable=doubtful, ax=ax
-        )
+        return fan.with_changes(self.to_frame(), past, actual, doubtful, self._changes(), ax)
 
     def __len__(self) -> int:
         return len(self._dates)
@@ -103,6 +102,18 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         return self.to_frame()._repr_html_()
+
+    def _changes(self) -> fan.Changes:
+        data = self._data
+        series = data.history.series
+        mended = series.wrap(data.values)
+        is_filled = np.isnan(series.values) & ~data.history.closed[data.history.rows]
+        return fan.Changes(
+            mended[data.replaced],
+            mended[is_filled & ~data.replaced & (data.values != 0)],
+            data.calendar.index[: data.history.start],
+            series.calendar.index[[data.step.at] if data.step else []],
+        )
 
     def _remarks(self) -> str:
         """Which steps are not predictable, why, and what stands in; empty if all are."""

@@ -44,11 +44,14 @@ class Forecaster(Estimator[State]):
     intervals : {"auto", "model", "calibrated", "bootstrap", "conformal"}
         ``"auto"`` is calibrated for ``model="auto"``, and otherwise the model's textbook ones.
     bounds : (float or None, float or None)
-        Limits on points, intervals and paths.
+        Limits on points, intervals and paths. The default also keeps a series that has never been
+        negative at or above zero, unless it plainly heads below or a lower limit is given.
     missing : {"interpolate", "zero", "raise"}, or a method of ``cleaning.impute``
         What to do about NaN and absent dates. ``"interpolate"`` is the method ``"seasonal"``.
-    outliers : {"keep", "replace"}
-        Whether to fit on the expected values of what ``cleaning.find_outliers`` finds.
+    outliers : {"auto", "keep", "replace"}
+        With ``model="auto"``, ``"auto"`` deals with spikes, dips, steps, an odd last value and the
+        zeros before a launch; with a named model it keeps them. ``"replace"`` fits any model on
+        the expected values of what ``cleaning.find_outliers`` finds.
     holidays : str, optional
         A country such as ``"US"``, or a subdivision such as ``"AU-VIC"``.
     random_state : int or None
@@ -85,7 +88,7 @@ class Forecaster(Estimator[State]):
         intervals: str = "auto",
         bounds: tuple[float | None, float | None] = (None, None),
         missing: str = "interpolate",
-        outliers: str = "keep",
+        outliers: str = "auto",
         holidays: str | None = None,
         random_state: int | None = 0,
     ) -> None:
@@ -109,12 +112,12 @@ class Forecaster(Estimator[State]):
         X : DataFrame, optional
             Regressors, a column each, on the dates of ``y``.
         """
-        options = Options.of(self)
-        data = prepare(y, X, options)
+        series, options = Options.of(self).read(y)
+        data = prepare(series, y, X, options)
         stationarity = stationarize(data, options)
         identification = identify(stationarity, options.model)
         model = identification.best
-        diagnostics = diagnose(data.untouched, model)
+        diagnostics = diagnose(data, model)
         return self._keep(State(options, data, stationarity, identification, model, diagnostics))
 
     def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:
@@ -199,8 +202,8 @@ class Forecaster(Estimator[State]):
     @property
     def outliers_(self) -> pd.DataFrame:
         data = self._state.data
-        table = {"value": data.observed.values, "expected": data.values}
-        return pd.DataFrame(table, data.calendar.index)[data.replaced]
+        table = {"value": data.given, "expected": data.values}
+        return pd.DataFrame(table, data.history.series.calendar.index)[data.replaced]
 
     @property
     def notes_(self) -> list[str]:

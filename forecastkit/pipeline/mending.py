@@ -1,75 +1,105 @@
 """What ``missing`` and ``outliers`` do to the data, and the notes that tell of it."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, is_auto
 from forecastkit._display import count, listing
 from forecastkit.cleaning import imputation, outliers
+from forecastkit.cleaning.shocks import Shocks, Step
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.history import History
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.regressors import Regressors
+from forecastkit.pipeline.shocks import shock_notes, shocks_in
 
 
-def as_counted(series: TimeSeries, options: Options) -> TimeSeries:
-    """The series with zeros in its gaps, if that is what they stand for."""
-    if options.missing == "zero":
-        return replace(series, values=np.nan_to_num(series.values))
-    return series
+class Trusted(NamedTuple):
+    """The steps that the model sees, with expected values for those that were ``replaced``."""
+
+    series: TimeSeries
+    replaced: np.ndarray
+    notes: list[Note]
+    step: Step | None = None
+
+    @property
+    def levelled(self) -> TimeSeries:
+        """The series without its step, which would hide a season."""
+        values = self.series.values
+        return replace(self.series, values=self.step.levelled(values) if self.step else values)
 
 
 def without_gaps(
-    series: TimeSeries, periods: tuple[float, ...], options: Options, start: int = 0
+    history: History, trusted: Trusted, periods: tuple[float, ...], options: Options, start: int = 0
 ) -> tuple[Floats, list[Note]]:
-    """The filled values, and a note of the gaps from the position ``start`` on."""
-    gaps = np.isnan(series.values)
+    """The filled values, and a note of the gaps from the model's step ``start`` on."""
+    series = history.series
+    gaps = np.isnan(series.values) & ~history.closed[history.rows]
     if options.missing == "raise" and gaps.any():
         raise DataError(
             f"y has no value at {series.dates(gaps)}. Fill the gaps, or use missing='interpolate' "
             "or missing='zero'."
         )
-    method = "seasonal" if options.missing in ("interpolate", "raise") else options.missing
-    if method == "zero":
-        values, how = as_counted(series, options).values, "with zero"
-    else:
-        values = imputation.filled(series.values, method, _covered(periods, series))
-        how = imputation.METHODS["linear" if method == "seasonal" and not periods else method]
+    method = options.missing if options.missing in imputation.METHODS else "seasonal"
+    values = imputation.filled(trusted.series.values, method, _covered(periods, series))
     gaps[:start] = False
     if not gaps.any():
         return values, []
+    how = imputation.METHODS["linear" if method == "seasonal" and not periods else method]
+    how = "with zero" if options.missing == "zero" else how
     text = f"Filled {count(int(gaps.sum()), 'missing value')} {how}: {series.dates(gaps)}."
     return values, [Note(Kind.GAPS, text, True, series.calendar.index[gaps])]
 
 
 def without_outliers(
-    series: TimeSeries, period: Any, regressors: Floats, options: Options, known: Any = ()
-) -> tuple[TimeSeries, list[Note]]:
-    """The series with expected values for its outliers. Those ``known`` before do not warn."""
+    history: History,
+    periods: tuple[float, ...] | None,
+    regressors: Regressors,
+    options: Options,
+    known: Any = (),
+) -> Trusted:
+    """Apply the option ``outliers``. Those that were ``known`` before do not warn again."""
+    given, table = history.series, regressors.table[history.rows]
+    counted = options.counted(given).values
+    series = replace(given, values=np.where(history.closed[history.rows], np.nan, counted))
+    known = np.pad(np.asarray(known, dtype=bool), (0, len(counted) - len(known)))
     if options.outliers == "keep":
-        return series, []
+        return Trusted(series, known & False, [])
+    if options.outliers == "auto":
+        shocks = shocks_in(series, periods, table)
+        notes = shock_notes(series, shocks, known)
+    else:
+        shocks, notes = _by_stl(series, ~np.isnan(given.values), periods, table, known)
+    replaced = (shocks.values != series.values) & ~np.isnan(series.values)
+    return Trusted(replace(series, values=shocks.values), replaced, notes, shocks.step)
+
+
+def _by_stl(
+    series: TimeSeries,
+    given: np.ndarray,
+    periods: tuple[float, ...] | None,
+    regressors: Floats,
+    known: np.ndarray,
+) -> tuple[Shocks, list[Note]]:
     values, fewest = series.values, outliers.FEWEST_VALUES["stl"]
-    if np.count_nonzero(~np.isnan(values)) < fewest:
-        return series, [
-            Note(Kind.OUTLIERS, f"Replaced no outliers: finding them needs {fewest} values.")
-        ]
-    period = period if is_auto(period) else _covered(as_list(period), series) or 1
-    expected, score = outliers.stl_scores(as_counted(series, options), period, regressors)
-    found = (np.abs(score) >= outliers.THRESHOLDS["stl"]) & ~np.isnan(values)
+    if given.sum() < fewest:
+        text = f"Replaced no outliers: finding them needs {fewest} values."
+        return Shocks(values), [Note(Kind.OUTLIERS, text)]
+    period = "auto" if periods is None else _covered(periods, series) or 1
+    expected, score = outliers.stl_scores(series, period, regressors)
+    found = (np.abs(score) >= outliers.THRESHOLDS["stl"]) & given
     if not found.any():
-        return series, [Note(Kind.OUTLIERS, "Replaced no outliers: none was found.")]
-    expected = np.clip(
-        expected, 0 if values[~found & ~np.isnan(values)].min() >= 0 else None, np.inf
-    )
+        return Shocks(values), [Note(Kind.OUTLIERS, "Replaced no outliers: none was found.")]
+    expected = np.clip(expected, 0 if values[~found & given].min() >= 0 else None, np.inf)
     at = np.flatnonzero(found).tolist()
     changes = (f"{series.date(i)} ({values[i]:,.6g} by {expected[i]:,.4g})" for i in at)
     text = f"Replaced {count(len(at), 'outlier')}: {listing(changes, limit=20)}."
-    is_news = not set(at) <= set(np.flatnonzero(known).tolist())
-    note = Note(Kind.OUTLIERS, text, is_news, series.calendar.index[found])
-    return replace(series, values=np.where(found, expected, values)), [note]
+    note = Note(Kind.OUTLIERS, text, bool((found & ~known).any()), series.calendar.index[found])
+    return Shocks(np.where(found, expected, values)), [note]
 
 
 def _covered(periods: Any, series: TimeSeries) -> list[float]:

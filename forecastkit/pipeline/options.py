@@ -1,8 +1,9 @@
 """A Forecaster's options, checked and in the form that the stages take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from forecastkit import models
@@ -18,9 +19,11 @@ from forecastkit._checks import (
 )
 from forecastkit._names import MODEL_NAMES
 from forecastkit.cleaning.imputation import METHODS
+from forecastkit.data.series import TimeSeries, lists_sales, read_series
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.framework import Model
 from forecastkit.models.framework.model import require_model
+from forecastkit.notes import Kind, Note
 
 _CLASSES = {name.lower(): getattr(models, name) for name in models.__all__}
 MODELS = {name: _CLASSES[name.replace("_", "")] for name in MODEL_NAMES.split()}
@@ -54,7 +57,7 @@ class Options:
         check_flag("bias_adjust", given.bias_adjust)
         check_choice("intervals", given.intervals, INTERVALS)
         check_choice("missing", given.missing, MISSING)
-        check_choice("outliers", given.outliers, ("keep", "replace"))
+        check_choice("outliers", given.outliers, ("auto", "keep", "replace"))
         model = _model(given.model, given.transform, given.bias_adjust)
         usual_intervals = "calibrated" if isinstance(model, Auto) else "model"
         return cls(
@@ -65,10 +68,40 @@ class Options:
             usual_intervals if given.intervals == "auto" else given.intervals,
             check_bounds(given.bounds),
             given.missing,
-            given.outliers,
+            "keep" if given.outliers == "auto" and not isinstance(model, Auto) else given.outliers,
             given.holidays,
             check_seed(given.random_state),  # drawn once if None, so that intervals and paths agree
         )
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the model is ``"auto"``, which may read more into a history than a named one."""
+        return isinstance(self.model, Auto)
+
+    def takes_gaps_as_zero(self, y: Any) -> bool:
+        """As asked; or unasked in the default, if the rows can only be those with a sale."""
+        if self.missing != "interpolate" or not self.is_default or not lists_sales(y):
+            return self.missing == "zero"
+        return bool(np.isnan(read_series(y, sparse=True).trimmed().values).mean() >= 0.1)
+
+    def read(self, y: Any) -> tuple[TimeSeries, "Options"]:
+        """The series, and the options that hold for it."""
+        is_zero = self.takes_gaps_as_zero(y)
+        series = read_series(y, sparse=is_zero)
+        if not is_zero or self.missing == "zero":
+            return series, self
+        text = (
+            "The values are small counts and none is 0, so the dates without one are taken as 0. "
+            "missing='seasonal' fills them from their neighbours instead."
+        )
+        notes = (*series.notes, Note(Kind.GAPS, text, changed=True))
+        return replace(series, notes=notes), replace(self, missing="zero")
+
+    def counted(self, series: TimeSeries) -> TimeSeries:
+        """The series with zeros in its gaps, if that is what they stand for."""
+        if self.missing == "zero":
+            return replace(series, values=np.nan_to_num(series.values))
+        return series
 
 
 def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:

@@ -29,7 +29,7 @@ def stationarize(
     ('log', 1, 1)
     """
     options = Options.of(Forecaster("arima", period=period, transform=transform))
-    data = prepare(y, None, options)
+    data = prepare(read_series(y), y, None, options)
     for note in data.notes:
         if note.changed:
             warn(note.text)

@@ -14,14 +14,15 @@ from forecastkit.errors import warn
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.allowances import allowing_for_shocks
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification
 from forecastkit.pipeline.intervals import after_gap, with_intervals
-from forecastkit.pipeline.mending import as_counted
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.stationarity import Stationarity
+from forecastkit.transforms import NONE
 
 # How far the trial forecast behind the summary's remarks looks.
 OUTLOOK = 24
@@ -52,12 +53,13 @@ class State:
         """The same transform and model on other data, which start later only if re-estimating."""
         sample = data.sample.after(self.stationarity.scale)
         model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
-        return replace(self, data=data, model=model, diagnostics=diagnose(data.untouched, model))
+        return replace(self, data=data, model=model, diagnostics=diagnose(data, model))
 
     @property
     def fitted(self) -> Floats:
         """One-step forecasts on the data's scale."""
-        return self.stationarity.scale.inverse(self.model.fitted)
+        fitted, step = self.stationarity.scale.inverse(self.model.fitted), self.data.step
+        return self.data.history.spread_out(step.restored(fitted) if step else fitted, closed=0)
 
     @property
     def is_empirical(self) -> bool:
@@ -68,7 +70,10 @@ class State:
     def bounds(self) -> tuple[float, float]:
         """The user's, and the floor that the model or the data call for."""
         low, high = self.options.bounds
-        return max(low, 0.0 if self.is_empirical else self.identification.choice.floor), high
+        if self.is_empirical:
+            return max(low, 0.0), high
+        is_open = low == -np.inf and self.data.values.min() >= 0
+        return self.identification.choice.floor if is_open else low, high
 
     @property
     def changes(self) -> list[Note]:
@@ -79,12 +84,11 @@ class State:
     def notes(self) -> list[Note]:
         """What was done to the data and the model, and advice on the options."""
         notes = [*self.data.notes, *self.model.notes]
+        series = self.data.history.series
         values, (low, high) = self.data.values, self.options.bounds
         if (outside := (values < low) | (values > high)).any():
-            text = (
-                f"The series itself is outside the bounds at {self.data.observed.dates(outside)}."
-            )
-            notes.append(Note(Kind.ADVICE, text, dates=self.data.calendar.index[outside]))
+            text = f"The series itself is outside the bounds at {series.dates(outside)}."
+            notes.append(Note(Kind.ADVICE, text, dates=series.calendar.index[outside]))
         if low == -np.inf and values.min() >= 0 and (self.outlook["lower_95"] < 0).any():
             steps = count(len(self.outlook), "step")
             text = f"The series is never negative, but within {steps} its 95% interval is."
@@ -99,22 +103,26 @@ class State:
         """A quick trial forecast, with any regressors held at their last values."""
         is_direct = any(getattr(leaf, "own_steps", 1) > 1 for leaf in self.model.leaves())
         h = 1 if is_direct else OUTLOOK  # each further step would train a learner
+        dates = self.data.calendar.future(h) if self.data.history.closures else pd.RangeIndex(h)
         future = np.repeat(self.data.regressors.table[-1:], h, axis=0)
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
-        return self._forecast(pd.RangeIndex(h), future, (95,), method).to_frame()
+        return self._forecast(dates, future, (95,), method).to_frame()
 
     def _forecast(
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
     ) -> Forecast:
-        options, textbook = self.options, self.model.predict(len(dates), future)
+        data, options, scale = self.data, self.options, self.stationarity.scale
+        seen = ~data.history.closures.skipped(data.calendar, dates)
+        seen[0] |= not seen.any()  # a model forecasts at least one step
+        textbook = self.model.predict(int(seen.sum()), future[seen])
         spread = with_intervals(intervals, self.model, textbook, options.seed)
-        gap = int(np.isnan(as_counted(self.data.observed, options).values[::-1]).argmin())
-        return Forecast(
-            after_gap(spread, self.model, gap),
-            self.stationarity.scale,
-            self.bounds,
-            options.bias_adjust,
-            dates,
-            levels,
-            self.data.observed,
-        )
+        gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
+        spread = after_gap(spread, self.model, gap)
+        shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
+        if shocked or data.history.closures:
+            spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
+        if shocked:
+            spread = allowing_for_shocks(spread, data)
+        if closures := data.history.closures:
+            spread = spread.placed(np.maximum(seen.cumsum() - 1, 0), closures.closed(dates))
+        return Forecast(spread, scale, self.bounds, options.bias_adjust, dates, levels, data)

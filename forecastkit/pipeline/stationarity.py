@@ -73,7 +73,7 @@ class Stationarity(Printable):
 
     @property
     def series(self) -> pd.Series:
-        transformed = self.data.observed.wrap(self.sample.values)
+        transformed = self.data.history.series.wrap(self.sample.values)
         return sm.diff(transformed, self.d, self.seasonal_d, self.period)
 
     @cached_property

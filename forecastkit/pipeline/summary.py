@@ -44,7 +44,7 @@ def summary_rows(state: State) -> Rows:
 
 def _describe(data: Prepared) -> str:
     calendar, observed = data.calendar, data.observed
-    values = count(len(data.values), f"{calendar.adjective} value".strip())
+    values = count(len(observed.values), f"{calendar.adjective} value".strip())
     parts = [f"{values}, {observed.date(0)} to {observed.date(-1)}", _seasons(data)]
     if data.regressors.names:
         parts.append(f"regressors: {listing(data.regressors.names, limit=8)}")
@@ -52,7 +52,7 @@ def _describe(data: Prepared) -> str:
 
 
 def _seasons(data: Prepared) -> str:
-    names, n = data.calendar.seasons, len(data.values)
+    names, n = data.history.series.calendar.seasons, len(data.values)
     if not data.periods:
         return "no season found" if any(n >= 2 * period for period in names) else "no season"
     seasons = [
@@ -60,7 +60,7 @@ def _seasons(data: Prepared) -> str:
     ]
     if n < 2 * round(data.periods[-1]):
         return listing(seasons)
-    parts = split(data.values, [round(period) for period in data.periods])
+    parts = split(data.sample.values, [round(period) for period in data.periods])
     return "; ".join(
         f"{season}, strength {strength(row, parts.remainder):.2f}"
         for season, row in zip(seasons, parts.seasons, strict=True)

@@ -1,7 +1,7 @@
 """Forecast fans: one after the history, or a backtest's over it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -25,6 +25,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class Changes(NamedTuple):
+    """What stood in for replaced and filled values; the dates left out, and those of steps."""
+
+    replaced: pd.Series
+    filled: pd.Series
+    left_out: pd.Index
+    steps: pd.Index
+
+
 def forecast(
     frame: pd.DataFrame,
     *,
@@ -45,6 +54,18 @@ def forecast(
         The dates to mark so.
     ax : Axes, optional
     """
+    return with_changes(frame, history, actual, unpredictable, None, ax)
+
+
+def with_changes(
+    frame: pd.DataFrame,
+    history: pd.Series | None,
+    actual: pd.Series | None,
+    unpredictable: pd.Index | None,
+    changes: Changes | None,
+    ax: "Axes | None",
+) -> "Axes":
+    """As ``forecast``, with marks where the model saw another history."""
     frame = frame.set_axis(as_time_index(frame.index, "frame"))
     history, actual = _beside(frame, history, "history"), _beside(frame, actual, "actual")
     (ax,) = panels(ax, [[0]], 4.2)
@@ -54,6 +75,8 @@ def forecast(
         ax.plot(
             times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
         )
+    if history is not None and changes is not None:
+        _mark(ax, history, changes)
     _draw_fan(ax, frame)
     if unpredictable is not None and len(unpredictable):
         means = frame["mean"][unpredictable]
@@ -119,8 +142,23 @@ def _beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Seri
     raise DataError(f"{name} must be a pandas Series, indexed as the forecast is.")
 
 
+def _mark(ax: "Axes", history: pd.Series, changes: Changes) -> None:
+    replaced, filled = (one[one.index >= history.index[0]] for one in changes[:2])
+    left_out, steps = (times(one[one >= history.index[0]]) for one in changes[2:])
+    if len(replaced):
+        x, own = times(replaced.index), history[replaced.index].fillna(0)
+        ax.vlines(x, own, replaced, color=ORANGE, lw=0.8, ls=":")
+        ax.plot(x, replaced, "o", ms=4, mfc="white", color=ORANGE, label="used instead")
+    if len(filled):
+        ax.plot(times(filled.index), filled, "o", ms=3, mfc="white", color=GREY, label="filled")
+    if len(left_out):
+        ax.axvspan(left_out[0], left_out[-1], color=GREY, alpha=0.15, lw=0, label="before launch")
+    if len(steps):
+        ax.axvline(steps[0], color=ORANGE, lw=1, ls="--", label="new level")
+
+
 def _legend_below(ax: "Axes") -> None:
-    columns = 6 if inches(ax) > 5 else 2
+    columns = 5 if inches(ax) > 5 else 2
     ax.legend(frameon=False, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.1))
 
 

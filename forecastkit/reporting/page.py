@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from forecastkit._display import count
@@ -118,10 +119,15 @@ def _backtest(forecaster: Forecaster, steps: int, level: Any) -> Backtest:
 
 def _decomposition_section(state: State) -> dict[str, Any]:
     data = state.data
-    periods = [period for period in data.periods if 2 * round(period) <= len(data.values)]
+    periods = [
+        period for period in data.calendar_periods if 2 * round(period) <= len(data.observed.values)
+    ]
     if not periods:
         return {"text": "No season was found, so there is nothing to take apart.", "picture": None}
-    grows = bool(choose_transform(data.values, round(periods[0]))[0])
+    grows = (
+        bool(choose_transform(data.values, round(periods[0]))[0])
+        and np.nanmin(data.observed.values) > 0
+    )
     parts = stl(
         data.observed.wrap(data.observed.values),
         period=periods,

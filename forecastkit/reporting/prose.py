@@ -47,13 +47,13 @@ def headline(frame: pd.DataFrame, dates: list[str], data: Prepared, number: Form
         return f"{text}."
     text += f". Over the next {count(h, unit)} it averages {number(frame['mean'].mean())}"
     # Like is compared with like: the same part of an earlier cycle of the longest season.
-    cycle = round(data.periods[-1]) if data.periods else h
+    values = data.history.spread_out(data.values, closed=0)[data.history.start :]
+    cycle = round(data.calendar_periods[-1]) if data.periods else h
     back = cycle * -(-h // cycle)
-    if back > len(data.values):
+    if back > len(values):
         return f"{text}."
-    start = len(data.values) - back
-    before = " to ".join(date_labels(data.calendar, data.calendar.index[[start, start + h - 1]]))
-    average = float(data.values[start : start + h].mean())
+    before = " to ".join(date_labels(data.calendar, data.calendar.index[[-back, h - 1 - back]]))
+    average = float(values[-back:][:h].mean())
     return f"{text}, against {number(average)} for {before}."
 
 

@@ -344,3 +344,64 @@ def test_dates_that_no_series_can_use_are_refused_at_once():
         fk.forecast_many(worded, 3)
     with pytest.raises(fk.DataError, match="text such as '2015 Jan'"):
         fk.backtest("naive", worded, 3)
+
+
+DAYS = pd.date_range("2024-01-01", periods=200)
+ROWS = pd.concat(
+    pd.DataFrame({"unique_id": name, "ds": dates, "y": 20 + noise(len(dates))})
+    for name, dates in {"live": DAYS, "dead": DAYS[:90], "rare": DAYS[[3, 17, 31, 199]]}.items()
+)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_sparse_series_takes_the_panels_calendar_and_a_stopped_one_its_end(lazy):
+    data = dd.from_pandas(ROWS.reset_index(drop=True), npartitions=4) if lazy else ROWS
+    with quietly():
+        table = fk.forecast_many(data, 2, forecaster=fk.Forecaster(missing="zero"))
+        table = table.compute(scheduler="sync") if lazy else table
+    assert set(table["ds"]) == set(pd.date_range("2024-07-19", periods=2))
+    assert rows_of(table, "dead")["mean"].max() < 0.1
+    assert "stop at 2024-03-30" in rows_of(table, "dead")["note"].iloc[0]
+
+
+def test_a_series_with_a_calendar_of_its_own_keeps_it():
+    data = {"daily": dated(noise(400), "D"), "monthly": dated(noise(12))}
+    with quietly():
+        table = fk.forecast_many(data, 2, forecaster="naive")
+    assert list(rows_of(table, "monthly").index) == list(pd.to_datetime(["2016-01", "2016-02"]))
+
+
+def test_several_id_columns():
+    def split(rows):
+        number = rows["unique_id"].str[1:].astype(int)
+        return rows.drop(columns="unique_id").assign(
+            shop=(number // 4).astype(str), item=number % 4
+        )
+
+    keys, expected = ["shop", "item"], fk.forecast_many(PRICED, 3, X=FUTURE, forecaster="arima")
+    options = {"X": split(FUTURE), "forecaster": "arima", "id_col": keys}
+    table = fk.forecast_many(split(PRICED), 3, **options)
+    assert list(table)[:3] == [*keys, "ds"]
+    pd.testing.assert_frame_equal(table, split(expected)[list(table)])
+    lazy = fk.forecast_many(dd.from_pandas(split(PRICED), npartitions=3), 3, **options)
+    found = lazy.compute(scheduler="sync").sort_values([*keys, "ds"])
+    np.testing.assert_array_equal(found["mean"], table["mean"])
+    result = fk.backtest("theta", split(LONG), 3, folds=2, id_col=keys)
+    assert result.by_series.index.names == [*keys, "forecaster"]
+    pd.testing.assert_frame_equal(
+        result.compare(), fk.backtest("theta", LONG, 3, folds=2).compare()
+    )
+    assert result.plot(series=("1", 2))
+
+
+@pytest.mark.parametrize(
+    ("ds", "expected"),
+    [
+        (pd.Categorical(range(1990, 2020)), 2020),
+        (np.arange(1990, 2020).astype(object), 2020),
+        (DAYS[:30].strftime("%Y-%m-%dT00:00+09:00"), pd.Timestamp("2024-01-31T00:00+09:00")),
+    ],
+)
+def test_dates_keep_their_meaning_whatever_holds_them(ds, expected):
+    data = pd.DataFrame({"unique_id": "a", "ds": ds, "y": noise(30)})
+    assert fk.forecast_many(data, 1, forecaster="naive")["ds"][0] == expected

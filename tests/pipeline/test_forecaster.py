@@ -91,7 +91,7 @@ def test_an_exact_pattern_is_continued(model, n, pattern):
 
 
 @pytest.mark.parametrize(
-    ("n", "step"), [(1, "naive"), (2, "naive"), (5, "naive"), (13, "plain"), (23, "plain")]
+    ("n", "step"), [(1, "naive"), (2, "naive"), (5, "naive"), (13, "plain"), (21, "plain")]
 )
 def test_short_series_step_down_and_say_why(n, step):
     with pytest.warns(fk.ForecastKitWarning) as caught:
@@ -101,7 +101,7 @@ def test_short_series_step_down_and_say_why(n, step):
     assert caught[0].filename == __file__
 
 
-@pytest.mark.parametrize("n", [24, 25])
+@pytest.mark.parametrize("n", [22, 24, 25])
 def test_two_cycles_are_enough_for_a_season(n):
     assert "yearly season" in fk.Forecaster().fit(seasonal(n)).summary()
 
@@ -143,12 +143,12 @@ def test_other_treatments_of_gaps():
 def test_one_value_that_is_not_positive(value):
     y = AIR.replace(104, value)
     for model in ("auto", "arima", "ets"):
-        f = fk.Forecaster(model).fit(y)
+        f = fk.Forecaster(model, outliers="keep").fit(y)
         assert f.stationarity_.transform is None
         assert not f.identification_.candidates["model"].str.contains("ETS(M", regex=False).any()
     for transform in ("log", "boxcox"):
         with pytest.raises(fk.DataError, match="undefined at 1949-11"):
-            fk.Forecaster(transform=transform).fit(y)
+            fk.Forecaster(transform=transform, outliers="keep").fit(y)
 
 
 @pytest.mark.parametrize("model", ["auto", "arima", "ets", "theta", "regression", "decomposed"])
@@ -232,7 +232,7 @@ def test_an_update_fills_a_gap_and_warns_of_that_one_only():
 
 
 def test_the_default_goes_on_without_members_that_new_data_rule_out():
-    f = fk.Forecaster().fit(AIR)
+    f = fk.Forecaster(outliers="keep").fit(AIR)
     with pytest.warns(fk.ForecastKitWarning, match="is dropped"):
         f.update([-5.0])
     assert np.isfinite(f.forecast(3).to_frame()).all(axis=None)

@@ -17,6 +17,8 @@ from tests.examples import AIR, HAS_TORCH, ROOT, dated, noise, quietly
 SAVED = ROOT / "tests" / "saved" / "v1"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
+LATER = json.loads((SAVED.parent / "v2" / "expected.json").read_text())
+
 
 @pytest.fixture
 def path(tmp_path):
@@ -55,8 +57,25 @@ def test_a_version_1_file_forecasts_as_it_did_and_updates(name, monkeypatch):
     assert f.update(frame["mean"], expected["X"]).forecast(3, expected["X"]).mean.notna().all()
 
 
-def test_the_version_1_files_hold_every_kind_of_record_and_the_docs_name_them():
-    saved = "".join(path.read_text() for path in SAVED.glob("*.json"))
+@pytest.mark.parametrize("name", LATER)
+def test_a_version_2_file_is_as_it_was(name):
+    f, expected = fk.load(SAVED.parent / "v2" / f"{name}.json"), LATER[name]
+    X = None if expected["X"] is None else pd.DataFrame(expected["X"])
+    np.testing.assert_allclose(f.forecast(7, X).to_frame(), expected["forecast"], rtol=1e-6)
+    assert (f.notes_, len(f.outliers_)) == (expected["notes"], expected["outliers"])
+
+
+@pytest.mark.filterwarnings("ignore:Not predictable")
+def test_a_version_1_file_keeps_its_values_and_can_be_saved_again(path):
+    f = fk.load(SAVED / "auto.json")
+    assert f.outliers == "keep"
+    with quietly():
+        assert f.update([1e4]).outliers_.empty
+    assert reloaded(f, path).summary() == f.summary()
+
+
+def test_the_saved_files_hold_every_kind_of_record_and_the_docs_name_them():
+    saved = "".join(path.read_text() for path in SAVED.parent.glob("*/*.json"))
     assert [kind for kind in records.KINDS if f'{{"{kind}":' not in saved] == []
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "saved-models.md").read_text()))
     for name, kind in records.KINDS.items():
@@ -147,7 +166,7 @@ def test_what_cannot_be_saved(path):
     [
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace("118.0", "119.0"), "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer format 2"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer format 3"),
         (lambda text: "date,sales\n", "use fk.read"),
         (lambda text: "[" * 100_000, "not a file that"),
     ],

@@ -7,12 +7,15 @@ import numpy as np
 
 from forecastkit._arrays import INTERMITTENT_ZEROS
 from forecastkit._display import count, listing
+from forecastkit.analysis.course import Course, course_of, leading_zeros
 from forecastkit.analysis.differencing import Differencing
+from forecastkit.analysis.seasonality import SHRUNK_PERIODS, has_few_cycles
 from forecastkit.errors import DataError
 from forecastkit.models.composites.averaged_ets import AveragedETS
 from forecastkit.models.composites.combination import combine
 from forecastkit.models.composites.decomposed import Decomposed
 from forecastkit.models.composites.fourier import Fourier
+from forecastkit.models.composites.profiled import Profiled
 from forecastkit.models.composites.transformed import Transformed
 from forecastkit.models.families.arima.model import ARIMA
 from forecastkit.models.families.baselines import Drift, Naive, SeasonalNaive
@@ -22,7 +25,7 @@ from forecastkit.models.framework import Fit, Model, Sample
 from forecastkit.models.framework.fit import spread_over
 from forecastkit.models.framework.search import Search
 from forecastkit.notes import Kind, Note
-from forecastkit.transforms import SQRT
+from forecastkit.transforms import LOG, SQRT
 
 _FEWEST_TO_SEARCH = 7
 _FEWEST_TO_JUDGE = 60
@@ -44,6 +47,7 @@ class _Route(NamedTuple):
     reason: str
     models: list[Model]
     steps_down: bool = False
+    may_be_negative: bool = False
 
 
 class Auto(Model):
@@ -86,20 +90,47 @@ class Auto(Model):
         kept, verdict = _without_laggards(fits)
         fit = kept[0] if len(kept) == 1 else replace(combine(kept, method="median"), lenient=True)
         left_out = tuple(search for one in fits if one not in kept for search in one.searches())
-        floor = 0.0 if _share_of_zeros(sample) >= INTERMITTENT_ZEROS else -np.inf
+        floor = -np.inf if route.may_be_negative else 0.0
         fit = replace(fit, notes=(*notes, *fit.notes))
         return Choice(fit, route.reason + verdict, left_out, floor)
 
     def _route(self, sample: Sample) -> _Route:
+        if sample.transformed or sample.values.min() < 0:
+            return self._members(sample)._replace(may_be_negative=True)
+        zeros = float(np.mean(sample.values[len(sample) // 2 :] == 0))
+        if not sample.regressor_names and len(sample) >= _FEWEST_TO_SEARCH:
+            if (silent := leading_zeros(sample.values[::-1])) > 1:
+                return _Route(
+                    f"the last {silent:,} values are 0, so demand may have ended", [TSB()]
+                )
+            if zeros >= INTERMITTENT_ZEROS and not sample.periods:
+                reason = f"demand is intermittent: {zeros:.0%} of the later values are 0"
+                return _Route(reason, [TSB()])
+        route, course = self._members(sample), course_of(sample.values, sample.periods)
+        if (
+            course is Course.FADES
+            and self.roots
+            and sample.is_positive
+            and not sample.regressor_names
+        ):
+            logged = self._members(sample.after(LOG)).models
+            reason = "the series loses a share of itself at each step, so the models work on logs"
+            return _Route(reason, [Transformed(one, LOG, self.bias_adjust) for one in logged])
+        return route._replace(may_be_negative=course is Course.CROSSES)
+
+    def _members(self, sample: Sample) -> _Route:
         long_seasons = bool(sample.long_periods) or sample.period > _LONGEST_PLAIN_SEASON
         if sample.regressor_names:
             model = Fourier(_small_arima()) if long_seasons else ARIMA()
             return _Route("with regressors or holidays, a regression with ARIMA errors", [model])
         if len(sample) < _FEWEST_TO_SEARCH:
             return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
-        zeros = _share_of_zeros(sample)
-        if zeros >= INTERMITTENT_ZEROS and not sample.periods:
-            return _Route(f"demand is intermittent: {zeros:.0%} of the later values are 0", [TSB()])
+        if len(sample.periods) == 1 and has_few_cycles(len(sample), sample.periods[0]):
+            adjusted = (_small_arima(), AveragedETS(), Theta(optimized=True))
+            return _Route(
+                "the season has been seen only a few times, so it is shrunk where they disagree",
+                [*map(Profiled, adjusted), SeasonalNaive()],
+            )
         if long_seasons:
             # With no short season to follow, a plain ARIMA is a fair vote on one long season only.
             plain = sample.period > 1 or len(sample.periods) == 1
@@ -109,6 +140,8 @@ class Auto(Model):
                     Fourier(_small_arima()),
                     Decomposed(Theta(optimized=True)),
                     _ShortSeasonOnly() if plain else Decomposed(_small_arima()),
+                    *[Profiled(Theta(optimized=True))]
+                    * (sample.periods[-1] <= SHRUNK_PERIODS[1] and len(sample.periods) == 1),
                 ],
             )
         arima: Model = ARIMA()
@@ -133,13 +166,6 @@ class _ShortSeasonOnly(Model):
 def _small_arima() -> ARIMA:
     """With long seasons, higher orders cost much time and gain nothing."""
     return ARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
-
-
-def _share_of_zeros(sample: Sample) -> float:
-    """In the later half, so that the time before a launch does not count; 0 if any is negative."""
-    if sample.transformed or sample.values.min() < 0:
-        return 0.0
-    return float(np.mean(sample.values[len(sample) // 2 :] == 0))
 
 
 def _estimate_each(models: list[Model], sample: Sample) -> tuple[list[Fit], list[Note]]:

@@ -1,6 +1,6 @@
 """One member of a combination on a scale of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from forecastkit._arrays import Floats
@@ -46,5 +46,4 @@ class Rescaled(View, record="rescaled"):
         return self.transform.inverse(values)
 
     def predict(self, fit: Fit, h: int, regressors: Floats) -> Distribution:
-        back = fit.predict(h, regressors).taken_back(self.transform)
-        return back if self.bias_adjust else replace(back, mean=back.median)
+        return fit.predict(h, regressors).taken_back(self.transform, self.bias_adjust)

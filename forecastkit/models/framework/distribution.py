@@ -16,6 +16,7 @@ from forecastkit.transforms import Transform
 _PER_UNIT, _REACH = 10, 7
 SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
 PROBABILITIES = special.ndtr(SCORES)
+_MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
@@ -38,6 +39,8 @@ class Distribution:
         Why the model holds a step to be unpredictable, and what it did instead.
     empirical : bool
         Whether it is made of past values already, and so needs no calibration.
+    steps : array of shape (h,), optional
+        For each row, its step in ``memory``, where closed times lie between them.
     """
 
     mean: Floats
@@ -47,6 +50,7 @@ class Distribution:
     doubt: Floats | float = 0.0
     remarks: tuple[str, ...] = ()
     empirical: bool = False
+    steps: np.ndarray | None = None
 
     @classmethod
     def normal(cls, mean: Floats, sd: Floats, memory: Floats) -> "Distribution":
@@ -79,7 +83,9 @@ class Distribution:
 
     def scores_of(self, shocks: Floats) -> Floats:
         """The standardised errors that independent shocks of variance 1 add up to: (h, k)."""
-        return accumulated(shocks, self.memory) / np.sqrt(np.cumsum(self.memory**2))[:, None]
+        scores = accumulated(shocks[: len(self.memory)], self.memory)
+        scores /= np.sqrt(np.cumsum(self.memory**2))[:, None]
+        return scores if self.steps is None else scores[self.steps]
 
     def affine(self, shift: Floats | float = 0.0, factor: Floats | float = 1.0) -> "Distribution":
         """The distribution of ``shift + factor * value``, for a positive factor."""
@@ -97,10 +103,30 @@ class Distribution:
         """The same point forecasts, with quantiles at these distances from the median."""
         return replace(self, quantiles=self.median[:, None] + offsets)
 
-    def taken_back(self, transform: Transform) -> "Distribution":
-        """The distribution on the data's scale."""
+    def mixed(self, shifts: Floats, factors: Floats, chance: float) -> "Distribution":
+        """With a ``chance`` that a value becomes ``shift + factor * value``, for one such pair."""
+        shifts, factors = np.append(0, shifts), np.append(1, factors)
+        weights = np.append(1 - chance, np.full(len(shifts) - 1, chance / (len(shifts) - 1)))
+        values = np.hstack([a + b * self.quantiles for a, b in zip(shifts, factors, strict=True)])
+        order = np.argsort(values, axis=1)
+        masses = np.outer(weights, _MASSES).ravel()[order]
+        rows = zip(masses.cumsum(axis=1) - masses / 2, np.sort(values, axis=1), strict=True)
+        quantiles = np.array([np.interp(PROBABILITIES, *row) for row in rows])
+        means = shifts + np.outer(self.mean, factors)
+        mean = means @ weights
+        variance = (np.outer(self.sd, factors) ** 2 + (means - mean[:, None]) ** 2) @ weights
+        return replace(self, mean=mean, sd=np.sqrt(variance), quantiles=quantiles)
+
+    def placed(self, steps: np.ndarray, closed: np.ndarray) -> "Distribution":
+        """A row for each of these ``steps``, which is zero for certain where ``closed``."""
+        rows = replace(self, mean=self.mean[steps], sd=self.sd[steps], doubt=0.0, steps=steps)
+        return replace(rows, quantiles=self.quantiles[steps]).affine(factor=1.0 * ~closed)
+
+    def taken_back(self, transform: Transform, bias_adjust: bool = True) -> "Distribution":
+        """The distribution on the data's scale; without ``bias_adjust``, its mean is its median."""
         mean, sd = self.moments_after(transform)
-        return replace(self, mean=mean, sd=sd, quantiles=transform.inverse(self.quantiles))
+        back = replace(self, mean=mean, sd=sd, quantiles=transform.inverse(self.quantiles))
+        return back if bias_adjust else replace(back, mean=back.median)
 
     def moments_after(self, transform: Transform) -> tuple[Floats, Floats]:
         """The mean and standard deviation on the data's scale: the bias adjustment."""

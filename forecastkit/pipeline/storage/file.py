@@ -13,30 +13,31 @@ from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, MissingExtraError, warn
 from forecastkit.files.disk import read_bytes, write_bytes
 from forecastkit.models.composites.auto import Choice
-from forecastkit.notes import Note
+from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.diagnostics import diagnose
+from forecastkit.pipeline.history import History
 from forecastkit.pipeline.identification import Identification
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity
 from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calendar
-from forecastkit.pipeline.storage.records import CHOICE, decode, encode, encode_fields
+from forecastkit.pipeline.storage.migrations import upgraded
+from forecastkit.pipeline.storage.records import decode, encode, encode_fields
 
-FORMAT, VERSION = "forecastkit.Forecaster", 1
+FORMAT, VERSION = "forecastkit.Forecaster", 2
 
 
 def write(path: Any, parameters: dict[str, Any], state: State) -> None:
     """Save a Forecaster's arguments and what its fit produced."""
     searched = state.stationarity
-    updated = state.data is not searched.data
-    model, choice = encode(state.identification.best), state.identification.choice
-    next(iter(model.values())).update({name: encode(getattr(choice, name)) for name in CHOICE})
+    updated, choice = state.data is not searched.data, state.identification.choice
     content = {
         "parameters": encode_fields(parameters),
         "options": encode(state.options),
         "transform": encode(searched.scale),
         "transform_reason": searched.reason,
-        "searched": _encode_data(searched.data) | {"model": model},
+        "searched": _encode_data(searched.data) | {"model": encode(choice.fit)},
+        "choice": {name: encode(getattr(choice, name)) for name in Choice._fields[1:]},
         "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
         "outlook": encode(state.outlook["median"].to_numpy()),
     }
@@ -47,8 +48,9 @@ def write(path: Any, parameters: dict[str, Any], state: State) -> None:
 
 def read(path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
     """What ``make`` makes of the saved arguments, and the state."""
-    content = _verified(read_bytes(path), path)
+    document = _verified(read_bytes(path), path)
     try:
+        content = upgraded(document["content"], document["version"])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             state = _decode_state(content)
@@ -95,38 +97,49 @@ def _verified(raw: bytes, path: Any) -> Any:
             f"{path} has the newer format {version}, and this forecastkit reads up to {VERSION}. "
             "Upgrade forecastkit."
         )
-    elif version == VERSION and checksum(document.get("content")) == document.get("sha256"):
-        return document["content"]
+    elif version in (1, VERSION) and checksum(document.get("content")) == document.get("sha256"):
+        return document
     raise DataError(
         f"{path} is damaged, cut short or edited. Restore a copy, or fit and save again."
     )
 
 
 def _encode_data(data: Prepared) -> dict[str, Any]:
-    gaps = np.flatnonzero(np.isnan(data.observed.values)).tolist()
+    history, index = data.history, data.calendar.index
     fields = {
         "name": data.observed.name,
+        "observed": data.observed.values,
+        "start": history.start,
+        "closures": history.closures,
         "values": data.values,
-        "filled": gaps,
-        "replaced": {int(i): data.observed.values[i] for i in np.flatnonzero(data.replaced)},
+        "replaced": np.flatnonzero(data.replaced),
+        "step": data.step,
         "periods": data.periods,
+        "regressors": data.regressors,
     }
-    fields |= {"regressors": data.regressors, "notes": data.notes}
-    return encode_fields(fields) | {"calendar": encode_calendar(data.calendar)}
+    notes = [
+        encode(note)["note"]
+        | {"dates": index.get_indexer(note.dates).tolist() if len(note.dates) else []}
+        for note in data.notes
+    ]
+    return encode_fields(fields) | {"notes": notes, "calendar": encode_calendar(data.calendar)}
 
 
 def _decode_data(record: dict[str, Any]) -> Prepared:
-    values = decode(record["values"]).reshape(-1)
-    observed = values.copy()
-    observed[record["filled"]] = np.nan
-    for position, original in decode(record["replaced"]).items():
-        observed[position] = original
-    series = TimeSeries(
-        observed, decode_calendar(record["calendar"], len(values)), decode(record["name"])
+    observed, values = (decode(record[key]).reshape(-1) for key in ("observed", "values"))
+    calendar = decode_calendar(record["calendar"], len(observed))
+    series = TimeSeries(observed, calendar, decode(record["name"]))
+    history = History(series, record["start"], decode(record["closures"]))
+    if len(history.rows) != len(values):
+        raise ValueError("its values and dates disagree")
+    replaced = np.zeros(len(values), dtype=bool)
+    replaced[record["replaced"]] = True
+    notes = tuple(
+        Note(Kind[one["kind"]], one["text"], one["changed"], calendar.index[one["dates"]])
+        for one in record["notes"]
     )
-    return Prepared(
-        series, values, *(decode(record[key]) for key in ("periods", "regressors", "notes"))
-    )
+    periods, regressors, step = (decode(record[key]) for key in ("periods", "regressors", "step"))
+    return Prepared(history, values, replaced, periods, regressors, notes, step)
 
 
 def _decode_state(content: dict[str, Any]) -> State:
@@ -136,12 +149,9 @@ def _decode_state(content: dict[str, Any]) -> State:
     sample = data.sample.after(scale)
     stationarity = Stationarity(data, scale, content["transform_reason"], sample, options.model)
     model = decode(content["searched"]["model"], sample)
-    (fields,) = content["searched"]["model"].values()
-    choice = Choice(model, *(decode(fields[name]) for name in CHOICE))
+    choice = Choice(model, **{name: decode(one) for name, one in content["choice"].items()})
     identification = Identification(stationarity, choice)
     if content["updated"] is not None:
         data = _decode_data(content["updated"])
         model = decode(content["updated"]["model"], data.sample.after(scale))
-    return State(
-        options, data, stationarity, identification, model, diagnose(data.untouched, model)
-    )
+    return State(options, data, stationarity, identification, model, diagnose(data, model))

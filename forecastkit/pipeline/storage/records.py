@@ -5,7 +5,6 @@ Kinds and field names are part of the saved format: to rename one, migrate it on
 
 import dataclasses
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,9 @@ from sklearn.base import BaseEstimator
 from forecastkit import models
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest
+from forecastkit.calendars.closures import Closures
 from forecastkit.calendars.holidays import Holidays
+from forecastkit.cleaning.shocks import Step
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.families.arima.fit import ARIMAFit
@@ -42,6 +43,8 @@ KINDS: dict[str, Any] = {
     "regressors": Regressors,
     "holidays": Holidays,
     "note": Note,
+    "closures": Closures,
+    "level_step": Step,
     "transform": Transform,
     "differencing": Differencing,
     "test": UnitRootTest,
@@ -52,16 +55,7 @@ KINDS: dict[str, Any] = {
     "training": Training,
     **RECORDS,
 }
-_UNSTORED = ("sample", "kind", "dates")
-CHOICE = ("route", "left_out", "floor")  # stored with the fit that was chosen
-_OPENINGS = {
-    Kind.OUTLIERS: "Replaced ",
-    Kind.SPAN: "The series starts",
-    Kind.GAPS: "Filled ",
-    Kind.SEASON: "Too short",
-    Kind.REGRESSORS: "Dropped |Interpolated X|The holidays|.* was dropped: ",
-    Kind.READING: "In the file|The rows",
-}
+_UNSTORED = ("sample", "dates")
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
@@ -74,6 +68,8 @@ def fields_of(kind: Any) -> list[str]:
 
 def encode(value: Any) -> Any:
     """A value as JSON can hold it. Each object has one key, which says what it is."""
+    if isinstance(value, Kind):
+        return value.name
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -133,21 +129,14 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
     if name not in KINDS:
         raise ValueError(f"it holds a {name!r}, which this version of forecastkit does not know")
     kind = KINDS[name]
-    fields = {
-        key: decode(one, sample) for key, one in content.items() if key not in ("inner", *CHOICE)
-    }
+    fields = {key: decode(one, sample) for key, one in content.items() if key != "inner"}
     if kind is Note:
-        fields["kind"] = _kind_of(fields["text"])
+        fields["kind"] = Kind[fields["kind"]]
     if kind is ViewFit:
         fields["inner"] = decode(content["inner"], fields["view"].inner)
     if "sample" in getattr(kind, "__dataclass_fields__", ()):
         fields["sample"] = sample
     return _safe_for_kernels(kind(**fields))
-
-
-def _kind_of(text: str) -> Kind:
-    """Version 1 stores a note's words only."""
-    return next((kind for kind, start in _OPENINGS.items() if re.match(start, text)), Kind.MODEL)
 
 
 def _safe_for_kernels(value: Any) -> Any:

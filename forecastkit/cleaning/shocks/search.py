@@ -1,0 +1,78 @@
+"""Running medians name the suspects. Each is then judged against the series without them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._arrays import Floats, connected, known_span, runs_of
+from forecastkit.cleaning.shocks.background import Background, running_median
+from forecastkit.cleaning.shocks.judging import Judge, Run
+from forecastkit.cleaning.shocks.recurrence import Recurrence
+from forecastkit.cleaning.shocks.steps import Step, latest_step
+
+FEWEST_VALUES = 12
+_WINDOWS = (7, 25, 101, 401, 801)  # each shows the runs of under half its length
+_SUSPECT, _EDGE = 3.5, 2  # in standard deviations: a run's peak, and its other values
+_ROUNDS = 4
+
+
+class Shocks(NamedTuple):
+    """The values with an expected one for each shock, and the latest step."""
+
+    values: Floats
+    step: Step | None = None
+
+
+def find_shocks(values: Floats, periods: Sequence[float], dates: pd.Index | None) -> Shocks:
+    """Find what a forecast should not learn from. The values may have gaps, which stay."""
+    if np.count_nonzero(~np.isnan(values)) < FEWEST_VALUES:
+        return Shocks(values)
+    span = known_span(values)
+    background, n = Background.of(values[span], periods), span.stop - span.start
+    recurrence = Recurrence(None if dates is None else dates[span], periods)
+    suspects = _suspects(background)
+    # A suspect that is cleared counts as ordinary again, and may clear others.
+    for _ in range(_ROUNDS):
+        judge = Judge(background, suspects, recurrence)
+        verdicts = [run for run in map(judge.verdict, suspects) if run]
+        convicted = set(verdicts) & set(suspects)
+        if verdicts == suspects:
+            break
+        suspects = verdicts
+    found = np.zeros(n, dtype=bool)
+    for start, stop in convicted:
+        found[start:stop] = stop < n or start == n - 1  # a run that has not ended is a step
+    mended = values.copy()
+    np.copyto(mended[span], judge.expected, where=found & ~np.isnan(background.values))
+    step = latest_step(judge, found)
+    return Shocks(mended, step and step._replace(at=step.at + span.start))
+
+
+def _suspects(background: Background) -> list[Run]:
+    adjusted = background.rest - background.rough_seasons.sum(axis=0)
+    noise = max(_spread(np.diff(connected(adjusted))) / np.sqrt(2), background.least_noise)
+    longest = max(int(0.6 * len(adjusted)), _WINDOWS[0])
+    windows = [size for size in _WINDOWS if size <= longest] + [longest] * (
+        14 <= longest < _WINDOWS[-1]
+    )
+    sides = np.zeros(len(adjusted))
+    for window in windows:
+        offs = adjusted - running_median(adjusted, window)
+        scores = connected(offs) / max(_spread(offs), noise)
+        for side in (-1, 1):
+            for start, stop in runs_of(side * scores > _EDGE):
+                run = side * scores[start:stop]
+                if run.max() > _SUSPECT:
+                    inside = start + np.flatnonzero(run > 0.08 * run.max())
+                    sides[inside[0] : inside[-1] + 1] = side
+    runs = sorted(runs_of(sides > 0) + runs_of(sides < 0))
+    # With so many there is no ordinary series left to judge them by.
+    return runs if np.count_nonzero(~np.isnan(adjusted[sides == 0])) > len(sides) / 3 + 3 else []
+
+
+def _spread(errors: Floats) -> float:
+    """A standard deviation that three in ten of the errors cannot move."""
+    sizes = np.sort(np.abs(errors[~np.isnan(errors)]))
+    return float(sizes[len(sizes) * 7 // 10]) / 1.04

@@ -1,0 +1,60 @@
+"""A recent, abrupt change of level that has lasted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecastkit._arrays import Floats, rms
+from forecastkit.cleaning.shocks.judging import Judge, changes_of
+
+_LIMIT, _ONLY_TWO = 6, 1.3  # in standard deviations; times that, on the evidence of two values
+_CYCLES = 2  # the models have learned an older step by themselves
+_FEWEST_BEFORE = 8
+
+
+class Step(NamedTuple):
+    """From the position ``at`` on, the series runs at ``shift + factor`` times its old level."""
+
+    at: int
+    shift: float
+    factor: float
+
+    def levelled(self, values: Floats) -> Floats:
+        """With the values since the step at the old level, where a model's estimates stay valid."""
+        return np.append(values[: self.at], (values[self.at :] - self.shift) / self.factor)
+
+    def restored(self, values: Floats) -> Floats:
+        """The reverse."""
+        return np.append(values[: self.at], self.shift + self.factor * values[self.at :])
+
+
+def latest_step(judge: Judge, shocks: np.ndarray) -> Step | None:
+    """The largest recent jump, if it is far beyond the others and the series never went back."""
+    background, values = judge.background, np.where(shocks, judge.level, judge.adjusted)
+    n, k, span = len(values), max(judge.reach, 2), int(_CYCLES * max([12, *background.periods]))
+    starts = np.arange(max(n - span, _FEWEST_BEFORE), n - 1)
+    lengths, sums = np.minimum(k, n - starts), np.append(0, np.cumsum(values))
+    olds = (sums[starts] - sums[starts - k]) / k
+    jumps = (sums[starts + lengths] - sums[starts]) / lengths - olds
+    best = np.argmax(np.abs(jumps) / np.sqrt(1 / k + 1 / lengths))
+    at, old, jump = int(starts[best]), olds[best], jumps[best]
+    if abs(jump) <= background.least_noise:
+        return None
+    way = (values - old) / jump  # 0 at the old level, and 1 at the new
+    if min(way[at:].min(), way[at] - way[at - 1], 1 - way[max(at - 12, 0) : at].max()) < 0.5:
+        return None
+    errors = changes_of(values - jump * (np.arange(n) >= at), k, lengths[best])
+    since = slice(at, at + lengths[best])
+    before, after = (
+        background.restore(x + judge.season[since], since).mean() for x in (old, values[since])
+    )
+    limit = _LIMIT * judge.strictness(before, after) * _ONLY_TWO ** (n - at == 2)
+    if abs(jump) < limit * max(rms(errors), rms(errors[-2 * span :])):
+        return None
+    if abs(after - before) <= background.resolution:
+        return None
+    if background.is_signed:
+        return Step(at, float(after - before), 1.0)
+    # A fall to zero is an end, and a rise from it a launch.
+    is_ratio = min(before, after, np.nanmin(background.values[at:])) > 0
+    return Step(at, 0.0, float(after / before)) if is_ratio else None

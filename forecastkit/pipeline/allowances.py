@@ -1,0 +1,49 @@
+"""A forecast must allow for the shocks that its model never saw."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from forecastkit._arrays import known_span
+from forecastkit.models.framework.distribution import PROBABILITIES, Distribution
+from forecastkit.pipeline import shocks
+from forecastkit.pipeline.prepare import Prepared
+
+_REAL = 0.09  # the share of outcomes in which the doubtful reading of the last values was right
+_YOUNG_STEP = 6  # values, up to which a step may still be a dip or a spike that ends
+_SIZES = 8  # that stand for all past shocks
+
+
+def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
+    """At the latest level, with frequent shocks, and room for the last values to be misread."""
+    values = np.where(np.isnan(data.untouched.values) & ~data.replaced, np.nan, data.given)
+    mended = data.values
+    is_ratio = np.nanmin(values) >= 0
+    if step := data.step:
+        forecast = forecast.affine(step.shift, step.factor)
+    if (often := shocks.frequent(values, mended)).any():
+        ratios = is_ratio and mended[often].min() > 0
+        sizes = np.sort(values[often] / mended[often] if ratios else (values - mended)[often])
+        sizes = np.array([part.mean() for part in np.array_split(sizes, min(len(sizes), _SIZES))])
+        shifts, factors = (0 * sizes, sizes) if ratios else (sizes, np.ones(len(sizes)))
+        forecast = forecast.mixed(shifts, factors, often.mean())
+    last = known_span(values).stop - 1
+    if shocks.odd_last(values, mended):
+        if is_ratio and mended[last] > 0:
+            forecast = _or_else(forecast, forecast.affine(factor=values[last] / mended[last]))
+        else:
+            forecast = _or_else(forecast, forecast.affine(values[last] - mended[last]))
+    elif step and len(values) - step.at <= _YOUNG_STEP:
+        forecast = _or_else(forecast, forecast.affine(-step.shift / step.factor, 1 / step.factor))
+    return forecast
+
+
+def _or_else(forecast: Distribution, other: Distribution) -> Distribution:
+    """The same point forecasts, with the outermost outcomes on one side those of ``other``."""
+    side = 1 if other.median.sum() < forecast.median.sum() else -1
+    outside = PROBABILITIES[::side]  # the share of outcomes that lie further out on that side
+    # Squared, so that a 95% interval holds most of them while an 80% one is left alone.
+    tail = other.at(side * special.ndtri(np.minimum(outside / _REAL, 1) ** 2))
+    further = (outside < _REAL) & (side * tail < side * forecast.quantiles)
+    return replace(forecast, quantiles=np.where(further, tail, forecast.quantiles))

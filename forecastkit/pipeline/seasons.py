@@ -1,0 +1,47 @@
+"""Which seasons a series is modelled with."""
+
+from forecastkit.analysis.gaps import fill_gaps
+from forecastkit.analysis.seasonality import (
+    cycles_agree,
+    has_few_cycles,
+    has_sharp_season,
+    periods_of,
+)
+from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.series import TimeSeries
+from forecastkit.models.framework.sample import LONGEST_SHORT_SEASON
+from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.options import Options
+
+
+def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...], list[Note]]:
+    """The periods to model. Those that the user or the model asks for are not tested."""
+    n, calendar = len(series.values), series.calendar
+    offered = tuple(calendar.seasons) if options.periods is None else options.periods
+    if options.is_default and offered and has_few_cycles(n, offered[0]):
+        is_shown = options.periods or cycles_agree(fill_gaps(series.values), offered[0])
+        covered, found = offered[:1], offered[: bool(is_shown)]
+    else:
+        covered = tuple(period for period in offered if n >= 2 * round(period))
+        found = periods_of(series) if options.periods is None else covered
+    if options.is_default and not found and covered and covered[0] > LONGEST_SHORT_SEASON:
+        found = covered[: has_sharp_season(fill_gaps(series.values), covered[0])]
+    if options.model.needs_season and offered:
+        return tuple(sorted({offered[0], *found})), []
+    notes = []
+    for period in offered[len(covered) :] if options.periods else offered[len(covered) :][:1]:
+        expected = bool(options.periods) or not covered
+        if expected or n > period:
+            text = _too_short_for(period, n, calendar, options.is_default and not covered)
+            notes.append(Note(Kind.SEASON, text, expected))
+    return found, notes
+
+
+def _too_short_for(period: float, n: int, calendar: Calendar, can_shrink: bool) -> str:
+    name = calendar.seasons.get(period)
+    season = f"a {name} season" if name else f"a season of period {period:g}"
+    nearly = " or nearly" * (can_shrink and has_few_cycles(2 * round(period), period))
+    return (
+        f"Too short for {season}, which is left out: it needs two cycles, {2 * round(period):,} "
+        f"values{nearly}, and the series has {n:,}."
+    )
