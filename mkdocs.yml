@@ -19,6 +19,7 @@ nav:
   - Guides:
       - forecasting.md
       - histories.md
+      - effects.md
       - files.md
       - evaluation.md
       - many-series.md

@@ -34,11 +34,13 @@ class Step:
 
     ``wall_clock`` steps keep the local time of day when the clocks change. With ``day``, the offset
     counts month starts and each date is that day of its month, or the last one of a shorter month.
+    With ``times``, in seconds from Monday, only those are dates: the opening hours.
     """
 
     offset: offsets.BaseOffset
     wall_clock: bool = False
     day: int | None = None
+    times: tuple[int, ...] = ()
 
     def walk(self, like: pd.DatetimeIndex, start: pd.Timestamp, **until: Any) -> pd.DatetimeIndex:
         """Dates from ``start``, to an ``end`` or for some ``periods``, typed as ``like``."""
@@ -49,7 +51,12 @@ class Step:
                 until["end"] = until["end"].tz_localize(None)
         if self.day:
             start = start.replace(day=1)
+        wanted = until.get("periods")
+        if self.times and wanted:
+            until = {"end": start + (wanted // len(self.times) + 1) * WEEK}
         dates = pd.date_range(start, freq=self.offset, name=like.name, unit=like.unit, **until)
+        if self.times:
+            dates = dates[np.isin(time_of_week(dates), self.times)][:wanted]
         if self.day:
             days = np.minimum(self.day, dates.days_in_month) - 1
             dates = (dates + pd.to_timedelta(days, unit="D")).as_unit(like.unit).rename(like.name)
@@ -86,20 +93,27 @@ class Calendar:
         is_months = isinstance(self.index, pd.DatetimeIndex) and self.duration >= MONTH
         return text[:7] if is_months else text
 
-    def spans(self, dates: pd.Index) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-        """The first day of the step at each date, and the day after its last."""
+    def spans(
+        self, dates: pd.Index, weeks_end: bool | None = None
+    ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """The first day of the step at each date, and the day after its last.
+
+        Unless ``weeks_end`` says, a week dated from Friday to Sunday is taken to end on that day.
+        """
         duration = self.duration
         assert duration is not None
         if not self.is_dated:
             dates = pd.DatetimeIndex(dates.astype(str).to_numpy("datetime64[s]"))
-        days = timestamps(dates).tz_localize(None).normalize()
+        days = local_times(dates).normalize()
         if duration >= MONTH:
             months = round(duration / MONTH)
             first = days.to_period("M") - (months - 1 if days.day.min() > 24 else 0)
             return first.to_timestamp(), (first + months).to_timestamp()
         length = max(duration.ceil("D"), DAY)
         offset = self.step.offset if isinstance(self.step, Step) else None
-        if isinstance(offset, offsets.Week) and days[0].day_of_week >= 4:  # dated by the week's end
+        if weeks_end is None:
+            weeks_end = isinstance(offset, offsets.Week) and days[0].day_of_week >= 4
+        if weeks_end:
             days = days - length + DAY
         return days, days + length
 
@@ -152,6 +166,10 @@ class Calendar:
             steps["daily"] *= open_share[0]
             for name in ("weekly", "yearly"):
                 steps[name] *= open_share[0] * open_share[1]
+        if times := getattr(self.step, "times", ()):
+            a_day = np.unique(np.array(times) // 86_400, return_counts=True)[1]
+            steps["daily"] = 0 if np.ptp(a_day) else a_day[0]  # days of unlike length have none
+            steps |= {"hourly": 0, "weekly": len(times), "yearly": len(times) * YEAR / WEEK}
         if self.duration > HOUR / 12:  # too few steps in an hour to make a season of it
             del steps["hourly"]
         return {whole_if_possible(round(n, 2)): name for name, n in steps.items() if n >= 2}
@@ -212,3 +230,14 @@ def label(index: pd.Index, position: int) -> str:
 def timestamps(index: pd.Index) -> pd.Index:
     """Periods as their first instants; any other index as it is."""
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def local_times(index: pd.Index) -> pd.DatetimeIndex:
+    """Dates or periods as the clock on the wall shows them."""
+    return timestamps(index).tz_localize(None)
+
+
+def time_of_week(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The seconds since Monday began, for dates without a zone."""
+    seconds = dates.to_numpy().astype("datetime64[s]").astype(np.int64)
+    return (seconds + 3 * 86_400) % (7 * 86_400)  # 1970 began on a Thursday

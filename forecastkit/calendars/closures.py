@@ -10,7 +10,15 @@ import pandas as pd
 from forecastkit._arrays import Floats, runs_of
 from forecastkit._checks import whole_if_possible
 from forecastkit._display import listing
-from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, Calendar, timestamps
+from forecastkit.calendars.calendar import (
+    DAY,
+    MONTH,
+    WEEK,
+    YEAR,
+    Calendar,
+    local_times,
+    time_of_week,
+)
 
 _DAY = 86_400  # seconds
 _CHANCE = 0.01
@@ -30,12 +38,12 @@ class Closures:
         step, known = calendar.duration, ~np.isnan(values)
         if not calendar.is_dated or step is None or np.count_nonzero(values == 0) < 2:
             return cls()
-        dates, zeros = _local(calendar.index)[known], values[known] == 0
+        dates, zeros = local_times(calendar.index)[known], values[known] == 0
         if WEEK <= step < MONTH:
             return cls(weeks=_always_zero(zeros, _week(dates)) if step == WEEK else ())
         if step >= MONTH:
             return cls(months=_always_zero(zeros, dates.month.to_numpy()))
-        time, month = _time(dates), dates.month.to_numpy()
+        time, month = time_of_week(dates), dates.month.to_numpy()
         # A month's zeros are one event, however many days it has.
         by_month = pd.Series(zeros).groupby([dates.year, month]).all()
         months = _always_zero(by_month.to_numpy(), by_month.index.get_level_values(1).to_numpy())
@@ -49,27 +57,26 @@ class Closures:
         """Which of these dates are closed."""
         if not self:
             return np.zeros(len(index), dtype=bool)
-        dates = _local(index)
+        dates = local_times(index)
         yearly = np.isin(_week(dates), self.weeks) | np.isin(dates.month, self.months)
-        return yearly | np.isin(_time(dates), self.times)
+        return yearly | np.isin(time_of_week(dates), self.times)
 
     def skipped(self, calendar: Calendar, index: pd.Index) -> np.ndarray:
         """Which a model never sees. Of closed months only whole weeks, to keep the weekdays."""
         if not self.months or calendar.duration >= WEEK:
             return self.closed(index)
-        dates = _local(index)
+        dates = local_times(index)
         monday = dates - dates.day_of_week * DAY
         ends = np.isin([monday.month, (monday + 6 * DAY).month], self.months)
-        return ends.all(axis=0) | np.isin(_time(dates), self.times)
+        return ends.all(axis=0) | np.isin(time_of_week(dates), self.times)
 
-    def open_part(self, calendar: Calendar) -> Calendar:
-        """The calendar of the steps that are not skipped."""
-        index = calendar.index[~self.skipped(calendar, calendar.index)]
-        return _OpenCalendar(index, calendar.step, calendar, self) if self else calendar
+    def with_open_seasons(self, calendar: Calendar) -> Calendar:
+        """The calendar with the seasons of the steps that are not skipped."""
+        return _OpenCalendar(calendar.index, calendar.step, calendar, self) if self else calendar
 
     def describe(self, calendar: Calendar) -> str:
         """``"on Sundays and from 18:00 to 08:00"``."""
-        slots = np.unique(_time(_local(calendar.index)))
+        slots = np.unique(time_of_week(local_times(calendar.index)))
         closed = np.isin(slots, self.times)
         days = [day for day in np.unique(slots // _DAY) if closed[slots // _DAY == day].all()]
         parts = [f"on {listing((names.day_name[day] + 's' for day in days), 7)}"] * bool(days)
@@ -95,7 +102,7 @@ class _OpenCalendar(Calendar):
 
     @cached_property
     def seasons(self) -> dict[float, str]:
-        closures, slots = self.closures, np.unique(_time(_local(self.whole.index)))
+        closures, slots = self.closures, np.unique(time_of_week(local_times(self.whole.index)))
         is_open = ~np.isin(slots, closures.times)
         shut = len(closures.weeks) * WEEK + len(closures.months) * MONTH
         if self.duration and self.duration >= MONTH:
@@ -128,15 +135,6 @@ def _always_zero(zeros: np.ndarray, slots: np.ndarray, *groups: np.ndarray) -> t
             evidence[codes], np.where(np.bincount(members, zeros) == sizes, sizes, 0)[members]
         )
     return tuple(keys[silent & (counts > 1) & (chance**evidence < _CHANCE)].tolist())
-
-
-def _local(index: pd.Index) -> pd.DatetimeIndex:
-    return timestamps(index).tz_localize(None)
-
-
-def _time(dates: pd.DatetimeIndex) -> np.ndarray:
-    seconds = dates.to_numpy().astype("datetime64[s]").astype(np.int64)
-    return (seconds + 3 * _DAY) % (7 * _DAY)  # 1970 began on a Thursday
 
 
 def _week(dates: pd.DatetimeIndex) -> np.ndarray:

@@ -17,7 +17,10 @@ from forecastkit.calendars.calendar import (
     counted_index,
     label,
     ordinals,
+    time_of_week,
 )
+from forecastkit.calendars.coded import coded_calendar
+from forecastkit.calendars.retail import RetailCalendar
 from forecastkit.errors import DataError
 
 # A calendar with more empty steps than values is not the data's own.
@@ -30,8 +33,10 @@ _MONTHLY = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.B
 
 def infer_calendar(index: pd.Index) -> Calendar:
     """The calendar that holds every entry of a sorted, unique index."""
-    if not isinstance(index, pd.DatetimeIndex):
+    if isinstance(index, pd.PeriodIndex | pd.RangeIndex):
         return _counted_calendar(index)
+    if not isinstance(index, pd.DatetimeIndex):
+        return coded_calendar(index) or _counted_calendar(index)
     if index.freq is not None:
         return Calendar(index, _step_of(index.freq))
     if len(index) == 1:
@@ -44,7 +49,16 @@ def infer_calendar(index: pd.Index) -> Calendar:
         grid = step.walk(index, index[0], end=index[-1])
         if len(grid) <= _MOST_STEPS_PER_VALUE * len(index) and index.isin(grid).all():
             return Calendar(grid, step)
+    if retail := RetailCalendar.of(index):
+        return retail
     usual = _usual_gap(index)
+    if usual >= 20 * DAY:  # resampling would put two of these in some months, and none in others
+        raise DataError(
+            f"The dates follow no regular calendar: they are {index.diff().min().days} to "
+            f"{index.diff().max().days} days apart. If each row is one period, number them with "
+            "y.reset_index(drop=True) and give period=. If the rows are only the dates with a "
+            "sale, use missing='zero'."
+        )
     rule = "h" if usual < 12 * HOUR else "D" if usual < 1.5 * DAY else "W"
     raise DataError(
         f"The timestamps follow no regular calendar: they are {usual} apart in the middle, but "
@@ -132,9 +146,29 @@ def _likely_steps(index: pd.DatetimeIndex) -> Iterator[Step]:
         yield Step(offsets.MonthBegin(months), wall_clock=True, day=int(local.day.max()))
     if gap >= DAY and not gap % DAY:
         yield from _daily_steps(local, gap.days)
+    if gap < DAY and (times := _opening_times(local, gap)):
+        yield Step(pd.tseries.frequencies.to_offset(_elapsed(gap)), wall_clock=True, times=times)
     yield Step(pd.tseries.frequencies.to_offset(_elapsed(_usual_gap(index))))
     if gap > HOUR:
         yield Step(pd.tseries.frequencies.to_offset(_elapsed(gap)), wall_clock=True)
+
+
+def _opening_times(local: pd.DatetimeIndex, gap: pd.Timedelta) -> tuple[int, ...]:
+    """The times of the week that have rows; none, unless the others are absent day after day."""
+    span, seconds = local[-1] - local[0], gap.total_seconds()
+    if span < 2 * DAY or seconds < 1 or seconds % 1 or 86_400 % seconds:
+        return ()
+    seen = np.unique(time_of_week(local))
+    days, hours = np.unique(seen // 86_400), np.unique(seen % 86_400)
+    if span < 2 * WEEK:  # a weekday that has not come round yet may be open
+        passed = pd.date_range(local[0].normalize(), local[-1]).day_of_week
+        days = np.union1d(days, np.setdiff1d(range(7), passed))
+    times = (86_400 * days[:, None] + hours).ravel()
+    if span >= 3 * WEEK - DAY and len(seen) < 0.98 * len(times):  # some days are shorter
+        times = seen
+    rows = len(times) * (span / WEEK)
+    is_full = len(local) >= _NEARLY_FULL * rows
+    return tuple(times.tolist()) if is_full and len(times) < 0.95 * (WEEK / gap) else ()
 
 
 def _elapsed(gap: pd.Timedelta) -> str | pd.Timedelta:

@@ -1,78 +1,96 @@
-"""Public holidays as regressors."""
+"""Public holidays, from the ``holidays`` package."""
 
-from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+import datetime
+import re
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit.calendars.calendar import DAY, Calendar
 from forecastkit.errors import DataError
 
+_IN_LIEU = re.compile("observed|in lieu|substitut|alternative holiday", re.IGNORECASE)
 
-@dataclass(frozen=True)
-class Holidays:
-    """A region's holidays: a column for each of ``names``, then one for all the others.
 
-    A last column marks those on a weekend, when a day off changes less.
+class Holiday(NamedTuple):
+    """A holiday, or the day off that stands in for it."""
 
-    A column counts the holidays in a step; for steps of a day or less, those on the step's day.
-    """
-
-    region: str
-    names: tuple[str, ...]
-
-    @classmethod
-    def seen_in(cls, region: Any, calendar: Calendar) -> "Holidays":
-        """A holiday gets its own column once the series has met it in two years."""
-        if not calendar.is_dated:
-            raise DataError("holidays needs dates. Give y a DatetimeIndex or a PeriodIndex.")
-        start, end = calendar.spans(calendar.index)
-        days = holidays_between(region, start[0], end[-1])
-        years = Counter(name for name, _ in {(name, day.year) for day, name in days})
-        return cls(region, tuple(sorted(name for name, n in years.items() if n > 1)))
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The regressors' names."""
-        return (*self.names, "other holidays" if self.names else "holidays", "holiday on a weekend")
-
-    def on(self, calendar: Calendar, dates: pd.Index) -> Floats:
-        """The regressors at some dates of a calendar."""
-        start, end = calendar.spans(dates)
-        table = np.zeros((len(dates), len(self.columns)))
-        by_day = calendar.duration is not None and calendar.duration <= DAY
-        weekend = _of_region(self.region).weekend if by_day else ()
-        for day, name in holidays_between(self.region, start[0], end[-1]):
-            steps = slice(end.searchsorted(day, "right"), start.searchsorted(day, "right"))
-            table[steps, self.names.index(name) if name in self.names else -2] += 1
-            table[steps, -1] = day.day_of_week in weekend
-        return table
+    day: datetime.date
+    name: str
+    in_lieu: bool = False
 
 
 def holidays_between(
     region: Any, start: pd.Timestamp, end: pd.Timestamp
 ) -> list[tuple[pd.Timestamp, str]]:
     """Each holiday from ``start`` to before ``end``. A day off in lieu counts as its holiday."""
-    found = _of_region(region, range(start.year, end.year + 1))
-    return [
-        (pd.Timestamp(day), name.split(" (")[0])
-        for day in sorted(found)
-        for name in found.get_list(day)
-        if start.date() <= day < end.date()
-    ]
+    found = (one for year in range(start.year, end.year + 1) for one in _in_year(str(region), year))
+    return [(pd.Timestamp(day), name) for day, name, _ in found if start.date() <= day < end.date()]
 
 
-def _of_region(region: Any, years: range | None = None) -> Any:
+@lru_cache(maxsize=64)
+def holidays_in(region: str, first: int, last: int) -> tuple[Holiday, ...]:
+    """Those of some years. One that was renamed keeps the name that it had first."""
+    found: list[Holiday] = []
+    earlier: dict[str, str] = {}
+    before: dict[str, list[datetime.date]] = {}
+    for year in range(first, last + 1):
+        days = defaultdict(list)
+        for day, name, in_lieu in _in_year(region, year):
+            if not in_lieu:
+                days[name].append(day)
+        gone = [name for name in before if name not in days]
+        for name in [name for name in days if name not in before and name not in earlier]:
+            # A rule such as "the second Monday" moves a date by under a week.
+            alike = [old for old in gone if abs((days[name][0] - before[old][0]).days - 365) < 7]
+            if alike:
+                earlier[name] = earlier.get(alike[0], alike[0])
+                gone.remove(alike[0])
+        found += [
+            one._replace(name=earlier.get(one.name, one.name)) for one in _in_year(region, year)
+        ]
+        before = days
+    return tuple(found)
+
+
+@lru_cache(maxsize=256)
+def is_weekend(region: str, year: int, weekday: int) -> bool:
+    """Whether that weekday belonged to the weekend there in the middle of that year."""
+    day, country = datetime.date.fromisocalendar(year, 26, weekday + 1), _in_region(region)
+    return country.is_weekend(day) if hasattr(country, "is_weekend") else weekday in country.weekend
+
+
+def last_known_year(region: str) -> int:
+    """After it the package lists no holidays."""
+    return _in_region(region).end_year
+
+
+def of_region(region: Any, years: int | None = None) -> Any:
+    """The package's object. Its subdivisions are not all written in capitals."""
     import holidays  # slow to load, and seldom needed
 
-    country, _, subdivision = str(region).upper().partition("-")
+    country, _, part = str(region).partition("-")
     try:
-        return holidays.country_holidays(country, subdivision or None, years, language="en_US")
+        whole = holidays.country_holidays(country.upper())
+        known = {one.casefold(): one for one in (*whole.subdivisions, *whole.subdivisions_aliases)}
+        subdivision = known.get(part.casefold(), part) or None
+        return holidays.country_holidays(country.upper(), subdivision, years, language="en_US")
     except NotImplementedError:
         raise DataError(
             f"The holidays package knows no region {region!r}. Give an ISO code such as 'US' or "
             "'DE', or one with a subdivision such as 'AU-VIC'."
         ) from None
+
+
+_in_region = lru_cache(maxsize=16)(of_region)
+
+
+@lru_cache(maxsize=1024)
+def _in_year(region: str, year: int) -> tuple[Holiday, ...]:
+    found = of_region(region, year)
+    return tuple(
+        Holiday(day, name.split(" (")[0], bool(_IN_LIEU.search(name)))
+        for day in sorted(found)
+        for name in found.get_list(day)
+    )

@@ -27,6 +27,7 @@ FORECASTER_OPTIONS = (
     "missing",
     "outliers",
     "holidays",
+    "weeks_dated",
 )
 CLUSTER_OPTIONS = ("metric", "linkage", "window", "standardize")
 CLUSTERERS = {
@@ -213,6 +214,9 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
     )
     add("--outliers", metavar="NAME", help="auto (the default), keep or replace")
     add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+    add(
+        "--weeks-dated", metavar="NAME", help="by their start or end, for holidays; auto by default"
+    )
     add(
         "--regressors",
         nargs="+",

@@ -55,20 +55,32 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
     return X
 
 
-def values_on(X: pd.DataFrame, dates: pd.Index, names: Sequence[str]) -> Floats:
-    """The named columns on these dates, NaN where X has no value."""
-    if absent := [name for name in names if name not in X.columns]:
+def require_columns(X: pd.DataFrame, names: Sequence[str]) -> None:
+    """Refuse a frame that lacks any of these."""
+    if absent := [name for name in dict.fromkeys(names) if name not in X.columns]:
         raise DataError(
             f"X has no column {listing(map(repr, absent))}; it has "
             f"{listing(map(repr, X.columns))}. Give the same columns as in fit."
         )
+
+
+def rows_on(X: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
+    """The rows that X has for these dates, indexed as those are."""
     if isinstance(dates, pd.PeriodIndex) and isinstance(X.index, pd.DatetimeIndex):
         X = as_frame(X.to_period(dates.freq), dates)
     rows = X.index.get_indexer(dates)
+    return X.iloc[rows[rows >= 0]].set_axis(dates[rows >= 0])
+
+
+def values_on(X: pd.DataFrame, dates: pd.Index, names: Sequence[str]) -> Floats:
+    """The named columns on these dates, NaN where X has no value."""
+    require_columns(X, names)
+    X = rows_on(X, dates)
     table = np.full((len(dates), len(names)), np.nan)
-    if (rows >= 0).any():
+    if len(X):
+        rows = dates.get_indexer(X.index)
         for j, name in enumerate(names):
-            table[rows >= 0, j] = as_floats(X[name].iloc[rows[rows >= 0]], f"Column {name!r} of X")
+            table[rows, j] = as_floats(X[name], f"Column {name!r} of X")
     return table
 
 

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from forecastkit._display import count
 from forecastkit._progress import with_progress, without_progress
-from forecastkit.data.regressors import as_frame, values_on
+from forecastkit.data.regressors import as_frame, rows_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning
 from forecastkit.metrics.table import scoring_rows
@@ -107,12 +107,10 @@ class _Plan:
             with concerning(failure), without_progress():
                 if state is None or self.search:
                     with collected_warnings():
-                        state = (
-                            clone(template).fit(self._history(cutoff), _rows(X, 0, cutoff))._state
-                        )
+                        state = clone(template).fit(self._history(cutoff), X)._state
                 else:
                     start = cutoff - self.cutoffs.step
-                    new = self._between(start, cutoff), _rows(X, start, cutoff)
+                    new = self._between(start, cutoff), X
                     data = state.data.extended(*new, state.options)
                     state = state.on(data.latest(self.window or cutoff), reestimate=True)
                 future = self._future(X, cutoff)
@@ -149,8 +147,14 @@ class _Plan:
         if X is None:
             return None
         ahead = slice(cutoff, cutoff + self.h)
-        known = X.iloc[ahead]
-        return known.mask(known.isna() & np.isnan(self.series.values[ahead])[:, None], 0.0)
+        dates = self.series.calendar.index[ahead]
+        unscored = np.isnan(self.series.values[ahead])
+        # Such a date borrows a whole row, so that a category stays one that was seen.
+        spare = X.dropna().iloc[:1]
+        lacking = dates[unscored & ~dates.isin(X.dropna().index)] if len(spare) else dates[:0]
+        return pd.concat(
+            [X.drop(lacking, errors="ignore"), spare.iloc[[0] * len(lacking)].set_axis(lacking)]
+        )
 
     def _history(self, cutoff: int) -> pd.Series:
         return self._between(cutoff - (self.window or cutoff), cutoff)
@@ -179,11 +183,4 @@ def _regressors(
 ) -> dict[str, pd.DataFrame]:
     """Each forecaster's regressors, on the series' own dates."""
     frames, dates = {name: as_frame(one, rows) for name, one in X.items()}, series.calendar.index
-    return {
-        name: pd.DataFrame(values_on(one, dates, one.columns), dates, one.columns)
-        for name, one in frames.items()
-    }
-
-
-def _rows(X: pd.DataFrame | None, start: int, stop: int) -> pd.DataFrame | None:
-    return None if X is None else X.iloc[start:stop]
+    return {name: rows_on(one, dates) for name, one in frames.items()}

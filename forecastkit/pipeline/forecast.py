@@ -1,5 +1,6 @@
 """Stage 5, forecast: the distribution, with dates and on the data's scale."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +44,7 @@ class Forecast:
     _dates: pd.Index
     _levels: tuple[float, ...]
     _data: Prepared
+    _take_apart: Callable[[pd.Series], pd.DataFrame]
 
     @property
     def mean(self) -> pd.Series:
@@ -93,6 +95,18 @@ class Forecast:
         past = data.observed.wrap(data.observed.values).tail(shown)
         doubtful = self._dates[~self.predictable]
         return fan.with_changes(self.to_frame(), past, actual, doubtful, self._changes(), ax)
+
+    def components(self) -> pd.DataFrame:
+        """By date, the ``baseline`` and what each regressor and holiday adds. They sum to ``mean``.
+
+        The baseline has no holiday, switches off, each category at its commonest value and every
+        other regressor at its average.
+        """
+        return self._take_apart(self.mean)
+
+    def plot_components(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+        """Draw the forecast beside its baseline above, and each effect below: two axes."""
+        return fan.components(self.components(), self._data.observed.name, ax)
 
     def __len__(self) -> int:
         return len(self._dates)

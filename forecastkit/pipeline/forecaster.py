@@ -52,10 +52,13 @@ class Forecaster(Estimator[State]):
         With ``model="auto"``, ``"auto"`` deals with spikes, dips, steps, an odd last value and the
         zeros before a launch; with a named model it keeps them. ``"replace"`` fits any model on
         the expected values of what ``cleaning.find_outliers`` finds.
-    holidays : str, optional
-        A country such as ``"US"``, or a subdivision such as ``"AU-VIC"``.
+    holidays : str, dict or list of those, optional
+        A country such as ``"US"``, a subdivision such as ``"AU-VIC"``, or a dict of your own names
+        to their past and future dates.
     random_state : int or None
         The seed of sample paths and bootstrap intervals.
+    weeks_dated : {"auto", "start", "end"}
+        For holidays in weekly data: whether a date is its week's first day or its last.
 
     Attributes
     ----------
@@ -66,6 +69,9 @@ class Forecaster(Estimator[State]):
         model starts up.
     outliers_ : DataFrame
         By date, each ``value`` that was replaced, and the ``expected`` value that stood in.
+    effects_ : DataFrame
+        For each regressor, category and holiday: its ``effect`` with a 95% interval from ``lower``
+        to ``upper``, and how much is ``used`` in forecasts; all in a ``unit``, ``per`` some change.
     notes_ : list of str
         What was done to the data or the model, and advice.
 
@@ -89,8 +95,9 @@ class Forecaster(Estimator[State]):
         bounds: tuple[float | None, float | None] = (None, None),
         missing: str = "interpolate",
         outliers: str = "auto",
-        holidays: str | None = None,
+        holidays: Any = None,
         random_state: int | None = 0,
+        weeks_dated: str = "auto",
     ) -> None:
         self.model = model
         self.period = period
@@ -102,6 +109,7 @@ class Forecaster(Estimator[State]):
         self.outliers = outliers
         self.holidays = holidays
         self.random_state = random_state
+        self.weeks_dated = weeks_dated
 
     def fit(self, y: Any, X: Any = None) -> Self:
         """Choose and estimate a model.
@@ -110,7 +118,7 @@ class Forecaster(Estimator[State]):
         ----------
         y : Series, one-column frame, frame with ``ds`` and ``y``, or array
         X : DataFrame, optional
-            Regressors, a column each, on the dates of ``y``.
+            Regressors, a column each, on the dates of ``y``: numbers, booleans, text or categories.
         """
         series, options = Options.of(self).read(y)
         data = prepare(series, y, X, options)
@@ -204,6 +212,10 @@ class Forecaster(Estimator[State]):
         data = self._state.data
         table = {"value": data.given, "expected": data.values}
         return pd.DataFrame(table, data.history.series.calendar.index)[data.replaced]
+
+    @property
+    def effects_(self) -> pd.DataFrame:
+        return self._state.explanation.table()
 
     @property
     def notes_(self) -> list[str]:

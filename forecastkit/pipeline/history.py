@@ -4,23 +4,28 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from forecastkit._arrays import Floats
 from forecastkit._display import count
 from forecastkit.analysis.course import leading_zeros
+from forecastkit.calendars.clocks import clock_steps, follows_local_clock
 from forecastkit.calendars.closures import Closures
 from forecastkit.data.series import TimeSeries
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.options import Options
 
+_LOOK_BACK = 3600  # steps, to see whether the clocks have just gone back
+
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A series as it was ``observed``, where it starts, and when it is closed."""
+    """A series as it was ``observed``, where it starts, when it is closed, and its clock."""
 
     observed: TimeSeries
     start: int = 0
     closures: Closures = Closures()  # noqa: RUF009
+    on_local_clock: bool = False
 
     @classmethod
     def of(cls, series: TimeSeries, options: Options) -> tuple["History", list[Note]]:
@@ -41,14 +46,36 @@ class History:
         if closures := Closures.seen_in(values[start:], calendar):
             text = f"The series is always 0 {closures.describe(calendar)}, and so is its forecast."
             notes.append(Note(Kind.CLOSED, text))
-        return cls(series, start, closures), notes
+        return cls(series, start, closures, follows_local_clock(values[start:], calendar)), notes
+
+    @property
+    def needs_dates(self) -> bool:
+        """Whether it takes their dates to tell the model's steps from the calendar's."""
+        return bool(self.closures) or self.on_local_clock
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The positions that the model sees."""
+        """The position of each step that the model sees."""
+        return np.repeat(np.arange(len(self._counts)), self._counts)
+
+    def steps_at(self, dates: pd.Index) -> np.ndarray:
+        """How many of the model's steps each of the following dates stands for."""
+        index = self.observed.calendar.index
+        if not self.needs_dates:
+            return np.ones(len(dates), dtype=np.intp)
+        return self._steps(index[-_LOOK_BACK:].append(dates))[-len(dates) :]
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        counts = self._steps(self.observed.calendar.index)
+        counts[: self.start] = 0
+        return counts
+
+    def _steps(self, index: pd.Index) -> np.ndarray:
+        """None for a closed time or a repeated hour, and two after an hour that clocks skip."""
         calendar = self.observed.calendar
-        skipped = self.closures.skipped(calendar, calendar.index)
-        return self.start + np.flatnonzero(~skipped[self.start :])
+        counts = clock_steps(index, calendar.duration) if self.on_local_clock else 1
+        return counts * (1 - self.closures.skipped(calendar, index).astype(np.intp))
 
     @cached_property
     def closed(self) -> np.ndarray:
@@ -58,16 +85,18 @@ class History:
     @cached_property
     def series(self) -> TimeSeries:
         """The steps that the model sees. A closed one among them is a gap."""
-        if not self.start and not self.closures:
+        if not self.start and not self.needs_dates:
             return self.observed
-        calendar = self.closures.open_part(self.observed.part(slice(self.start, None)).calendar)
+        calendar = self.closures.with_open_seasons(
+            self.observed.part(slice(self.start, None)).calendar
+        )
+        calendar = replace(calendar, index=self.observed.calendar.index[self.rows])
         values = np.where(self.closed, np.nan, self.observed.values)[self.rows]
         return replace(self.observed, values=values, calendar=calendar)
 
     def spread_out(self, values: Floats, closed: float = np.nan) -> Floats:
         """The model's values at their positions in the whole series; NaN before its start."""
-        whole = np.full(len(self.observed.values), np.nan)
-        whole[self.rows] = values
+        whole = np.append(np.nan, values)[self._counts.cumsum()]
         whole[self.start :][self.closed[self.start :]] = closed
         return whole
 

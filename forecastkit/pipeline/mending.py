@@ -15,7 +15,7 @@ from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.history import History
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
-from forecastkit.pipeline.shocks import shock_notes, shocks_in
+from forecastkit.pipeline.shocks import first_effects, shock_notes, shocks_in
 
 
 class Trusted(NamedTuple):
@@ -25,11 +25,12 @@ class Trusted(NamedTuple):
     replaced: np.ndarray
     notes: list[Note]
     step: Step | None = None
+    baseline: Floats | None = None
 
     @property
-    def levelled(self) -> TimeSeries:
-        """The series without its step, which would hide a season."""
-        values = self.series.values
+    def plain(self) -> TimeSeries:
+        """The series without its step and any effects, which could hide a season or fake one."""
+        values = self.series.values if self.baseline is None else self.baseline
         return replace(self.series, values=self.step.levelled(values) if self.step else values)
 
 
@@ -67,15 +68,21 @@ def without_outliers(
     counted = options.counted(given).values
     series = replace(given, values=np.where(history.closed[history.rows], np.nan, counted))
     known = np.pad(np.asarray(known, dtype=bool), (0, len(counted) - len(known)))
+    effects = (
+        first_effects(series, periods, table, regressors.sources)
+        if options.is_default and table.size
+        else None
+    )
     if options.outliers == "keep":
-        return Trusted(series, known & False, [])
-    if options.outliers == "auto":
-        shocks = shocks_in(series, periods, table)
+        shocks, notes = Shocks(series.values), list[Note]()
+    elif options.outliers == "auto":
+        shocks = shocks_in(series, periods, table, effects)
         notes = shock_notes(series, shocks, known)
     else:
         shocks, notes = _by_stl(series, ~np.isnan(given.values), periods, table, known)
     replaced = (shocks.values != series.values) & ~np.isnan(series.values)
-    return Trusted(replace(series, values=shocks.values), replaced, notes, shocks.step)
+    baseline = effects.removed(shocks.values, table, ()) if effects else None
+    return Trusted(replace(series, values=shocks.values), replaced, notes, shocks.step, baseline)
 
 
 def _by_stl(

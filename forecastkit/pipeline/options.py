@@ -44,8 +44,9 @@ class Options:
     bounds: tuple[float, float]
     missing: str
     outliers: str
-    holidays: str | None
+    holidays: Any
     seed: int
+    weeks_dated: str = "auto"
 
     @classmethod
     def of(cls, given: Any) -> "Options":
@@ -58,6 +59,7 @@ class Options:
         check_choice("intervals", given.intervals, INTERVALS)
         check_choice("missing", given.missing, MISSING)
         check_choice("outliers", given.outliers, ("auto", "keep", "replace"))
+        check_choice("weeks_dated", given.weeks_dated, ("auto", "start", "end"))
         model = _model(given.model, given.transform, given.bias_adjust)
         usual_intervals = "calibrated" if isinstance(model, Auto) else "model"
         return cls(
@@ -71,6 +73,7 @@ class Options:
             "keep" if given.outliers == "auto" and not isinstance(model, Auto) else given.outliers,
             given.holidays,
             check_seed(given.random_state),  # drawn once if None, so that intervals and paths agree
+            given.weeks_dated,
         )
 
     @property

@@ -60,7 +60,8 @@ class Prepared:
         """The numbers, as a model takes them."""
         values = self.step.levelled(self.values) if self.step else self.values
         table, names = self.regressors.table[self.history.rows], self.regressors.names
-        return Sample(values, table, names, self.periods, date=self.history.series.date)
+        date, sources = self.history.series.date, self.regressors.sources
+        return Sample(values, table, names, self.periods, date=date, sources=sources)
 
     @cached_property
     def given(self) -> Floats:
@@ -117,10 +118,10 @@ class Prepared:
 def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     """Find the history in what was read from ``y``, mend it, and settle its seasons."""
     history, notes = History.of(series, options)
-    regressors, regressor_notes = Regressors.read(X, y, history.observed, options.holidays)
+    regressors, regressor_notes = Regressors.read(X, y, history, options)
     options = replace(options, periods=history.shortened(options.periods))
     found = mending.without_outliers(history, options.periods, regressors, options)
-    periods, season_notes = seasons_of(found.levelled, options)
+    periods, season_notes = seasons_of(found.plain, options)
     values, gap_notes = mending.without_gaps(history, found, periods, options)
     notes = [*series.notes, *notes, *found.notes, *gap_notes, *season_notes, *regressor_notes]
     return Prepared(history, values, found.replaced, periods, regressors, tuple(notes), found.step)

@@ -1,32 +1,54 @@
 """What ``outliers="auto"`` does to a history, and the notes that tell of it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from forecastkit._arrays import Floats, known_span, runs_of
+from forecastkit._arrays import Floats, connected, known_span, runs_of
 from forecastkit._display import count, figure, listing
 from forecastkit.analysis.course import leading_zeros
 from forecastkit.analysis.seasonality import periods_of
 from forecastkit.cleaning import outliers
 from forecastkit.cleaning.shocks import Shocks, Step, find_shocks
 from forecastkit.data.series import TimeSeries
+from forecastkit.effects import Effects, estimate_effects
 from forecastkit.notes import Kind, Note
 
+_FEW, _RARE = 3, 0.15  # the number, and the share, of steps at which an event is not 0
 
-def shocks_in(series: TimeSeries, periods: tuple[float, ...] | None, regressors: Floats) -> Shocks:
+
+def first_effects(
+    series: TimeSeries, periods: tuple[float, ...] | None, table: Floats, sources: Sequence[int]
+) -> Effects:
+    """The regressors' effects, before the shocks and the seasons are settled."""
+    seasons = _likely_periods(series, periods)
+    return estimate_effects(connected(series.values), table, seasons, sources)
+
+
+def shocks_in(
+    series: TimeSeries, periods: tuple[float, ...] | None, table: Floats, effects: Effects | None
+) -> Shocks:
     """The shocks, given the ``periods`` if they are settled. What a regressor explains is kept."""
     values = series.values
-    live = values[: len(values) - _ended(values)]
-    if outliers.is_intermittent(live):
+    # An event's effect may be larger at times, and one that is seldom seen may do anything.
+    seen = np.count_nonzero(table, axis=0)
+    is_event = (seen <= _FEW) | (
+        (seen < _RARE * len(values)) & (effects.used != 0 if effects else False)
+    )
+    excused = table[:, is_event].any(axis=1)
+    if outliers.is_intermittent(values[: len(values) - _ended(values)]):
         expected, score = outliers.among_demands(values)
-        return Shocks(np.where(score >= outliers.THRESHOLDS["stl"], expected, values))
+        return Shocks(np.where((score >= outliers.THRESHOLDS["stl"]) & ~excused, expected, values))
     dates = series.calendar.index if series.calendar.is_dated else None
     seasons = _likely_periods(series, periods)
-    if not regressors.size:
-        return find_shocks(values, seasons, dates)
-    offs = np.abs(regressors - np.median(regressors, axis=0))
-    unusual = (offs > 2 * np.quantile(offs, 0.7, axis=0)).any(axis=1)
-    found = find_shocks(np.where(unusual, np.nan, values), seasons, dates)
-    return Shocks(np.where(unusual, values, found.values))
+    found = find_shocks(np.where(excused, np.nan, values), seasons, dates)
+    is_odd = (found.values != values) & ~excused
+    if effects is None or not effects.used.any() or not (is_odd.any() or found.step):
+        return found._replace(values=np.where(is_odd, found.values, values))
+    plain = np.where(excused, np.nan, effects.removed(values, table, ()))
+    rest, (shift, factor) = find_shocks(plain, seasons, dates), effects.shift_and_factor(table)
+    mended = np.where(is_odd & (rest.values != plain), shift + factor * rest.values, values)
+    return Shocks(np.maximum(mended, np.nanmin(values).clip(max=0)), found.step and rest.step)
 
 
 def shock_notes(series: TimeSeries, shocks: Shocks, known: np.ndarray) -> list[Note]:

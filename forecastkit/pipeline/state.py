@@ -1,7 +1,7 @@
 """All that a fit produced. It never changes: an update makes a new one."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from forecastkit._arrays import Floats
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
 from forecastkit.errors import warn
+from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.allowances import allowing_for_shocks
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
+from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification
 from forecastkit.pipeline.intervals import after_gap, with_intervals
@@ -44,6 +46,10 @@ class State:
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
         future = self.data.regressors.future(X, calendar, dates)
+        if isinstance(self.model, ExplainedFit) and (
+            outside := self.explanation.outside(future, dates)
+        ):
+            warn(outside)
         forecast = self._forecast(dates, future, levels, self.options.intervals)
         if remarks := forecast._remarks():
             warn(remarks)
@@ -60,6 +66,11 @@ class State:
         """One-step forecasts on the data's scale."""
         fitted, step = self.stationarity.scale.inverse(self.model.fitted), self.data.step
         return self.data.history.spread_out(step.restored(fitted) if step else fitted, closed=0)
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        """What the regressors and holidays do."""
+        return Explanation.of(self.model, self.data, self.stationarity.scale)
 
     @property
     def is_empirical(self) -> bool:
@@ -103,7 +114,7 @@ class State:
         """A quick trial forecast, with any regressors held at their last values."""
         is_direct = any(getattr(leaf, "own_steps", 1) > 1 for leaf in self.model.leaves())
         h = 1 if is_direct else OUTLOOK  # each further step would train a learner
-        dates = self.data.calendar.future(h) if self.data.history.closures else pd.RangeIndex(h)
+        dates = self.data.calendar.future(h) if self.data.history.needs_dates else pd.RangeIndex(h)
         future = np.repeat(self.data.regressors.table[-1:], h, axis=0)
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
         return self._forecast(dates, future, (95,), method).to_frame()
@@ -112,17 +123,26 @@ class State:
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
     ) -> Forecast:
         data, options, scale = self.data, self.options, self.stationarity.scale
-        seen = ~data.history.closures.skipped(data.calendar, dates)
-        seen[0] |= not seen.any()  # a model forecasts at least one step
-        textbook = self.model.predict(int(seen.sum()), future[seen])
+        counts = data.history.steps_at(dates)
+        counts[0] += not counts.any()  # a model forecasts at least one step
+        textbook = self.model.predict(int(counts.sum()), np.repeat(future, counts, axis=0))
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
-        if shocked or data.history.closures:
+        closed = data.history.closures.closed(dates)
+        if shocked or closed.any():
             spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
         if shocked:
             spread = allowing_for_shocks(spread, data)
-        if closures := data.history.closures:
-            spread = spread.placed(np.maximum(seen.cumsum() - 1, 0), closures.closed(dates))
-        return Forecast(spread, scale, self.bounds, options.bias_adjust, dates, levels, data)
+        if closed.any() or (counts != 1).any():
+            spread = spread.placed(np.maximum(counts.cumsum() - 1, 0), closed)
+        parts = partial(self._components, dates, future)
+        return Forecast(spread, scale, self.bounds, options.bias_adjust, dates, levels, data, parts)
+
+    def _components(self, dates: pd.Index, future: Floats, mean: pd.Series) -> pd.DataFrame:
+        if not self.data.regressors.names:
+            return mean.to_frame("baseline")
+        usual = np.tile(self.explanation.effects.usual, (len(dates), 1))
+        baseline = self._forecast(dates, usual, (), "model").mean
+        return self.explanation.components(future, mean, baseline)

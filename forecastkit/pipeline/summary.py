@@ -31,11 +31,13 @@ def summary_rows(state: State) -> Rows:
     chosen = state.identification.explain()
     if searched != len(model.sample):
         chosen += f"\nchosen on {count(searched, 'value')}, and updated since"
+    effects = state.explanation.lines() if state.data.regressors.names else ""
     return [
         ("Data", _describe(state.data)),
         ("Stationarize", ";\n".join(filter(None, stationarize))),
         ("Identify", chosen),
         ("Fit", account.estimates),
+        *([("Effects", effects)] if effects else []),
         ("Diagnose", state.diagnostics.verdict),
         ("Forecast", _outlook(state, account.spread)),
         *(("Note", note.text) for note in state.notes),
@@ -46,8 +48,8 @@ def _describe(data: Prepared) -> str:
     calendar, observed = data.calendar, data.observed
     values = count(len(observed.values), f"{calendar.adjective} value".strip())
     parts = [f"{values}, {observed.date(0)} to {observed.date(-1)}", _seasons(data)]
-    if data.regressors.names:
-        parts.append(f"regressors: {listing(data.regressors.names, limit=8)}")
+    if origins := dict.fromkeys(map(data.regressors.origin, data.regressors.names)):
+        parts.append(f"regressors: {listing(origins, limit=8)}")
     return "; ".join(parts)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from forecastkit.data.levels import bounds_in
@@ -23,6 +24,8 @@ from forecastkit.plotting.canvas import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_EFFECTS = 8
 
 
 class Changes(NamedTuple):
@@ -128,6 +131,36 @@ def backtest(
     legend = bottom.legend(lines, map(str, errors), ncols=min(len(lines), 3), fontsize="small")
     for text in legend.get_texts():
         text.set_parse_math(False)
+    return axes
+
+
+def components(parts: pd.DataFrame, name: object, ax: "Sequence[Axes] | None") -> "list[Axes]":
+    """Draw a baseline and the sum of all the parts above, and the other parts, stacked, below."""
+    axes = top, bottom = panels(ax, [[0], [1]], 6, sharex=True)
+    x, effects, style = times(parts.index), parts.iloc[:, 1:], ".-" if len(parts) < 60 else "-"
+    top.plot(x, parts.sum(axis=1), style, color=BLUE, lw=1.6, label="forecast")
+    top.plot(x, parts.iloc[:, 0], "--", color=INK, lw=1.1, label="baseline")
+    top.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    largest = effects.abs().sum().nlargest(_MOST_EFFECTS).index
+    if len(largest) < effects.shape[1]:
+        others = effects.drop(columns=largest).sum(axis=1).rename("the others")
+        effects = pd.concat([effects[largest], others], axis=1)
+    width, bars = 0.85 * (np.diff(x).min() if len(x) > 1 else 1), []
+    above, below = np.zeros(len(x)), np.zeros(len(x))
+    for _, effect in effects.items():
+        bars.append(bottom.bar(x, effect, width, np.where(effect > 0, above, below), lw=0))
+        above, below = above + effect.clip(lower=0), below + effect.clip(upper=0)
+    bottom.axhline(0, color=GREY, lw=0.8)
+    bottom.use_sticky_edges = False
+    legend = bottom.legend(
+        bars, map(str, effects), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    for one in axes:
+        time_axis(one, parts.index)
+    caption(top, of("Forecast", name), y=name)
+    caption(bottom, "What each effect adds" if bars else "There are no effects")
     return axes
 
 

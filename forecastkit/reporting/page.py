@@ -109,7 +109,8 @@ def _backtest_section(
 def _backtest(forecaster: Forecaster, steps: int, level: Any) -> Backtest:
     data = forecaster._state.data
     y, regressors = data.observed.wrap(data.observed.values), data.regressors
-    given = pd.DataFrame(regressors.table, y.index, regressors.names).filter(regressors.given)
+    given = pd.DataFrame(regressors.table, y.index, regressors.names)
+    given = given[[name for name in given if regressors.origin(name) in regressors.given]]
     X = given if given.shape[1] else None
     try:
         return backtest({_OURS: forecaster}, y, steps, X=X, level=level)

@@ -78,7 +78,7 @@ def backtest_verdict(
         f"then, and forecast the next {count(steps, data.calendar.unit)}. It missed by "
         f"{number(ours)} on average: {outcome}."
     )
-    if set(data.regressors.names) & set(data.regressors.given):
+    if set(map(data.regressors.origin, data.regressors.names)) & set(data.regressors.given):
         text += " It was given the regressors' true future values, which a real forecast lacks."
     return text
 

@@ -149,3 +149,90 @@ def test_a_mistyped_year_is_named(year):
 def test_a_mistyped_integer_year_is_named():
     with pytest.raises(fk.DataError, match=r"^20150 lies far"):
         read_series(pd.Series(1.0, [*range(2000, 2015), 20150]))
+
+
+def round_trip(f, tmp_path):
+    f.save(tmp_path / "f.json")
+    return fk.load(tmp_path / "f.json")
+
+
+@pytest.mark.parametrize("tz", [None, "Europe/Berlin"])
+@pytest.mark.parametrize(
+    ("freq", "is_open"),
+    [
+        ("h", lambda d: (d.hour >= 7) & (d.hour <= 21)),
+        ("30min", lambda d: (d.hour >= 9) & (d.hour < 17) & (d.day_of_week < 5)),
+        ("h", lambda d: (d.hour >= 9) & (d.hour < np.where(d.day_of_week == 5, 13, 19))),
+    ],
+)
+def test_opening_hours_are_a_calendar_of_their_own(freq, is_open, tz, tmp_path):
+    hours = pd.date_range("2024-02-19", "2024-04-07", freq=freq, tz=tz)
+    hours = hours[is_open(hours)]
+    y = pd.Series(50 + 20.0 * (hours.hour == 11) + noise(len(hours)), hours)
+    f = fk.Forecaster().fit(y[:-150])  # a filled night would warn
+    mean = round_trip(f, tmp_path).forecast(150).mean
+    assert list(mean.index) == list(hours[-150:])
+    np.testing.assert_allclose(mean, y[-150:], atol=5)
+
+
+@pytest.mark.parametrize("last", ["2024-03-29", "2024-04-10", "2024-10-25", "2024-11-05"])
+def test_a_pattern_follows_the_local_clock(last):
+    end = pd.Timestamp(last) + pd.Timedelta(days=5)
+    hours = pd.date_range(end=end, periods=1000, freq="h", tz="Europe/Berlin")
+    y = pd.Series(100 + 50.0 * (hours.hour == 8) + noise(1000), hours)
+    f = fk.Forecaster().fit(y[:-120])
+    np.testing.assert_allclose(f.forecast(120).mean, y[-120:], atol=5)
+    assert f.residuals_[200:].abs().max() < 6
+
+
+def test_a_pattern_that_visibly_follows_the_sun_is_left_to_it():
+    hours = pd.date_range("2024-03-01", "2024-04-20", freq="h", tz="Europe/Berlin")
+    y = pd.Series(100 + 50.0 * (hours.tz_convert("UTC").hour == 11) + noise(len(hours)), hours)
+    assert fk.Forecaster().fit(y).residuals_[200:].abs().max() < 6
+
+
+WEEKS = pd.date_range("2018-12-31", periods=215, freq="W-MON").isocalendar()
+
+
+@pytest.mark.parametrize(
+    ("codes", "period"),
+    [
+        (100 * WEEKS["year"] + WEEKS["week"], 52.18),
+        ([100 * year + week for year in range(2019, 2023) for week in range(1, 53)], 52.18),
+        (pd.date_range("2019-05", periods=50, freq="MS").strftime("%Y%m"), 12),
+        ([10 * year + quarter for year in range(2010, 2020) for quarter in range(1, 5)], 4),
+        (pd.date_range("2024-01-01", "2024-03-20").strftime("%Y%m%d"), 7),
+    ],
+    ids=["ISO weeks", "52 weeks", "months", "quarters", "days"],
+)
+def test_numbers_that_stand_for_dates_are_continued(codes, period, tmp_path):
+    index = pd.Index(np.array(codes).astype(int))
+    y = pd.Series(noise(len(index)), index)
+    assert read_series(y).calendar.lag == round(period)
+    f = fk.Forecaster("naive", period=1).fit(y[:-28]).update(y[-28:-26])
+    assert list(round_trip(f, tmp_path).forecast(26).mean.index) == list(index[-26:])
+
+
+def test_weeks_by_another_rule_are_refused():
+    codes = [100 * year + week for year in (2021, 2022) for week in range(1, 54)]
+    with pytest.raises(fk.DataError, match="not by the ISO rule"):
+        read_series(pd.Series(1.0, codes))
+
+
+@pytest.mark.parametrize("pattern", [(4, 4, 5), (4, 5, 4), (5, 4, 4)])
+def test_retail_months_are_continued_with_their_53rd_weeks(pattern, tmp_path):
+    rule = pd.offsets.FY5253(weekday=5, startingMonth=1, variation="nearest")
+    years = pd.date_range("2014", periods=12, freq=rule)
+    months = np.cumsum(pattern * 4)[:-1] * pd.Timedelta(weeks=1)
+    ends = pd.DatetimeIndex(sorted([*years, *(year + m for year in years for m in months)]))
+    y = pd.Series(100.0 * np.resize(np.roll(pattern, 1), len(ends)) + noise(len(ends)), ends)
+    mean = round_trip(fk.Forecaster().fit(y[:80]), tmp_path).forecast(64).mean
+    assert list(mean.index) == list(ends[80:])
+    np.testing.assert_allclose(mean, y[80:], atol=6)
+
+
+def test_uneven_periods_are_not_told_to_resample():
+    ends = pd.Timestamp("2020") + pd.to_timedelta(np.resize([27, 33, 30, 36], 30).cumsum(), "D")
+    with pytest.raises(fk.DataError, match="reset_index") as caught:
+        read_series(pd.Series(1.0, ends))
+    assert "resample" not in str(caught.value)

@@ -18,8 +18,10 @@ def f():
     return fk.Forecaster().fit(Y, X)
 
 
-def test_the_search_finds_the_effects_and_the_errors(f):
-    assert f.model_.name == "Regression with ARIMA(1,0,0) errors"
+@pytest.mark.parametrize("model", ["arima", "auto"])
+def test_the_search_finds_the_effects_and_the_errors(model):
+    f = fk.Forecaster(model).fit(Y, X)
+    assert "ARIMA(1,0,0)" in f.model_.name
     effects, errors = (
         f.model_.params[["price", "promo"]],
         f.model_.standard_errors[["price", "promo"]],
@@ -104,7 +106,8 @@ def test_a_regressor_that_the_model_itself_explains_is_dropped(model):
 
 
 def test_a_regressor_may_share_a_name_with_a_coefficient():
-    f = fk.Forecaster().fit(Y, X.rename(columns={"price": "ar1", "promo": "mean"}))
+    f = fk.Forecaster("arima").fit(Y, X.rename(columns={"price": "ar1", "promo": "mean"}))
+    assert f.effects_["effect"]["ar1"] == pytest.approx(-3, abs=0.2)
     assert f.summary()
     assert len(f.diagnostics_.overfitting) == 2
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from forecastkit._arrays import Floats
-from forecastkit.calendars.calendar import DAY, MONTH, YEAR, timestamps
+from forecastkit.calendars.calendar import DAY, MONTH, YEAR, local_times
 
 _TURNS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _LIKE = 0.5  # a swing of this share of another's size is the same event
@@ -69,5 +69,5 @@ class Recurrence:
 
     @cached_property
     def _days(self) -> Floats:
-        dates = timestamps(self.dates).tz_localize(None)
+        dates = local_times(self.dates)
         return ((dates - dates[0]) / DAY).to_numpy()

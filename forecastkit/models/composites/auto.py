@@ -14,6 +14,7 @@ from forecastkit.errors import DataError
 from forecastkit.models.composites.averaged_ets import AveragedETS
 from forecastkit.models.composites.combination import combine
 from forecastkit.models.composites.decomposed import Decomposed
+from forecastkit.models.composites.explained import Baseline
 from forecastkit.models.composites.fourier import Fourier
 from forecastkit.models.composites.profiled import Profiled
 from forecastkit.models.composites.transformed import Transformed
@@ -28,6 +29,7 @@ from forecastkit.notes import Kind, Note
 from forecastkit.transforms import LOG, SQRT
 
 _FEWEST_TO_SEARCH = 7
+_LARGE_EFFECTS = 0.15  # the standard deviation of their logs
 _FEWEST_TO_JUDGE = 60
 _JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
 # Beyond this, ETS and Theta estimate the season too poorly to have a vote.
@@ -69,19 +71,25 @@ class Auto(Model):
         return True
 
     def no_transform_reason(self, sample: Sample) -> str:
-        if sample.regressor_names:
-            return "so that the regressors' effects stay in the data's units"
         return "unless a model takes its own"
 
     def differencing(self, sample: Sample) -> Differencing:
-        return self._route(sample).models[0].differencing(sample)
+        plain = Baseline.of(sample).inner if sample.regressor_names else sample
+        return self._route(plain).models[0].differencing(plain)
 
     def _estimate(self, sample: Sample) -> Fit:
         return self.choose(sample).fit
 
     def choose(self, sample: Sample) -> Choice:
         """Fit the models that suit the series, and combine those that keep up."""
-        route = self._route(sample)
+        if sample.regressor_names:
+            view = Baseline.of(sample)
+            choice = self._choose(view.inner, _is_noisy_in_ratios(view))
+            return choice._replace(fit=view.wrap(choice.fit))
+        return self._choose(sample)
+
+    def _choose(self, sample: Sample, on_logs: bool = False) -> Choice:
+        route = self._route(sample, on_logs)
         fits, notes = _estimate_each(route.models, sample)
         if route.steps_down:
             notes.append(
@@ -94,11 +102,11 @@ class Auto(Model):
         fit = replace(fit, notes=(*notes, *fit.notes))
         return Choice(fit, route.reason + verdict, left_out, floor)
 
-    def _route(self, sample: Sample) -> _Route:
+    def _route(self, sample: Sample, on_logs: bool = False) -> _Route:
         if sample.transformed or sample.values.min() < 0:
             return self._members(sample)._replace(may_be_negative=True)
         zeros = float(np.mean(sample.values[len(sample) // 2 :] == 0))
-        if not sample.regressor_names and len(sample) >= _FEWEST_TO_SEARCH:
+        if len(sample) >= _FEWEST_TO_SEARCH:
             if (silent := leading_zeros(sample.values[::-1])) > 1:
                 return _Route(
                     f"the last {silent:,} values are 0, so demand may have ended", [TSB()]
@@ -107,22 +115,17 @@ class Auto(Model):
                 reason = f"demand is intermittent: {zeros:.0%} of the later values are 0"
                 return _Route(reason, [TSB()])
         route, course = self._members(sample), course_of(sample.values, sample.periods)
-        if (
-            course is Course.FADES
-            and self.roots
-            and sample.is_positive
-            and not sample.regressor_names
-        ):
-            logged = self._members(sample.after(LOG)).models
-            reason = "the series loses a share of itself at each step, so the models work on logs"
-            return _Route(reason, [Transformed(one, LOG, self.bias_adjust) for one in logged])
+        if (on_logs or course is Course.FADES) and self.roots and sample.is_positive:
+            logged = self._members(sample.after(LOG))
+            why = "the effects are large ratios" if on_logs else "the series loses a steady share"
+            return logged._replace(
+                reason=f"{logged.reason}; {why}, so the models work on logs",
+                models=[Transformed(one, LOG, self.bias_adjust) for one in logged.models],
+            )
         return route._replace(may_be_negative=course is Course.CROSSES)
 
     def _members(self, sample: Sample) -> _Route:
         long_seasons = bool(sample.long_periods) or sample.period > _LONGEST_PLAIN_SEASON
-        if sample.regressor_names:
-            model = Fourier(_small_arima()) if long_seasons else ARIMA()
-            return _Route("with regressors or holidays, a regression with ARIMA errors", [model])
         if len(sample) < _FEWEST_TO_SEARCH:
             return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
         if len(sample.periods) == 1 and has_few_cycles(len(sample), sample.periods[0]):
@@ -166,6 +169,12 @@ class _ShortSeasonOnly(Model):
 def _small_arima() -> ARIMA:
     """With long seasons, higher orders cost much time and gain nothing."""
     return ARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
+
+
+def _is_noisy_in_ratios(view: Baseline) -> bool:
+    """Where effects multiply a series severalfold, so does what they miss."""
+    factors = view.effects.shift_and_factor(view.sample.regressors)[1]
+    return view.effects.form == "proportional" and np.log(factors).std() > _LARGE_EFFECTS
 
 
 def _estimate_each(models: list[Model], sample: Sample) -> tuple[list[Fit], list[Note]]:

@@ -28,6 +28,8 @@ class Sample:
         After a transform zero has no meaning, so models keep their mean and stay additive.
     date : callable
         Names the step at a position, for error messages only.
+    sources : tuple
+        For each regressor, a number that it shares with those of its origin; 0 for a holiday.
     """
 
     values: Floats
@@ -36,6 +38,7 @@ class Sample:
     periods: tuple[float, ...] = ()
     transformed: bool = False
     date: Callable[[int], str] = str
+    sources: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, values: Floats, *periods: float) -> "Sample":

@@ -9,6 +9,8 @@ import pandas as pd
 from pandas import offsets
 
 from forecastkit.calendars.calendar import Calendar, Step, counted_index, ordinals, with_freq
+from forecastkit.calendars.coded import CodedCalendar
+from forecastkit.calendars.retail import RetailCalendar
 from forecastkit.errors import DataError
 from forecastkit.pipeline.storage.records import decode, encode
 
@@ -29,7 +31,9 @@ def encode_calendar(calendar: Calendar) -> dict[str, Any]:
 def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
     """The calendar of ``n`` dates that a record describes."""
     name, step = decode(record["name"]), record["step"]
-    if record["index"] != "timestamps":
+    if record["index"] == "codes":
+        return CodedCalendar.starting(record["start"], n, step, record["kind"], name)
+    if record["index"] not in ("timestamps", "retail"):
         if record["index"] == "periods":
             like = pd.PeriodIndex([], freq=_offset(record["freq"]), name=name)
         else:
@@ -44,7 +48,10 @@ def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
     if record["zone"] is not None:
         index = index.tz_localize("UTC").tz_convert(record["zone"])
     offset = _offset(step["offset"])
-    return Calendar(with_freq(index, offset), Step(offset, step["wall_clock"], step["day"]))
+    step = Step(offset, step["wall_clock"], step["day"], tuple(step.get("times", ())))
+    if record["index"] == "retail":
+        return RetailCalendar(index, step)
+    return Calendar(with_freq(index, offset), step)
 
 
 def _record(calendar: Calendar) -> dict[str, Any]:
@@ -52,7 +59,7 @@ def _record(calendar: Calendar) -> dict[str, Any]:
     record = {"name": encode(index.name)}
     if isinstance(step, Step):
         return record | {
-            "index": "timestamps",
+            "index": "retail" if isinstance(calendar, RetailCalendar) else "timestamps",
             "instants": index.asi8.tolist(),
             "unit": index.unit,
             "zone": None if index.tz is None else str(index.tz),
@@ -60,9 +67,12 @@ def _record(calendar: Calendar) -> dict[str, Any]:
                 "offset": _offset_record(step.offset),
                 "wall_clock": step.wall_clock,
                 "day": step.day,
+                "times": list(step.times),
             },
         }
     record |= {"start": int(ordinals(index)[0]), "step": step}
+    if isinstance(calendar, CodedCalendar):
+        return record | {"index": "codes", "kind": calendar.kind}
     if isinstance(index, pd.PeriodIndex):
         return record | {"index": "periods", "freq": _offset_record(index.freq)}
     return record | {"index": "range" if isinstance(index, pd.RangeIndex) else "integers"}

@@ -111,6 +111,7 @@ def _encode_data(data: Prepared) -> dict[str, Any]:
         "observed": data.observed.values,
         "start": history.start,
         "closures": history.closures,
+        "on_local_clock": history.on_local_clock,
         "values": data.values,
         "replaced": np.flatnonzero(data.replaced),
         "step": data.step,
@@ -129,7 +130,7 @@ def _decode_data(record: dict[str, Any]) -> Prepared:
     observed, values = (decode(record[key]).reshape(-1) for key in ("observed", "values"))
     calendar = decode_calendar(record["calendar"], len(observed))
     series = TimeSeries(observed, calendar, decode(record["name"]))
-    history = History(series, record["start"], decode(record["closures"]))
+    history = History(series, record["start"], decode(record["closures"]), record["on_local_clock"])
     if len(history.rows) != len(values):
         raise ValueError("its values and dates disagree")
     replaced = np.zeros(len(values), dtype=bool)

@@ -27,7 +27,13 @@ def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     content = _without_choices(content)
     for data in filter(None, [content["searched"], content["updated"]]):
         notes = [note["note"] | {"dates": []} for note in data["notes"]["tuple"]]
-        data |= {"notes": notes, "start": 0, "closures": {"closures": {}}, "step": None}
+        data |= {
+            "notes": notes,
+            "start": 0,
+            "closures": {"closures": {}},
+            "step": None,
+            "on_local_clock": False,
+        }
         data["observed"] = {"array": list(data["values"]["array"])}
         for position, value in [*((at, None) for at in data["filled"]), *data["replaced"]["map"]]:
             data["observed"]["array"][position] = value

@@ -4,6 +4,7 @@ Kinds and field names are part of the saved format: to rename one, migrate it on
 """
 
 import dataclasses
+import datetime
 import math
 from typing import Any
 
@@ -15,8 +16,11 @@ from forecastkit import models
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest
 from forecastkit.calendars.closures import Closures
-from forecastkit.calendars.holidays import Holidays
+from forecastkit.calendars.events import Events
+from forecastkit.calendars.special_days import SpecialDays
+from forecastkit.calendars.version_1 import Holidays
 from forecastkit.cleaning.shocks import Step
+from forecastkit.effects import Effects
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.families.arima.fit import ARIMAFit
@@ -44,6 +48,9 @@ KINDS: dict[str, Any] = {
     "holidays": Holidays,
     "note": Note,
     "closures": Closures,
+    "effects": Effects,
+    "events": Events,
+    "special_days": SpecialDays,
     "level_step": Step,
     "transform": Transform,
     "differencing": Differencing,
@@ -71,7 +78,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Kind):
         return value.name
     if isinstance(value, np.generic):
-        value = value.item()
+        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
     if value is None or isinstance(value, bool | int | float | str):
@@ -89,11 +96,11 @@ def encode(value: Any) -> Any:
         return {"array": cells.tolist()}
     if isinstance(value, tuple):
         return {"tuple": [encode(one) for one in value]}
-    if isinstance(value, list | range | np.ndarray | pd.Series):
+    if isinstance(value, list | range | set | np.ndarray | pd.Series | pd.Index):
         return [encode(one) for one in value]
     if isinstance(value, dict):
         return {"map": [[encode(key), encode(one)] for key, one in value.items()]}
-    if isinstance(value, pd.Timestamp):
+    if isinstance(value, datetime.date):
         return {"timestamp": value.isoformat()}
     raise DataError(
         f"A {type(value).__name__} cannot be saved ({value!r}). Use forecastkit's own models, and "
@@ -132,7 +139,7 @@ def decode(record: Any, sample: Sample | None = None) -> Any:
     fields = {key: decode(one, sample) for key, one in content.items() if key != "inner"}
     if kind is Note:
         fields["kind"] = Kind[fields["kind"]]
-    if kind is ViewFit:
+    if issubclass(kind, ViewFit):
         fields["inner"] = decode(content["inner"], fields["view"].inner)
     if "sample" in getattr(kind, "__dataclass_fields__", ()):
         fields["sample"] = sample

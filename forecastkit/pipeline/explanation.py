@@ -1,0 +1,142 @@
+"""What the regressors and holidays do, in the user's terms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._arrays import Floats
+from forecastkit._display import count, figure, listing
+from forecastkit.calendars.calendar import label
+from forecastkit.effects import Effects
+from forecastkit.models.composites.explained import ExplainedFit
+from forecastkit.models.framework import Fit
+from forecastkit.pipeline.prepare import Prepared
+from forecastkit.transforms import LOG, Transform
+
+_SLACK = 0.1  # of the range seen, by which a future value may pass it without a word
+_MOST_LINES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The default's effects, or a named model's coefficients in the same form."""
+
+    effects: Effects
+    data: Prepared
+    scale: Transform
+    is_default: bool
+
+    @classmethod
+    def of(cls, fit: Fit, data: Prepared, scale: Transform) -> "Explanation":
+        """A model without a coefficient for a regressor leaves its effect unknown."""
+        if isinstance(fit, ExplainedFit):
+            return cls(fit.view.effects, data, scale, True)
+        effects, names = Effects.none(fit.sample.regressors), list(data.regressors.names)
+        if names:  # regressors come last, and may share a name with a model's own term
+            table = pd.concat([fit.params, 1.96 * fit.standard_errors], axis=1, ignore_index=True)
+            estimates, margins = table[~table.index.duplicated("last")].reindex(names).to_numpy().T
+            effects = replace(
+                effects, estimates=estimates, margins=margins, used=np.nan_to_num(estimates)
+            )
+        return cls(effects, data, scale, False)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each regressor, category and holiday."""
+        effects, names = self.effects, self.data.regressors.names
+        step = np.where(effects.logged, np.log(1.01), 1.0)
+        low, high = effects.estimates - effects.margins, effects.estimates + effects.margins
+        sizes = np.array([effects.estimates, low, high, effects.used]) * step
+        with np.errstate(over="ignore"):
+            sizes = 100 * np.expm1(sizes) if self._is_ratio else sizes * self._level
+        table = pd.DataFrame(
+            sizes.T, pd.Index(names, name="name"), ["effect", "lower", "upper", "used"]
+        )
+        table["unit"] = (
+            "%" if self._is_ratio else f"units after the {self.scale}" if self.scale else "units"
+        )
+        table["per"] = np.where(self._switches, "occurrence", np.where(effects.logged, "+1%", "+1"))
+        is_seen = self.data.regressors.table.any(axis=0)
+        return table[is_seen | (effects.used != 0)]
+
+    def lines(self) -> str:
+        """The effects in use, the largest first, and which are not used."""
+        effects, regressors, table = self.effects, self.data.regressors, self.table()
+        weights = np.abs(effects.distances(regressors.table) * effects.used).max(axis=0)
+        used = [regressors.names[j] for j in np.argsort(-weights, kind="stable") if weights[j]]
+        used.sort(key=lambda name: regressors.origin(name) not in regressors.given)
+        lines = [f"- {self._sentence(name, table.loc[name])}" for name in used[:_MOST_LINES]]
+        if used[_MOST_LINES:]:
+            lines.append(f"- {count(len(used) - _MOST_LINES, 'smaller effect')}, as effects_ lists")
+        unused = [name for name in table.index if name not in used and table["used"][name] == 0]
+        if unused and self.is_default:
+            lines.append(f"not used, as the season or chance may explain it: {listing(unused)}")
+        return "\n".join(lines)
+
+    def components(self, future: Floats, mean: pd.Series, baseline: pd.Series) -> pd.DataFrame:
+        """Effects that multiply share their joint result by the size of their logs."""
+        effects, regressors = self.effects, self.data.regressors
+        if np.isnan(effects.estimates).all() and not self.is_default:
+            return pd.DataFrame({"baseline": baseline, "regressors": mean - baseline})
+        distances = effects.distances(future) if self.is_default else future - effects.usual
+        parts = distances * effects.used
+        total, gain = parts.sum(axis=1), (mean - baseline).to_numpy()
+        slope = np.where(self._is_ratio, baseline, self._level)
+        is_clear = np.abs(total) > 1e-6 * np.abs(parts).sum(axis=1)
+        slope = np.divide(gain, total, out=1.0 * slope, where=is_clear)
+        origins = [regressors.origin(name) for name in regressors.names]
+        table = (
+            pd.DataFrame(parts.T * slope, origins, mean.index).groupby(level=0, sort=False).sum().T
+        )
+        table = table.loc[:, table.any() | table.columns.isin(regressors.given)]
+        table.insert(0, "baseline", mean - table.sum(axis=1), allow_duplicates=True)
+        return table
+
+    def outside(self, future: Floats, dates: pd.Index) -> str:
+        """Which of the user's regressors leave the range that their effects were seen in."""
+        effects, regressors, texts = self.effects, self.data.regressors, []
+        slack = _SLACK * (effects.highest - effects.lowest)
+        beyond = (future < effects.lowest - slack) | (future > effects.highest + slack)
+        for j in np.flatnonzero(beyond.any(axis=0) & (effects.used != 0)).tolist():
+            if regressors.names[j] in regressors.given:
+                at = int(beyond[:, j].argmax())
+                seen = f"{figure(effects.lowest[j], 4)} to {figure(effects.highest[j], 4)}"
+                texts.append(
+                    f"{regressors.names[j]!r} is {figure(future[at, j], 4)} at {label(dates, at)}, "
+                    f"outside the {seen} that it was seen at."
+                )
+        end = " There an effect is a guess, and it stops growing half that range further out."
+        return " ".join(texts) + end * bool(texts)
+
+    @property
+    def _is_ratio(self) -> bool:
+        return self.effects.form != "additive" or self.scale == LOG
+
+    @property
+    def _level(self) -> float:
+        """Models see a series without its step, and so do additive effects."""
+        return self.data.step.factor if self.data.step else 1.0
+
+    @property
+    def _switches(self) -> np.ndarray:
+        regressors = self.data.regressors
+        is_own = [name in regressors.given for name in regressors.names]
+        return np.isin(regressors.table, (0, 1)).all(axis=0) | ~np.array(is_own, dtype=bool)
+
+    def _sentence(self, name: str, row: pd.Series) -> str:
+        cause = {"+1%": f"1% more {name}", "+1": f"one more of {name}"}.get(row["per"], name)
+        known = not np.isnan(row["effect"])
+        size, series = row["effect" if known else "used"], self.data.observed.name or "the series"
+        unit = "%" if row["unit"] == "%" else row["unit"].removeprefix("units")
+        text = (
+            f"{cause} {'lifts' if size > 0 else 'lowers'} {series} by {figure(abs(size), 2)}{unit}"
+        )
+        if not known:
+            return f"{text}, by the evidence of related effects"
+        if np.isfinite(row["lower"] + row["upper"]):
+            low, high = sorted(np.sign(size) * row[["lower", "upper"]])
+            text += f" ({figure(low, 2)} to {figure(high, 2)})"
+        if abs(row["used"] - size) > 0.1 * abs(size):
+            used = figure(np.sign(size) * row["used"], 2)
+            text += f"; the evidence and past errors support {used}{unit}"
+        return text
