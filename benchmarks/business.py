@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 import forecastkit as fk
 from benchmarks import Sources
+from benchmarks.competitions import published
 
 KEYS = ["unique_id", "ds"]
 LEVELS = [20, 40, 60, 80, 95]
@@ -35,8 +37,11 @@ class Task(NamedTuple):
 
     @classmethod
     def read(cls, folder: Path, name: str) -> "Task":
-        h, lag, regressors = _PANELS[name]
-        rows = pd.read_parquet(folder / f"{name}.parquet").dropna(subset="y").sort_values(KEYS)
+        return cls.of(name, pd.read_parquet(folder / f"{name}.parquet"), *_PANELS[name])
+
+    @classmethod
+    def of(cls, name: str, rows: pd.DataFrame, h: int, lag: int, regressors: list[str]) -> "Task":
+        rows = rows.dropna(subset="y").sort_values(KEYS)
         last = np.unique(rows["ds"])[-h - 1 :]
         whole = rows["ds"].isin(last).groupby(rows["unique_id"]).transform("sum") == h + 1
         past = rows[whole & (rows["ds"] <= last[0])]
@@ -81,18 +86,101 @@ def ours(task: Task, with_regressors: bool, **options: object) -> pd.DataFrame:
     return fk.forecast_many(data, task.h, X=X, level=LEVELS, progress=False, **options)
 
 
+def _filled(task: Task) -> pd.DataFrame:
+    """The peers need every date of a series, so gaps get lines, and regressors their last value."""
+    dates = pd.Index(np.unique(task.past["ds"]), name="ds")
+    parts = []
+    for _, rows in task.past.groupby("unique_id"):
+        rows = rows.set_index("ds").reindex(dates[dates >= rows["ds"].min()])
+        parts.append(rows.assign(y=rows["y"].interpolate()).ffill().reset_index())
+    return pd.concat(parts, ignore_index=True)
+
+
+def _as_ours(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    names = {
+        f"{name}-{a}-{x}": f"{b}_{x}" for x in LEVELS for a, b in (("lo", "lower"), ("hi", "upper"))
+    }
+    return table.rename(columns=names).assign(mean=table[name], median=table[name])
+
+
+def _frequency(task: Task) -> tuple[str, int]:
+    """With the season that the peers are told."""
+    freq = pd.infer_freq(np.unique(task.past["ds"]))
+    return freq, {"D": 7, "W": 52, "M": 12, "Q": 4}[freq[0]]
+
+
+def mlforecast(task: Task) -> pd.DataFrame:
+    """LightGBM on scaled lags, rolling means, the calendar, attributes and regressors."""
+    from lightgbm import LGBMRegressor
+    from mlforecast import MLForecast
+    from mlforecast.lag_transforms import RollingMean
+    from mlforecast.target_transforms import LocalStandardScaler
+    from mlforecast.utils import PredictionIntervals
+
+    (freq, m), past = _frequency(task), _filled(task)
+    past = past[[*KEYS, "y", *task.attributes, *task.regressors]]
+    model = MLForecast(
+        {"trees": LGBMRegressor(n_estimators=300, learning_rate=0.05, verbosity=-1, n_jobs=2)},
+        freq,
+        lags=sorted({1, 2, 3, 4, m, *[14, 28] * (m == 7)}),
+        lag_transforms={1: [RollingMean(k, min_samples=1) for k in (4, 13, 28)]},
+        date_features=["month", *["week"] * (m == 52), *["dayofweek", "day"] * (m == 7)],
+        target_transforms=[LocalStandardScaler()],
+    )
+    # Its conformal intervals need two horizons of every series, so shorter ones are padded.
+    dates = np.unique(past["ds"])[-2 * task.h - 3 :]
+    whole = pd.MultiIndex.from_product([past["unique_id"].unique(), dates], names=KEYS)
+    past = past.set_index(KEYS).pipe(lambda x: x.reindex(x.index.union(whole)))
+    past = past.groupby("unique_id").bfill().reset_index()
+    past = past.astype(dict.fromkeys(task.attributes, "category"))
+    intervals = PredictionIntervals(n_windows=2, h=task.h)
+    model.fit(past, static_features=task.attributes, dropna=False, prediction_intervals=intervals)
+    X = task.future[[*KEYS, *task.regressors]] if task.regressors else None
+    return _as_ours(model.predict(task.h, X_df=X, level=LEVELS), "trees")
+
+
+def statsforecast(task: Task) -> pd.DataFrame:
+    """AutoETS, which cannot hold a year of weeks; where that matters, seasonal naive."""
+    from statsforecast import StatsForecast, models
+
+    freq, m = _frequency(task)
+    kind = models.SeasonalNaive if task.name == "walmart" else models.AutoETS
+    model = kind(season_length=m if m < 52 or task.name == "walmart" else 1, alias="peer")
+    peer = StatsForecast([model], freq, n_jobs=2, fallback_model=models.Naive())
+    table = peer.forecast(task.h, _filled(task)[[*KEYS, "y"]], level=LEVELS)
+    return _as_ours(table, "peer")
+
+
+def _monthly_m3() -> Task:
+    """All end on one date, as their true dates are not known here."""
+    cases = [case for case in published("M3") if case.frequency == "monthly"]
+    dates = pd.date_range(end="2020-12-01", periods=200, freq="MS")
+    series = {c.id: np.append(c.train, c.test) for c in cases}
+    rows = pd.concat({k: pd.Series(y, dates[-len(y) :]) for k, y in series.items()}, names=KEYS)
+    return Task.of("M3 monthly", rows.rename("y").reset_index(), 18, 12, [])
+
+
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
-    if sources.panels is None:
-        return {}
     warnings.simplefilter("ignore")
+    tasks = [Task.read(sources.panels, name) for name in _PANELS] if sources.panels else []
     rows = {}
-    for name in _PANELS:
-        task = Task.read(sources.panels, name)
-        for with_regressors in (False, True)[: 1 + bool(task.regressors)]:
+    for task in [*tasks, _monthly_m3()]:
+        has_x = bool(task.regressors)
+        methods = {
+            "forecastkit": partial(ours, with_regressors=has_x, n_jobs=2),
+            "pool=False": partial(ours, with_regressors=has_x, pool=False),
+            **(
+                {"and no regressors": partial(ours, with_regressors=False, pool=False)}
+                if has_x
+                else {}
+            ),
+            "mlforecast": mlforecast,
+            "statsforecast": statsforecast,
+        }
+        for method, forecast in methods.items():
             start = time.perf_counter()
-            table = ours(task, with_regressors)
+            table = forecast(task)
             seconds = time.perf_counter() - start
-            method = "with regressors" if with_regressors else "without"
-            rows[name, method] = task.score(table) | {"seconds": seconds}
+            rows[task.name, method] = task.score(table) | {"seconds": seconds}
     digits = dict.fromkeys(["bias, %", "95%", "% without", "seconds"], 1)
-    return {"Business panels": pd.DataFrame(rows).T.round(3).round(digits)}
+    return {"Business panels": pd.DataFrame(rows).T.round(4).round(digits)}

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import cycle
+from itertools import cycle, product
 
 import pandas as pd
 import psutil
@@ -17,7 +17,7 @@ from benchmarks.competitions import published
 _H, _PEER_SERIES = 18, 100
 _SIZED = """
 import forecastkit as fk; from benchmarks.panel import monthly
-fk.forecast_many(monthly({n}), 18, n_jobs=2, progress=False)
+fk.forecast_many(monthly({n}), 18, n_jobs=2, progress=False, pool={pool})
 """
 
 
@@ -29,10 +29,13 @@ def monthly(n: int) -> pd.DataFrame:
 
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
-    growth = {n: _measured(_SIZED.format(n=n)) for n in (2_000, 20_000)}
+    sizes = product((False, True), (2_000, 20_000))
+    growth = {(pool, n): _measured(_SIZED.format(n=n, pool=pool)) for pool, n in sizes}
     return {
         "A panel of monthly M3 series": _rates(),
-        "Growth of a panel, on two cores": pd.DataFrame(growth).T.rename_axis("series").round(1),
+        "Growth of a panel, on two cores": pd.DataFrame(growth)
+        .T.rename_axis(["pooled", "series"])
+        .round(1),
     }
 
 
@@ -43,7 +46,9 @@ def _rates() -> pd.DataFrame:
     series = [rows.set_index("ds")["y"] for _, rows in data.groupby("unique_id")]
 
     def ours(n_jobs: int, model: str = "auto") -> Callable[[], object]:
-        return lambda: fk.forecast_many(data, _H, forecaster=model, n_jobs=n_jobs, progress=False)
+        return lambda: fk.forecast_many(
+            data, _H, forecaster=model, n_jobs=n_jobs, progress=False, pool=False
+        )
 
     def theirs(*names: str) -> Callable[[], object]:
         chosen = [getattr(models, name)(season_length=12) for name in names]

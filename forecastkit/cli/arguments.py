@@ -237,6 +237,7 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         metavar="NAME",
         help="if one of several series fails: note (the default) or raise",
     )
+    add("--no-pool", dest="pool", action="store_false", help="forecast each series on its own")
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

@@ -41,7 +41,13 @@ def forecast(arguments: Namespace) -> None:
         )
     else:
         options = _panel_options(arguments) | {"forecaster": forecaster, "level": arguments.level}
-        _write(arguments, fk.forecast_many(y, arguments.horizon, X=X, **options))
+        from forecastkit.panel.many import POOL_KEY  # only many series need these
+        from forecastkit.panel.together import describe
+
+        table = fk.forecast_many(y, arguments.horizon, X=X, **options)
+        if POOL_KEY in table.attrs:
+            _tell(arguments, describe(table.attrs[POOL_KEY]))
+        _write(arguments, table)
 
 
 def backtest(arguments: Namespace) -> None:
@@ -109,7 +115,7 @@ def _series(arguments: Namespace) -> tuple[pd.Series | pd.DataFrame, pd.DataFram
 
 
 def _panel_options(arguments: Namespace) -> dict[str, Any]:
-    return _given(arguments, ("n_jobs", "errors")) | {"progress": not arguments.quiet}
+    return _given(arguments, ("n_jobs", "errors", "pool")) | {"progress": not arguments.quiet}
 
 
 def _forecaster(arguments: Namespace, model: str) -> fk.Forecaster:

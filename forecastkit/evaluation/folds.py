@@ -11,16 +11,20 @@ from sklearn.base import clone
 
 from forecastkit._display import count
 from forecastkit._progress import with_progress, without_progress
+from forecastkit.data.levels import column_names
 from forecastkit.data.regressors import as_frame, rows_on
 from forecastkit.data.series import TimeSeries, as_series, read_series
 from forecastkit.errors import DataError, collected_warnings, concerning
+from forecastkit.metrics.spread import crps_by_row
 from forecastkit.metrics.table import scoring_rows
-from forecastkit.notes import Note
+from forecastkit.notes import Kind, Note
+from forecastkit.panel.one import Outcome
 from forecastkit.pipeline import Forecast, Forecaster
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 
 _USUAL_FOLDS = 5
+Ready = dict[tuple[str, Any], Outcome]  # forecasts made already, by forecaster and last date
 
 
 class Folds(NamedTuple):
@@ -43,6 +47,7 @@ class Trial:
     search: bool
     levels: tuple[float, ...]
     baseline: bool
+    last_dates: pd.Index | None = None  # of each fold's history, where all series share them
 
     @cached_property
     def options(self) -> Options:
@@ -57,10 +62,11 @@ class Trial:
         progress: bool = False,
         baseline_name: str = "",
         told: Sequence[Note] = (),
+        ready: Ready | None = None,
     ) -> Folds:
         """Every forecaster on every fold of one series. ``X`` is by forecaster's name."""
         series, options = self.options.read(y)
-        cutoffs = _cutoffs(len(series.values), self.h, self.folds, self.step, self.window)
+        cutoffs = self._cutoffs(series)
         plan = _Plan(series, options, self.h, cutoffs, self.window, self.search, self.levels)
         regressors, entrants = _regressors(X, as_series(y).index, series), dict(self.entrants)
         if self.baseline:
@@ -69,7 +75,7 @@ class Trial:
         runs = (
             (name, *fold)
             for name, entrant in entrants.items()
-            for fold in plan.run(name, entrant, regressors.get(name))
+            for fold in plan.run(name, entrant, regressors.get(name), ready or {})
         )
         tables, notes, total = [], [note.text for note in told], len(entrants) * len(cutoffs)
         for name, cutoff, forecast, changes in with_progress(runs, "folds", total, progress):
@@ -83,6 +89,16 @@ class Trial:
         if unscored := int(rows["actual"].isna().sum()) // len(entrants):
             notes.append(f"{count(unscored, 'forecast')} had no actual value to be scored against.")
         return Folds(series, rows, notes)
+
+    def _cutoffs(self, series: TimeSeries) -> range:
+        n = len(series.values)
+        if self.last_dates is None:
+            return cutoffs_of(n, self.h, self.folds, self.step, self.window)
+        cutoffs = series.calendar.index.get_indexer(self.last_dates) + 1
+        cutoffs = cutoffs[(cutoffs >= (self.window or 2)) & (cutoffs <= n - self.h)].tolist()
+        if not cutoffs:
+            raise DataError("it has no values on both sides of any of the panel's cutoffs.")
+        return range(cutoffs[0], cutoffs[-1] + 1, cutoffs[1] - cutoffs[0] if cutoffs[1:] else 1)
 
 
 @dataclass(frozen=True)
@@ -98,12 +114,18 @@ class _Plan:
     levels: tuple[float, ...]
 
     def run(
-        self, name: str, template: Forecaster, X: pd.DataFrame | None
-    ) -> Iterator[tuple[int, Forecast, list[str]]]:
+        self, name: str, template: Forecaster, X: pd.DataFrame | None, ready: Ready
+    ) -> Iterator[tuple[int, Forecast | Outcome, list[str]]]:
         """Each fold's cutoff, its forecast, and what was changed to make it."""
         state = None
         for cutoff in self.cutoffs:
             failure = f"{name!r} failed at the cutoff {self.series.date(cutoff - 1)}"
+            if made := ready.get((name, self.series.calendar.index[cutoff - 1])):
+                if made.notes and made.notes[0].kind in (Kind.FAILED, Kind.FELL_BACK):
+                    raise DataError(f"{failure}: {made.notes[0].text}")
+                if self.series.calendar.index[cutoff : cutoff + self.h].equals(made.dates):
+                    yield cutoff, made, [note.text for note in made.notes]
+                    continue
             with concerning(failure), without_progress():
                 if state is None or self.search:
                     with collected_warnings():
@@ -112,18 +134,26 @@ class _Plan:
                     start = cutoff - self.cutoffs.step
                     new = self._between(start, cutoff), X
                     data = state.data.extended(*new, state.options)
-                    state = state.on(data.latest(self.window or cutoff), reestimate=True)
+                    n = len(data.observed.values)
+                    data = data.part(max(n - (self.window or n), 0), n)
+                    state = state.on(data, reestimate=True)
                 future = self._future(X, cutoff)
                 with collected_warnings() as remarks:
                     forecast = state.forecast(self.h, future, self.levels)
             yield cutoff, forecast, [*(note.text for note in state.changes), *remarks]
 
-    def rows(self, cutoff: int, forecast: Forecast) -> pd.DataFrame:
+    def rows(self, cutoff: int, forecast: Forecast | Outcome) -> pd.DataFrame:
         """A row for each step, with what scoring needs."""
         actual, history = self._between(cutoff, cutoff + self.h), self._history(cutoff)
         if self.options.missing == "zero":  # an absent date is then a value too, and is scored
             actual, history = actual.fillna(0), history.fillna(0)
-        rows = scoring_rows(actual.fillna(0).to_numpy(), forecast, history, "auto")
+        truth, names = actual.fillna(0).to_numpy(), column_names(self.levels)
+        if isinstance(forecast, Outcome):
+            frame, grid = np.hsplit(forecast.values, [len(names)])
+            rows = scoring_rows(truth, pd.DataFrame(frame, columns=names), history, "auto")
+            rows["crps"] = crps_by_row(truth, grid)
+        else:
+            rows = scoring_rows(truth, forecast, history, "auto")
         return rows.assign(
             cutoff=self.series.calendar.index[cutoff - 1],
             horizon=np.arange(1, self.h + 1),
@@ -164,7 +194,8 @@ class _Plan:
         return part.wrap(part.values)
 
 
-def _cutoffs(n: int, h: int, folds: int | None, step: int, window: int | None) -> range:
+def cutoffs_of(n: int, h: int, folds: int | None, step: int, window: int | None) -> range:
+    """For each fold, how many of ``n`` values it may see."""
     fewest = window or 2
     if folds is None:
         folds = int(np.clip((n - h - max(window or n // 2, 2)) // step + 1, 1, _USUAL_FOLDS))

@@ -17,9 +17,10 @@ from forecastkit._display import listing
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Trial
+from forecastkit.evaluation.pooled import pooled_folds, pooling_jobs
 from forecastkit.evaluation.result import Backtest
-from forecastkit.panel.engines import for_each
-from forecastkit.panel.members import Item, Panel
+from forecastkit.panel.engines import Series, for_each, threads_for
+from forecastkit.panel.members import Item, Panel, warn_of_unused
 from forecastkit.panel.partitions import is_dask
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
@@ -44,6 +45,7 @@ def backtest(
     n_jobs: int = -1,
     client: Any = None,
     errors: str = "note",
+    pool: Any = "auto",
 ) -> Backtest:
     """Forecast from several past cutoffs, and score against what came.
 
@@ -75,6 +77,8 @@ def backtest(
     id_col, time_col, target_col, n_jobs, client, errors
         For many series, as for ``forecast_many``. Each has its own cutoffs. One that fails is
         left out for every forecaster, with the reason in the result's ``notes``.
+    pool : {"auto", True, False}
+        As for ``forecast_many``. Where it applies, all series have the same cutoffs.
 
     Examples
     --------
@@ -87,6 +91,7 @@ def backtest(
     for name, number in (("folds", folds), ("step", step), ("window", window)):
         if number is not None:
             check_count(name, number)
+    check_choice("pool", pool, ("auto", True, False))
     check_choice("errors", errors, ("note", "raise"))
     h, columns = check_horizon(h), LongColumns(id_col, time_col, target_col).checked()
     trial = Trial(
@@ -94,6 +99,8 @@ def backtest(
     )
     regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
     if not _is_panel(y, columns):
+        if pool != "auto" and pool:
+            raise DataError("pool=True needs many series, and y is one. Leave it out.")
         if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
             y = y.rename(
                 columns=dict(zip(columns.names[::-1], USUAL_COLUMNS.names[::-1], strict=False))
@@ -107,8 +114,15 @@ def backtest(
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
     panel = Panel(y, columns, next(iter(regressors.values()), None))
-    work = partial(_run_one, trial, list(regressors), errors == "raise")
-    results = for_each(work, panel, n_jobs, client, progress)
+    run = partial(for_each, n_jobs=n_jobs, client=client, progress=progress)
+    jobs, takers = pooling_jobs(trial, panel, pool, errors == "raise"), list(regressors)
+    warn_of_unused(panel.use_attributes() if jobs else panel.extra)
+    items: Series = panel
+    if jobs:
+        with threads_for(n_jobs):
+            trial, ready = pooled_folds(trial, jobs, panel, takers, pool, run)
+        items = [item._replace(ready=ready[item.name]) for item in panel]
+    results = run(partial(_run_one, trial, takers, errors == "raise"), items)
     return _together(dict(zip(panel.names, results, strict=True)), columns, overlap)
 
 
@@ -126,7 +140,12 @@ def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds
     """One series' folds, or why it has none."""
     item = item.aligned(trial.options)
     run = partial(
-        trial.run, item.y, dict.fromkeys(takers, item.X), baseline_name="naive", told=item.notes
+        trial.run,
+        item.y,
+        dict.fromkeys(takers, item.X),
+        baseline_name="naive",
+        told=item.notes,
+        ready=item.ready,
     )
     if raises:
         with concerning(f"Series {item.name!r}"):

@@ -34,7 +34,7 @@ _ORDER = [
     "rmsle",
     "r2",
 ]
-_CRPS_QUANTILES = ((np.arange(200) + 0.5) / 200).tolist()
+CRPS_QUANTILES = ((np.arange(200) + 0.5) / 200).tolist()
 
 
 def accuracy(
@@ -71,7 +71,7 @@ def scoring_rows(actual: Any, forecast: Any, history: Any, period: int | str) ->
         truth, values = paired(actual, forecast)
         rows = pd.DataFrame({"mean": values, "median": values})
     elif is_distribution:
-        truth, values, grid = paired(actual, frame, forecast.quantile(_CRPS_QUANTILES), table=True)
+        truth, values, grid = paired(actual, frame, forecast.quantile(CRPS_QUANTILES), table=True)
         rows = pd.DataFrame(values, columns=frame.columns).assign(
             crps=spread.crps_by_row(truth, grid)
         )

@@ -3,7 +3,7 @@
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
@@ -22,6 +22,7 @@ from forecastkit.panel.members import Item, Panel
 
 _Result = TypeVar("_Result")
 Chunk = list[Item]
+Series = Panel | list[Item]
 
 _LARGEST_CHUNK = 100
 # Starting the workers takes about as long as forecasting this many values in one process.
@@ -29,7 +30,7 @@ _VALUES_WORTH_WORKERS = 20_000
 
 
 def for_each(
-    work: Callable[[Item], _Result], panel: Panel, n_jobs: int, client: Any, progress: bool
+    work: Callable[[Item], _Result], panel: Series, n_jobs: int, client: Any, progress: bool
 ) -> list[_Result]:
     """The result of ``work`` on each series, in the panel's order."""
     workers = _workers(panel, check_jobs(n_jobs), client)
@@ -59,6 +60,11 @@ def on_one_thread(work: Callable[[Item], _Result], chunk: Chunk) -> list[_Result
         return [work(item) for item in chunk]
 
 
+def threads_for(n_jobs: int) -> AbstractContextManager[Any]:
+    """Limit the pooled model's threads as the workers are. Its results do not depend on them."""
+    return threadpool_limits(None if n_jobs == -1 else effective_n_jobs(n_jobs), "openmp")
+
+
 def warm_up() -> None:
     """Have the kernels in the cache on disk, so that no worker on this machine compiles them."""
     sample = Sample.of(10 + np.sin(np.arange(12.0) ** 2))
@@ -66,7 +72,7 @@ def warm_up() -> None:
         model.estimate(sample).predict(1, np.empty((1, 0)))
 
 
-def _workers(panel: Panel, n_jobs: int, client: Any) -> int:
+def _workers(panel: Series, n_jobs: int, client: Any) -> int:
     if client is not None:
         if not hasattr(client, "nthreads"):
             raise DataError(

@@ -11,13 +11,16 @@ from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError, warn
 from forecastkit.notes import Kind
-from forecastkit.panel.engines import for_each
-from forecastkit.panel.members import Panel
+from forecastkit.panel.engines import for_each, threads_for
+from forecastkit.panel.members import Panel, warn_of_unused
 from forecastkit.panel.one import Job, Outcome
 from forecastkit.panel.partitions import forecast_partitions, is_dask
 from forecastkit.panel.table import Layout
+from forecastkit.panel.together import blended, planned, trained
 from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
+
+POOL_KEY = "forecastkit_pool"
 
 
 def forecast_many(
@@ -34,8 +37,9 @@ def forecast_many(
     X: Any = None,
     errors: str = "note",
     progress: bool = True,
+    pool: Any = "auto",
 ) -> Any:
-    """Forecast every series of a panel, each on its own.
+    """Forecast every series of a panel.
 
     Parameters
     ----------
@@ -57,12 +61,16 @@ def forecast_many(
         With ``"note"``, a series that fails falls back on a simpler model or gets empty rows.
     progress : bool
         Show a bar on standard error once a run takes over two seconds.
+    pool : {"auto", True, False}
+        Blend each series' own forecast with one that is learned across them all. ``"auto"`` does
+        so for ``model="auto"`` and 30 or more series on one calendar.
 
     Returns
     -------
     DataFrame
         ``h`` rows for each series: id, time, the forecast's columns, ``model`` and ``note``. For a
-        Dask DataFrame, a lazy one.
+        Dask DataFrame, a lazy one. After pooling, ``attrs["forecastkit_pool"]`` has the
+        ``weights``, the held-out ``scores`` and the ``importance`` of the inputs.
 
     Examples
     --------
@@ -72,6 +80,7 @@ def forecast_many(
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
     check_choice("errors", errors, ("note", "raise"))
+    check_choice("pool", pool, ("auto", True, False))
     check_flag("progress", progress)
     template = clone(as_forecaster("auto" if forecaster is None else forecaster))
     if X is not None or template.holidays is not None:
@@ -84,10 +93,21 @@ def forecast_many(
             f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
         )
     if is_dask(data):
-        return forecast_partitions(job, data, X, columns)
-    outcomes = for_each(job.run, Panel(data, columns, X), n_jobs, client, progress)
+        return forecast_partitions(job, data, X, columns, pool)
+    panel = Panel(data, columns, X)
+    job = planned(job, panel, pool)
+    warn_of_unused(panel.use_attributes() if job.plan else panel.extra)
+    outcomes = for_each(job.run, panel, n_jobs, client, progress)
+    with threads_for(n_jobs):
+        learned = trained(job, outcomes)
+        outcomes = blended(job, learned, outcomes)
     _sum_up(outcomes)
-    return Layout.of(data, columns).table(job, outcomes)
+    table = Layout.of(data, columns).table(job, outcomes)
+    if isinstance(learned, str):
+        warn(learned)
+    elif learned:
+        table.attrs[POOL_KEY] = learned.record
+    return table
 
 
 def _sum_up(outcomes: list[Outcome]) -> None:

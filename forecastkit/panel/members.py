@@ -1,7 +1,8 @@
 """A panel as a stream of series, each with its own regressors."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -25,12 +26,22 @@ class Item(NamedTuple):
     X: pd.DataFrame | None
     calendar: Calendar | None = None
     notes: tuple[Note, ...] = ()
+    attributes: Mapping[Hashable, Any] = {}
+    ready: Any = None  # in a backtest, the forecasts that pooling has made already
 
     def aligned(self, options: Options) -> "Item":
         """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
         with suppress(DataError, TypeError):  # the fit says what is wrong
             return self._on(self.calendar, options) if self.calendar else self
         return self
+
+    def before(self, start: Any, last: Any) -> "Item | None":
+        """The series from ``start`` to ``last``, in a panel that ends there; None if empty."""
+        assert self.calendar is not None
+        y, index = as_series(self.y), self.calendar.index
+        y = y[(y.index >= start) & (y.index <= last)]
+        calendar = replace(self.calendar, index=index[(index >= start) & (index <= last)])
+        return self._replace(y=y, calendar=calendar) if y.notna().any() else None
 
     def _on(self, calendar: Calendar, options: Options) -> "Item":
         y, dates = sorted_by_date(as_series(self.y)), calendar.index
@@ -63,6 +74,9 @@ class Panel:
         self._is_wide = isinstance(data, pd.DataFrame) and not columns.found_in(data)
         self._shared: pd.DataFrame | None = None
         self._own: Mapping[Hashable, pd.DataFrame] = {}
+        self._attributes: dict[Hashable, dict[Hashable, Any]] = {}
+        self._rows, self._columns = data, columns
+        self.extra = extra_columns(data, X, columns) if columns.found_in(data) else []
         if dates is None:
             _require_dates(data, columns)
         if X is not None:
@@ -73,7 +87,6 @@ class Panel:
             else:
                 self._shared = X
         if columns.found_in(data):
-            warn_of_unused(data, X, columns)
             self._series = split_panel(data[columns.names], columns)
             names = pd.Index(list(self._series), tupleize_cols=False)
             self.names = pd.factorize(names, sort=True)[1].tolist()
@@ -92,6 +105,23 @@ class Panel:
     def __iter__(self) -> Iterator[Item]:
         return map(self.item, self.names)
 
+    def use_attributes(self) -> list[Hashable]:
+        """Give each series the columns that are constant in it, and return those that are left.
+
+        Several id columns are attributes too.
+        """
+        ids = self._columns.ids
+        names = [*self.extra, *ids * (len(ids) > 1)]
+        if not names:
+            return []
+        groups = self._rows.groupby(ids if len(ids) > 1 else ids[0], observed=True)
+        is_constant = groups[self.extra].nunique() <= 1
+        firsts = groups[self.extra].first().where(is_constant)
+        for j, key in enumerate(ids * (len(ids) > 1)):
+            firsts[key] = firsts.index.get_level_values(j)
+        self._attributes = firsts.astype(object).to_dict("index")
+        return [name for name in self.extra if not is_constant[name].all()]
+
     def item(self, name: Hashable) -> Item:
         """One series. In a wide frame, NaN at either end only pads a shorter series."""
         y, notes = self._series[name], list[Note]()
@@ -103,7 +133,14 @@ class Panel:
                 text = "It ends before the frame does, so its forecast starts earlier."
                 notes.append(Note(Kind.SPAN, text, changed=True))
             y = y.iloc[known.argmax() : len(known) - known[::-1].argmax()]
-        return Item(name, y, self._own.get(name, self._shared), self.calendar, tuple(notes))
+        return Item(
+            name,
+            y,
+            self._own.get(name, self._shared),
+            self.calendar,
+            tuple(notes),
+            self._attributes.get(name, {}),
+        )
 
 
 def _require_dates(data: Any, columns: LongColumns) -> None:
@@ -118,12 +155,17 @@ def _require_dates(data: Any, columns: LongColumns) -> None:
             )
 
 
-def warn_of_unused(data: Any, X: Any, columns: LongColumns) -> None:
-    """Tell of a long frame's columns that are neither its own three nor regressors."""
+def extra_columns(data: Any, X: Any, columns: LongColumns) -> list[Hashable]:
+    """A long frame's columns that are neither its own nor regressors."""
     regressors = () if X is None else X.columns
-    if unused := [name for name in data.columns if name not in (*columns.names, *regressors)]:
+    return [name for name in data.columns if name not in (*columns.names, *regressors)]
+
+
+def warn_of_unused(names: Sequence[Hashable]) -> None:
+    """Tell of such columns."""
+    if names:
         warn(
-            f"Not used from the data: {listing(map(repr, unused))}. For a regressor, pass its "
+            f"Not used from the data: {listing(map(repr, names))}. For a regressor, pass its "
             "future values as X."
         )
 

@@ -14,11 +14,13 @@ from sklearn.base import clone
 from forecastkit._arrays import Floats
 from forecastkit._progress import without_progress
 from forecastkit.calendars.grid import infer_calendar
-from forecastkit.data.levels import column_names
+from forecastkit.data.levels import shares_of
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.members import Item
+from forecastkit.panel.pooling.plan import Plan
+from forecastkit.panel.pooling.study import Own, Study
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.options import Options
 
@@ -26,27 +28,41 @@ _FALLBACKS = ("theta", "naive")
 
 
 class Outcome(NamedTuple):
-    """One series' rows."""
+    """One series' rows: the mean, and the quantiles at the job's shares."""
 
     name: Hashable
     dates: pd.Index | None
     values: Floats
     model: str
     notes: tuple[Note, ...]
+    study: Study | None = None
 
 
 @dataclass(frozen=True)
 class Job:
-    """What to do with each series."""
+    """What to do with each series. With a ``plan``, it is also studied for pooling."""
 
     template: Forecaster
     h: int
     levels: tuple[float, ...]
     raises: bool
+    more_shares: tuple[float, ...] = ()
+    plan: Plan | None = None
+    on_trial: frozenset[Hashable] = frozenset()
+
+    @property
+    def shares(self) -> list[float]:
+        """The median's, those of the levels, and any more."""
+        return [*shares_of(self.levels), *self.more_shares]
+
+    @cached_property
+    def options(self) -> Options:
+        """The template's."""
+        return Options.of(self.template)
 
     def run(self, item: Item) -> Outcome:
         """The template's forecast; failing that a simpler model's, or empty rows."""
-        item = item.aligned(self._options)
+        item = item.aligned(self.options)
         if self.raises:
             with concerning(f"Series {item.name!r}"):
                 return self._attempt(self.template, item, item.X)
@@ -59,13 +75,9 @@ class Job:
             else:
                 why = [Note(Kind.FELL_BACK, f"Fell back: {reason}")] if reason else []
                 return outcome._replace(notes=(*why, *outcome.notes))
-        empty = np.full((self.h, len(column_names(self.levels))), np.nan)
+        empty = np.full((self.h, 1 + len(self.shares)), np.nan)
         note = Note(Kind.FAILED, f"No forecast: {reason}")
         return Outcome(item.name, self._likely_dates(item.y), empty, "", (note,))
-
-    @cached_property
-    def _options(self) -> Options:
-        return Options.of(self.template)
 
     def _attempts(self, item: Item) -> Iterator[tuple[Forecaster, Any]]:
         yield self.template, item.X
@@ -77,12 +89,16 @@ class Job:
         with collected_warnings(), without_progress():
             fitted = copy(template).fit(item.y, X)  # a fit never changes its options
         with collected_warnings() as remarks, without_progress():
-            frame = fitted.forecast(self.h, X, level=self.levels).to_frame()
-        values = frame.to_numpy()
+            forecast = fitted.forecast(self.h, X)
+        own, state, study = Own.of(forecast, self.shares), fitted._state, None
+        values = np.column_stack([own.mean, own.quantiles])
         if not np.isfinite(values[:, :2]).all():
-            raise DataError(f"The forecast of {fitted.model_.name} is not finite.")
-        notes = [*item.notes, *fitted._state.changes, *(Note(Kind.MODEL, x) for x in remarks)]
-        return Outcome(item.name, frame.index, values, fitted.model_.name, tuple(notes))
+            raise DataError(f"The forecast of {state.model.name} is not finite.")
+        if self.plan:
+            with collected_warnings(), without_progress():
+                study = Study.of(item, state, forecast, own, self.plan, item.name in self.on_trial)
+        notes = [*item.notes, *state.changes, *(Note(Kind.MODEL, text) for text in remarks)]
+        return Outcome(item.name, forecast._dates, values, state.model.name, tuple(notes), study)
 
     def _likely_dates(self, y: Any) -> pd.Index | None:
         with suppress(Exception):

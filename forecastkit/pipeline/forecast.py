@@ -44,7 +44,8 @@ class Forecast:
     _dates: pd.Index
     _levels: tuple[float, ...]
     _data: Prepared
-    _take_apart: Callable[[pd.Series], pd.DataFrame]
+    _regressors: Floats
+    _take_apart: Callable[[Floats, pd.Series], pd.DataFrame]
 
     @property
     def mean(self) -> pd.Series:
@@ -102,7 +103,7 @@ class Forecast:
         The baseline has no holiday, switches off, each category at its commonest value and every
         other regressor at its average.
         """
-        return self._take_apart(self.mean)
+        return self._take_apart(self._regressors, self.mean)
 
     def plot_components(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the forecast beside its baseline above, and each effect below: two axes."""

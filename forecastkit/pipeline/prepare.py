@@ -98,20 +98,18 @@ class Prepared:
             history, values, found.replaced, self.periods, regressors, tuple(notes), found.step
         )
 
-    def latest(self, n: int) -> "Prepared":
-        """Only the last ``n`` steps."""
-        cut = max(len(self.observed.values) - n, 0)
-        start, first = max(self.history.start - cut, 0), int(self.history.rows.searchsorted(cut))
-        step = self.step
+    def part(self, start: int, stop: int) -> "Prepared":
+        """Only the observed steps from ``start`` to before ``stop``, as they were mended."""
+        history, step = self.history, self.step
+        first, end = history.rows.searchsorted([start, stop]).tolist()
+        observed = self.observed.part(slice(start, stop))
         return replace(
             self,
-            history=replace(
-                self.history, observed=self.observed.part(slice(cut, None)), start=start
-            ),
-            values=self.values[first:],
-            replaced=self.replaced[first:],
-            regressors=replace(self.regressors, table=self.regressors.table[cut:]),
-            step=step and step._replace(at=max(step.at - first, 0)),
+            history=replace(history, observed=observed, start=max(history.start - start, 0)),
+            values=self.values[first:end],
+            replaced=self.replaced[first:end],
+            regressors=replace(self.regressors, table=self.regressors.table[start:stop]),
+            step=step._replace(at=max(step.at - first, 0)) if step and step.at < end else None,
         )
 
 

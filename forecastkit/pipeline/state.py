@@ -1,7 +1,7 @@
 """All that a fit produced. It never changes: an update makes a new one."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,11 @@ from forecastkit.pipeline.allowances import allowing_for_shocks
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.forecast import Forecast
-from forecastkit.pipeline.identification import Identification
+from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.intervals import after_gap, with_intervals
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
-from forecastkit.pipeline.stationarity import Stationarity
+from forecastkit.pipeline.stationarity import Stationarity, stationarize
 from forecastkit.transforms import NONE
 
 # How far the trial forecast behind the summary's remarks looks.
@@ -54,6 +54,19 @@ class State:
         if remarks := forecast._remarks():
             warn(remarks)
         return forecast
+
+    def earlier(self, n: int, h: int) -> Forecast:
+        """What the same models, estimated on the first ``n`` steps, forecast for the next ``h``."""
+        data, table = self.data.part(0, n), self.data.regressors.table
+        if self.is_empirical:  # the choice of such a model, and its smoothing, saw the later values
+            stationarity = stationarize(data, self.options)
+            identification = identify(stationarity, self.options.model)
+            model = identification.best
+            state = State(self.options, data, stationarity, identification, model, self.diagnostics)
+        else:
+            state = self.on(data, reestimate=True)
+        dates = self.data.calendar.index[n : n + h]
+        return state._forecast(dates, table[n : n + h], (), self.options.intervals)
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
@@ -137,12 +150,21 @@ class State:
             spread = allowing_for_shocks(spread, data)
         if closed.any() or (counts != 1).any():
             spread = spread.placed(np.maximum(counts.cumsum() - 1, 0), closed)
-        parts = partial(self._components, dates, future)
-        return Forecast(spread, scale, self.bounds, options.bias_adjust, dates, levels, data, parts)
+        return Forecast(
+            spread,
+            scale,
+            self.bounds,
+            options.bias_adjust,
+            dates,
+            levels,
+            data,
+            future,
+            self._components,
+        )
 
-    def _components(self, dates: pd.Index, future: Floats, mean: pd.Series) -> pd.DataFrame:
+    def _components(self, future: Floats, mean: pd.Series) -> pd.DataFrame:
         if not self.data.regressors.names:
             return mean.to_frame("baseline")
-        usual = np.tile(self.explanation.effects.usual, (len(dates), 1))
-        baseline = self._forecast(dates, usual, (), "model").mean
+        usual = np.tile(self.explanation.effects.usual, (len(mean), 1))
+        baseline = self._forecast(mean.index, usual, (), "model").mean
         return self.explanation.components(future, mean, baseline)
