@@ -35,6 +35,7 @@ nav:
       - five_stages.md
       - electricity_demand.md
       - dirty_data.md
+      - promotions.md
       - state_incomes.md
   - Background:
       - methods.md

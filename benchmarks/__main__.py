@@ -22,9 +22,18 @@ PARTS = (
     "spatial",
     "accuracy",
     "histories",
+    "effects",
     "business",
 )
-_PACKAGES = ("forecastkit", "statsforecast", "skforecast", "pmdarima", "pandas", "numba")
+_PACKAGES = (
+    "forecastkit",
+    "statsforecast",
+    "mlforecast",
+    "skforecast",
+    "pmdarima",
+    "pandas",
+    "numba",
+)
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from forecastkit._display import listing
 from forecastkit.errors import reason_for
+from forecastkit.notes import Kind, Note
 from forecastkit.panel.engines import Series
 from forecastkit.panel.one import Job, Outcome
 from forecastkit.panel.pooling.plan import Plan, studied
@@ -54,7 +55,10 @@ def blended(job: Job, pool: Pool | str | None, outcomes: list[Outcome]) -> list[
         tables, weights = pool.forecast([studies[i] for i in part], job.shares)
         for i, values, weight in zip(part, tables, weights, strict=True):
             model = f"Blend of pooled trees ({weight:.0%}) and {outcomes[i].model}"
-            outcomes[i] = outcomes[i]._replace(values=values, model=model, study=None)
+            notes = outcomes[i].notes
+            if any(note.kind is Kind.REGRESSORS for note in notes):
+                notes += (Note(Kind.REGRESSORS, "The pooled model still sees every regressor."),)
+            outcomes[i] = outcomes[i]._replace(values=values, model=model, notes=notes, study=None)
     return outcomes
 
 

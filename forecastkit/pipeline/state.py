@@ -10,7 +10,7 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
-from forecastkit.errors import warn
+from forecastkit.errors import DataError, warn
 from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
@@ -46,9 +46,8 @@ class State:
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
         future = self.data.regressors.future(X, calendar, dates)
-        if isinstance(self.model, ExplainedFit) and (
-            outside := self.explanation.outside(future, dates)
-        ):
+        is_limited = isinstance(self.model, ExplainedFit)
+        if is_limited and (outside := self.explanation.outside(future, dates)):
             warn(outside)
         forecast = self._forecast(dates, future, levels, self.options.intervals)
         if remarks := forecast._remarks():
@@ -58,21 +57,28 @@ class State:
     def earlier(self, n: int, h: int) -> Forecast:
         """What the same models, estimated on the first ``n`` steps, forecast for the next ``h``."""
         data, table = self.data.part(0, n), self.data.regressors.table
-        if self.is_empirical:  # the choice of such a model, and its smoothing, saw the later values
-            stationarity = stationarize(data, self.options)
-            identification = identify(stationarity, self.options.model)
-            model = identification.best
-            state = State(self.options, data, stationarity, identification, model, self.diagnostics)
-        else:
-            state = self.on(data, reestimate=True)
+        # The choice of a model of demands, and its smoothing, saw the later values.
+        state = self._searched(data) if self.is_empirical else self.on(data, reestimate=True)
         dates = self.data.calendar.index[n : n + h]
         return state._forecast(dates, table[n : n + h], (), self.options.intervals)
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
         sample = data.sample.after(self.stationarity.scale)
-        model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
+        try:
+            model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
+        except DataError:  # as when a fading series, whose models work on logs, reaches zero
+            if not self.options.is_default:
+                raise
+            text = "None of the models can take the new data, so they were chosen again."
+            return self._searched(replace(data, notes=(*data.notes, Note(Kind.MODEL, text, True))))
         return replace(self, data=data, model=model, diagnostics=diagnose(data, model))
+
+    def _searched(self, data: Prepared) -> "State":
+        stationarity = stationarize(data, self.options)
+        identification = identify(stationarity, self.options.model)
+        model = identification.best
+        return State(self.options, data, stationarity, identification, model, diagnose(data, model))
 
     @property
     def fitted(self) -> Floats:

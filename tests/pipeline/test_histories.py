@@ -30,6 +30,13 @@ def test_a_decline_tends_to_zero():
     np.testing.assert_allclose(f.forecast(24).mean, truth[48:], rtol=0.4)
 
 
+def test_a_fading_series_can_be_updated_with_zeros():
+    f = fk.Forecaster().fit(dated(900 * 0.9 ** np.arange(48) * np.exp(0.05 * noise(48))))
+    with pytest.warns(fk.ForecastKitWarning, match="chosen again"):
+        f.update([0.0, 0.0, 0.0])
+    assert f.forecast(6).mean.between(0, 10).all()
+
+
 def test_falling_sales_stop_at_zero_but_a_balance_goes_on():
     line = np.linspace(400, 15, 48)
     sales = fk.Forecaster().fit(dated(np.random.default_rng(0).poisson(line)))
