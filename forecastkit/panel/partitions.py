@@ -48,19 +48,14 @@ def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns, pool:
     if set(columns.ids) <= set(regressors):
         X = X if is_dask(X) else dd.from_pandas(X, npartitions=1)
         more = X.astype(layout.id_types).assign(**{_FROM_X: True})
-        rows, own, X = (
-            dd.concat([rows.assign(**{_FROM_X: False}), more]),
-            _types(more, regressors),
-            None,
-        )
+        rows = dd.concat([rows.assign(**{_FROM_X: False}), more])
+        own, X = _types(more, regressors), None
     elif is_dask(X):
         X = X.compute()  # shared by all series, so only as long as one of them
     dates = data[columns.time].drop_duplicates(split_out=1)  # in one partition, which all get
     warm_up()
-    rows, read = (
-        rows.shuffle(columns.ids, ignore_index=True),
-        partial(_items, columns, kept, own, X),
-    )
+    rows = rows.shuffle(columns.ids, ignore_index=True)
+    read = partial(_items, columns, kept, own, X)
     work, meta = partial(_forecast, layout, read), layout.table(job, [])
     if not pools:
         return rows.map_partitions(partial(work, learned=(job, None)), dates, meta=meta)

@@ -85,16 +85,11 @@ class Regressors:
 
     @cached_property
     def sources(self) -> tuple[int, ...]:
-        """For each column, a number that it shares with those of its origin; 0 for a holiday."""
+        """For each column, its regressor's place in X from 1; 0 for a holiday, and else -1."""
         holidays = getattr(self.holidays, "holidays", ())
-        origins = [None, *self.given]
+        places = {name: place for place, name in enumerate(self.given, start=1)}
         return tuple(
-            0
-            if name in holidays
-            else origins.index(one)
-            if (one := self.origin(name)) in origins
-            else -1
-            for name in self.names
+            0 if name in holidays else places.get(self.origin(name), -1) for name in self.names
         )
 
     def origin(self, name: str) -> str:
