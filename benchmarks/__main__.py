@@ -24,11 +24,13 @@ PARTS = (
     "histories",
     "effects",
     "business",
+    "hierarchy",
 )
 _PACKAGES = (
     "forecastkit",
     "statsforecast",
     "mlforecast",
+    "hierarchicalforecast",
     "skforecast",
     "pmdarima",
     "pandas",

@@ -30,7 +30,7 @@ def monthly(n: int) -> pd.DataFrame:
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     sizes = product((False, True), (2_000, 20_000))
-    growth = {(pool, n): _measured(_SIZED.format(n=n, pool=pool)) for pool, n in sizes}
+    growth = {(pool, n): measured(_SIZED.format(n=n, pool=pool)) for pool, n in sizes}
     return {
         "A panel of monthly M3 series": _rates(),
         "Growth of a panel, on two cores": pd.DataFrame(growth)
@@ -81,7 +81,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _measured(code: str) -> dict[str, float]:
+def measured(code: str) -> dict[str, float]:
     """The time of a whole process, and the peak memory of it and its workers together."""
     start, peak = time.perf_counter(), 0
     with subprocess.Popen([sys.executable, "-W", "ignore", "-c", code]) as process:

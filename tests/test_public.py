@@ -38,6 +38,10 @@ RESULTS = {
         lambda: fk.backtest("naive", {"a": AIR, "b": AIR}, 3),
         "scores by_horizon by_series forecasts notes compare plot",
     ),
+    "backtest of a hierarchy": (
+        lambda: fk.backtest("naive", {"a": AIR, "b": AIR}, 3, hierarchy=[]),
+        "by_level",
+    ),
     "correlogram": (lambda: fk.analysis.correlogram(AIR), "acf pacf period suggested advice plot"),
     "decomposition": (
         lambda: fk.analysis.stl(AIR),

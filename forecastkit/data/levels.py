@@ -4,6 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+# With a hierarchy: two more columns, and what its first and last level are called.
+LEVEL, UNRECONCILED = "hierarchy_level", "unreconciled"
+TOTAL, SERIES = "Total", "series"
+
 
 def column_names(levels: tuple[float, ...]) -> list[str]:
     """The mean, the median, and each level's bounds."""

@@ -13,7 +13,7 @@ from forecastkit import _statsmodels as sm
 from forecastkit._arrays import is_flat
 from forecastkit._checks import check_choice
 from forecastkit._display import count
-from forecastkit.data.levels import forecast_columns
+from forecastkit.data.levels import LEVEL, forecast_columns
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.metrics.table import measures
@@ -40,6 +40,8 @@ class Backtest:
         The same for each forecaster and number of steps ahead.
     by_series : DataFrame
         For many series, the same for each series and forecaster.
+    by_level : DataFrame
+        For a hierarchy, the same for each level and forecaster.
     forecasts : DataFrame
         A row for each forecaster, cutoff and step, with the ``actual`` value and the forecast.
     notes : tuple of str
@@ -51,6 +53,7 @@ class Backtest:
     _ids: list[Hashable]  # the columns of the series' names; none for a single series
     _overlap: int  # how many folds share a date
     notes: tuple[str, ...]
+    _labels: "Sequence[Hashable]" = ()  # the columns of a hierarchy's keys and level
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -69,6 +72,12 @@ class Backtest:
         if not self._ids:
             raise DataError("This backtest is of one series. Its measures are in scores.")
         return _told(*self._by_series)
+
+    @property
+    def by_level(self) -> pd.DataFrame:
+        if not self._labels:
+            raise DataError("This backtest has no levels. Run it with hierarchy=.")
+        return _told(*self._measured([LEVEL, "forecaster"]))
 
     def compare(
         self, against: str | None = None, *, loss: str = "absolute", horizon: int | None = None
@@ -174,7 +183,7 @@ class Backtest:
 
     @property
     def _keys(self) -> list[Hashable]:
-        return [*self._ids, *_KEYS]
+        return [*self._ids, *self._labels, *_KEYS]
 
     @cached_property
     def _by_series(self) -> tuple[pd.DataFrame, list[str]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,10 +16,12 @@ from forecastkit._checks import (
 from forecastkit._display import listing
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError, concerning, reason_for, warn
-from forecastkit.evaluation.folds import Folds, Trial
-from forecastkit.evaluation.pooled import pooled_folds, pooling_jobs
+from forecastkit.evaluation.folds import Folds, Ready, Trial
+from forecastkit.evaluation.joint import joint_folds, joint_jobs
 from forecastkit.evaluation.result import Backtest
-from forecastkit.panel.engines import Series, for_each, threads_for
+from forecastkit.panel.engines import Engine, for_each
+from forecastkit.panel.hierarchy.structure import Hierarchy
+from forecastkit.panel.hierarchy.totals import with_totals
 from forecastkit.panel.members import Item, Panel, warn_of_unused
 from forecastkit.panel.partitions import is_dask
 from forecastkit.pipeline import Forecaster
@@ -46,6 +48,8 @@ def backtest(
     client: Any = None,
     errors: str = "note",
     pool: Any = "auto",
+    hierarchy: Any = None,
+    reconcile: str = "auto",
 ) -> Backtest:
     """Forecast from several past cutoffs, and score against what came.
 
@@ -79,6 +83,9 @@ def backtest(
         left out for every forecaster, with the reason in the result's ``notes``.
     pool : {"auto", True, False}
         As for ``forecast_many``. Where it applies, all series have the same cutoffs.
+    hierarchy, reconcile
+        As for ``forecast_many``. Each fold is reconciled on its own, and each forecaster is also
+        scored unreconciled. The result's ``by_level`` has the scores of each level.
 
     Examples
     --------
@@ -99,8 +106,9 @@ def backtest(
     )
     regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
     if not _is_panel(y, columns):
-        if pool != "auto" and pool:
-            raise DataError("pool=True needs many series, and y is one. Leave it out.")
+        if (pool != "auto" and pool) or hierarchy is not None or reconcile != "auto":
+            option = "pool=True" if pool is True else "A hierarchy"
+            raise DataError(f"{option} needs many series, and y is one. Leave it out.")
         if isinstance(y, pd.DataFrame) and y.shape[1] > 1:
             y = y.rename(
                 columns=dict(zip(columns.names[::-1], USUAL_COLUMNS.names[::-1], strict=False))
@@ -114,16 +122,18 @@ def backtest(
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
     panel = Panel(y, columns, next(iter(regressors.values()), None))
-    run = partial(for_each, n_jobs=n_jobs, client=client, progress=progress)
-    jobs, takers = pooling_jobs(trial, panel, pool, errors == "raise"), list(regressors)
-    warn_of_unused(panel.use_attributes() if jobs else panel.extra)
-    items: Series = panel
+    totals = Hierarchy.of(hierarchy, reconcile, panel, columns)
+    engine, takers, raises = Engine(n_jobs, client, progress), list(regressors), errors == "raise"
+    jobs = joint_jobs(trial, panel, pool, totals, raises)
+    warn_of_unused(panel.use_attributes() if jobs else panel.extra, totals.labels if totals else ())
+    ready: dict[Hashable, Ready] = {}
     if jobs:
-        with threads_for(n_jobs):
-            trial, ready = pooled_folds(trial, jobs, panel, takers, pool, run)
-        items = [item._replace(ready=ready[item.name]) for item in panel]
-    results = run(partial(_run_one, trial, takers, errors == "raise"), items)
-    return _together(dict(zip(panel.names, results, strict=True)), columns, overlap)
+        trial, ready = joint_folds(trial, jobs, panel, takers, pool, engine, totals)
+    items = with_totals(totals, panel, trial.options) if totals else list(panel)
+    tasks = [_Task(item, ready.get(item.name, {})) for item in items]
+    results = for_each(partial(_run_one, trial, takers, raises), tasks, engine)
+    names = [item.name for item in items]
+    return _together(dict(zip(names, results, strict=True)), columns, overlap, totals)
 
 
 def _is_panel(y: Any, columns: LongColumns) -> bool:
@@ -136,16 +146,27 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
     return columns.found_in(y) or (y.shape[1] > 1 and not {columns.time, columns.target} <= set(y))
 
 
-def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds | str:
+class _Task(NamedTuple):
+    """A series, and the forecasts of it that were made with the others."""
+
+    item: Item
+    ready: Ready
+
+    @property
+    def y(self) -> Any:
+        return self.item.y
+
+
+def _run_one(trial: Trial, takers: list[str], raises: bool, task: _Task) -> Folds | str:
     """One series' folds, or why it has none."""
-    item = item.aligned(trial.options)
+    item = task.item.aligned(trial.options)
     run = partial(
         trial.run,
         item.y,
-        dict.fromkeys(takers, item.X),
+        {} if item.X is None else dict.fromkeys(takers, item.X),
         baseline_name="naive",
         told=item.notes,
-        ready=item.ready,
+        ready=task.ready,
     )
     if raises:
         with concerning(f"Series {item.name!r}"):
@@ -156,7 +177,12 @@ def _run_one(trial: Trial, takers: list[str], raises: bool, item: Item) -> Folds
         return reason_for(error)
 
 
-def _together(results: dict[Hashable, Folds | str], columns: LongColumns, overlap: int) -> Backtest:
+def _together(
+    results: dict[Hashable, Folds | str],
+    columns: LongColumns,
+    overlap: int,
+    hierarchy: Hierarchy | None,
+) -> Backtest:
     done = {name: one for name, one in results.items() if not isinstance(one, str)}
     failures = [
         f"Series {name!r} is left out: {one}"
@@ -177,14 +203,20 @@ def _together(results: dict[Hashable, Folds | str], columns: LongColumns, overla
         parts = listing(f"{n:,} {what}" for what, n in kinds.items() if n)
         warn(f"Of {len(results):,} series, {parts}. The result's notes say why. {notes[0]}")
     rows = pd.concat([one.rows for one in done.values()], ignore_index=True)
-    for key, names in columns.by_key(list(done)).items():
-        if key in rows:
-            raise DataError(f"The result has a column {key!r} of its own. Rename id_col.")
-        rows[key] = pd.Index(names, tupleize_cols=False).repeat(
-            [len(one.rows) for one in done.values()]
+    names, lengths = list(done), [len(one.rows) for one in done.values()]
+    if hierarchy:
+        labels, ids = hierarchy.labels_of(names, lengths), [hierarchy.id_column]
+        names = hierarchy.labels_of(names, 1)[hierarchy.id_column].tolist()
+    else:
+        by_key, ids = columns.by_key(names).items(), columns.ids
+        labels = pd.DataFrame(
+            {k: pd.Index(x, tupleize_cols=False).repeat(lengths) for k, x in by_key}
         )
-    series = {name: one.series for name, one in done.items()}
-    return Backtest(rows, series, columns.ids, overlap, tuple(notes))
+    if clash := [key for key in labels if key in rows]:
+        raise DataError(f"The result has a column {clash[0]!r} of its own. Rename yours.")
+    series = dict(zip(names, (one.series for one in done.values()), strict=True))
+    rows = pd.concat([labels, rows], axis=1)
+    return Backtest(rows, series, ids, overlap, tuple(notes), list(labels.columns[len(ids) :]))
 
 
 def _entrants(given: Any) -> dict[str, Forecaster]:

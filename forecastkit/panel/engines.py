@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
@@ -23,16 +23,26 @@ from forecastkit.panel.members import Item, Panel
 _Result = TypeVar("_Result")
 Chunk = list[Item]
 Series = Panel | list[Item]
+Tasks = Panel | list[Any]  # each has a series as ``y``
 
 _LARGEST_CHUNK = 100
 # Starting the workers takes about as long as forecasting this many values in one process.
 _VALUES_WORTH_WORKERS = 20_000
 
 
-def for_each(
-    work: Callable[[Item], _Result], panel: Series, n_jobs: int, client: Any, progress: bool
-) -> list[_Result]:
+class Engine(NamedTuple):
+    """Where the work runs, and whether a bar shows it."""
+
+    n_jobs: int = -1
+    client: Any = None
+    progress: bool = True
+
+
+def for_each(work: Callable[[Any], _Result], panel: Tasks, engine: Engine) -> list[_Result]:
     """The result of ``work`` on each series, in the panel's order."""
+    if not len(panel):
+        return []
+    n_jobs, client, progress = engine
     workers = _workers(panel, check_jobs(n_jobs), client)
     sizes = _chunk_sizes(len(panel), workers)
     items, task = iter(panel), partial(on_one_thread, work)
@@ -72,7 +82,7 @@ def warm_up() -> None:
         model.estimate(sample).predict(1, np.empty((1, 0)))
 
 
-def _workers(panel: Series, n_jobs: int, client: Any) -> int:
+def _workers(panel: Tasks, n_jobs: int, client: Any) -> int:
     if client is not None:
         if not hasattr(client, "nthreads"):
             raise DataError(

@@ -11,12 +11,15 @@ from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.errors import DataError, warn
 from forecastkit.notes import Kind
-from forecastkit.panel.engines import for_each, threads_for
+from forecastkit.panel.engines import Engine, Series
+from forecastkit.panel.hierarchy.coherent import forecast_hierarchy
+from forecastkit.panel.hierarchy.structure import Hierarchy
 from forecastkit.panel.members import Panel, warn_of_unused
 from forecastkit.panel.one import Job, Outcome
 from forecastkit.panel.partitions import forecast_partitions, is_dask
+from forecastkit.panel.pooling.pool import Pool
 from forecastkit.panel.table import Layout
-from forecastkit.panel.together import blended, planned, trained
+from forecastkit.panel.together import Forecasts, forecast_all, planned
 from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
 
@@ -38,6 +41,8 @@ def forecast_many(
     errors: str = "note",
     progress: bool = True,
     pool: Any = "auto",
+    hierarchy: Any = None,
+    reconcile: str = "auto",
 ) -> Any:
     """Forecast every series of a panel.
 
@@ -64,13 +69,19 @@ def forecast_many(
     pool : {"auto", True, False}
         Blend each series' own forecast with one that is learned across them all. ``"auto"`` does
         so for ``model="auto"`` and 30 or more series on one calendar.
+    hierarchy : list, list of lists, dict or Series, optional
+        Forecast the totals too, and make the means add up. Key columns from coarse to fine; a list
+        of such lists, to cross them; a dict of parent to children; or a label for each series.
+    reconcile : {"auto", "bottom_up", "top_down", "ols", "mint"}
+        How the means are made to add up.
 
     Returns
     -------
     DataFrame
         ``h`` rows for each series: id, time, the forecast's columns, ``model`` and ``note``. For a
         Dask DataFrame, a lazy one. After pooling, ``attrs["forecastkit_pool"]`` has the
-        ``weights``, the held-out ``scores`` and the ``importance`` of the inputs.
+        ``weights``, the held-out ``scores`` and the ``importance`` of the inputs. A hierarchy adds
+        its keys, which are NA where summed over, ``hierarchy_level`` and the ``unreconciled`` mean.
 
     Examples
     --------
@@ -79,35 +90,61 @@ def forecast_many(
     >>> table[["unique_id", "mean", "model"]].to_numpy().tolist()
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
-    check_choice("errors", errors, ("note", "raise"))
     check_choice("pool", pool, ("auto", True, False))
-    check_flag("progress", progress)
+    columns = LongColumns(id_col, time_col, target_col).checked()
+    job = job_for(forecaster, h, level, errors, X, columns)
+    engine = Engine(n_jobs, client, check_flag("progress", progress))
+    if is_dask(data):
+        if hierarchy is not None or reconcile != "auto":
+            raise DataError(
+                "A hierarchy is reconciled in one place. Pass data.compute(), and client= to "
+                "have the forecasts made on the cluster."
+            )
+        return forecast_partitions(job, data, X, columns, pool)
+    panel = Panel(data, columns, X)
+    totals = Hierarchy.of(hierarchy, reconcile, panel, columns)
+    outcomes, learned = forecast_panel(job, panel, pool, engine, totals)
+    table = Layout.of(data, columns).table(job, outcomes, totals)
+    if isinstance(learned, Pool):
+        table.attrs[POOL_KEY] = learned.record
+    return table
+
+
+def job_for(forecaster: Any, h: int, level: Any, errors: str, X: Any, columns: LongColumns) -> Job:
+    """What these options ask of each series, once they are checked."""
+    check_choice("errors", errors, ("note", "raise"))
     template = clone(as_forecaster("auto" if forecaster is None else forecaster))
     if X is not None or template.holidays is not None:
         Options.of(template).model.require_regressors()
     job = Job(template, check_horizon(h), check_levels(level), raises=errors == "raise")
-    columns = LongColumns(id_col, time_col, target_col).checked()
     names = [*column_names(job.levels), "model", "note"]
     if set(names) & set(columns.keys):
         raise DataError(
             f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
         )
-    if is_dask(data):
-        return forecast_partitions(job, data, X, columns, pool)
-    panel = Panel(data, columns, X)
-    job = planned(job, panel, pool)
-    warn_of_unused(panel.use_attributes() if job.plan else panel.extra)
-    outcomes = for_each(job.run, panel, n_jobs, client, progress)
-    with threads_for(n_jobs):
-        learned = trained(job, outcomes)
-        outcomes = blended(job, learned, outcomes)
-    _sum_up(outcomes)
-    table = Layout.of(data, columns).table(job, outcomes)
-    if isinstance(learned, str):
-        warn(learned)
-    elif learned:
-        table.attrs[POOL_KEY] = learned.record
-    return table
+    return job
+
+
+def forecast_panel(
+    job: Job, panel: Panel, pool: Any, engine: Engine, hierarchy: Hierarchy | None
+) -> Forecasts:
+    """Every series and total, with the warnings that they call for."""
+    unused = panel.use_attributes() if planned(job, panel, pool).plan else panel.extra
+    warn_of_unused(unused, hierarchy.labels if hierarchy else ())
+    found = forecast_items(job, panel, pool, engine, hierarchy)
+    _sum_up(found.outcomes)
+    if isinstance(found.learned, str):
+        warn(found.learned)
+    return found
+
+
+def forecast_items(
+    job: Job, items: Series, pool: Any, engine: Engine, hierarchy: Hierarchy | None
+) -> Forecasts:
+    """Some or all of a panel's series, and any totals of those."""
+    if hierarchy:
+        return forecast_hierarchy(job, items, pool, engine, hierarchy)
+    return forecast_all(job, items, pool, engine)
 
 
 def _sum_up(outcomes: list[Outcome]) -> None:

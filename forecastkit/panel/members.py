@@ -1,6 +1,6 @@
 """A panel as a stream of series, each with its own regressors."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -27,7 +27,6 @@ class Item(NamedTuple):
     calendar: Calendar | None = None
     notes: tuple[Note, ...] = ()
     attributes: Mapping[Hashable, Any] = {}
-    ready: Any = None  # in a backtest, the forecasts that pooling has made already
 
     def aligned(self, options: Options) -> "Item":
         """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
@@ -122,6 +121,36 @@ class Panel:
         self._attributes = firsts.astype(object).to_dict("index")
         return [name for name in self.extra if not is_constant[name].all()]
 
+    def keys(self, wanted: list[Hashable]) -> pd.DataFrame:
+        """A row for each series, of these columns. Each must have one value in it."""
+        rows, ids = self._rows, self._columns.ids
+        if not wanted:
+            return pd.DataFrame(index=range(len(self)))
+        if not self._columns.found_in(rows):
+            raise DataError(
+                f"{listing(map(repr, wanted))} can only be columns of a long frame. For other "
+                "data, give hierarchy as a dict of parent to children, or a Series of labels."
+            )
+        if absent := [key for key in wanted if key not in (*ids, *self.extra)]:
+            raise DataError(
+                f"hierarchy names {absent[0]!r}, but the data's key columns are "
+                f"{listing(map(repr, [*ids, *self.extra]), 12)}."
+            )
+        found = rows[list(dict.fromkeys([*ids, *wanted]))].drop_duplicates()
+        names = pd.MultiIndex.from_frame(found[ids]) if ids[1:] else pd.Index(found[ids[0]])
+        for key in wanted:
+            if found[key].hasnans:
+                name = names[found[key].isna()].tolist()[0]
+                raise DataError(f"The series {name!r} lacks a {key}. Give it one in every row.")
+            own = pd.Series(found[key].array, names)[~found.duplicated([*ids, key]).to_numpy()]
+            if not own.index.is_unique:
+                name = own.index[own.index.duplicated()].tolist()[0]
+                raise DataError(
+                    f"The series {name!r} has more than one {key}: "
+                    f"{listing(map(repr, own[[name]]))}. Keep one, or add {key!r} to id_col."
+                )
+        return found[wanted].iloc[names.get_indexer(self.names)].reset_index(drop=True)
+
     def item(self, name: Hashable) -> Item:
         """One series. In a wide frame, NaN at either end only pads a shorter series."""
         y, notes = self._series[name], list[Note]()
@@ -161,9 +190,9 @@ def extra_columns(data: Any, X: Any, columns: LongColumns) -> list[Hashable]:
     return [name for name in data.columns if name not in (*columns.names, *regressors)]
 
 
-def warn_of_unused(names: Sequence[Hashable]) -> None:
-    """Tell of such columns."""
-    if names:
+def warn_of_unused(extra: Sequence[Hashable], keys: Container[Hashable] = ()) -> None:
+    """Tell of such columns, unless they are a hierarchy's keys."""
+    if names := [name for name in extra if name not in keys]:
         warn(
             f"Not used from the data: {listing(map(repr, names))}. For a regressor, pass its "
             "future values as X."

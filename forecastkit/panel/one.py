@@ -23,8 +23,30 @@ from forecastkit.panel.pooling.plan import Plan
 from forecastkit.panel.pooling.study import Own, Study
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.state import State
 
 _FALLBACKS = ("theta", "naive")
+_MOST_ERRORS = 250
+
+
+class Track(NamedTuple):
+    """What reconciling needs of a fit. ``values`` and their one-step ``errors`` end together.
+
+    ``certain`` marks the forecast's steps that are beyond doubt, such as closed times.
+    """
+
+    values: Floats  # with their gaps filled
+    errors: Floats
+    certain: np.ndarray
+
+    @classmethod
+    def of(cls, state: State, own: Own) -> "Track":
+        """A value that was filled or replaced has no error."""
+        data = state.data
+        given, history = data.observed.values, data.history
+        values = np.where(np.isnan(given), history.spread_out(data.given, closed=0), given)
+        errors = history.spread_out(data.untouched.values) - state.fitted
+        return cls(values, errors[-_MOST_ERRORS:].copy(), own.certain)
 
 
 class Outcome(NamedTuple):
@@ -36,6 +58,8 @@ class Outcome(NamedTuple):
     model: str
     notes: tuple[Note, ...]
     study: Study | None = None
+    track: Track | None = None
+    base: Floats | None = None  # the values before they were reconciled
 
 
 @dataclass(frozen=True)
@@ -49,6 +73,7 @@ class Job:
     more_shares: tuple[float, ...] = ()
     plan: Plan | None = None
     on_trial: frozenset[Hashable] = frozenset()
+    tracked: bool = False
 
     @property
     def shares(self) -> list[float]:
@@ -75,9 +100,12 @@ class Job:
             else:
                 why = [Note(Kind.FELL_BACK, f"Fell back: {reason}")] if reason else []
                 return outcome._replace(notes=(*why, *outcome.notes))
+        return self.failure(item.name, reason)._replace(dates=self._likely_dates(item.y))
+
+    def failure(self, name: Hashable, reason: str) -> Outcome:
+        """Empty rows."""
         empty = np.full((self.h, 1 + len(self.shares)), np.nan)
-        note = Note(Kind.FAILED, f"No forecast: {reason}")
-        return Outcome(item.name, self._likely_dates(item.y), empty, "", (note,))
+        return Outcome(name, None, empty, "", (Note(Kind.FAILED, f"No forecast: {reason}"),))
 
     def _attempts(self, item: Item) -> Iterator[tuple[Forecaster, Any]]:
         yield self.template, item.X
@@ -98,7 +126,8 @@ class Job:
             with collected_warnings(), without_progress():
                 study = Study.of(item, state, forecast, own, self.plan, item.name in self.on_trial)
         notes = [*item.notes, *state.changes, *(Note(Kind.MODEL, text) for text in remarks)]
-        return Outcome(item.name, forecast._dates, values, state.model.name, tuple(notes), study)
+        track, name = Track.of(state, own) if self.tracked else None, state.model.name
+        return Outcome(item.name, forecast._dates, values, name, tuple(notes), study, track)
 
     def _likely_dates(self, y: Any) -> pd.Index | None:
         with suppress(Exception):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.data.levels import column_names
+from forecastkit.data.levels import UNRECONCILED, column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.panel.dates import dates_in, readable
+from forecastkit.panel.hierarchy.structure import Hierarchy
 from forecastkit.panel.one import Job, Outcome
 
 
@@ -47,7 +48,9 @@ class Layout:
             times = pd.to_datetime(["2000-01-01"]).dtype
         return cls(columns, ids, times)
 
-    def table(self, job: Job, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    def table(
+        self, job: Job, outcomes: Sequence[Outcome], hierarchy: Hierarchy | None = None
+    ) -> pd.DataFrame:
         """The rows of some series; for none, the empty frame that Dask needs as a pattern."""
         measures = column_names(job.levels)
         values = np.vstack([np.empty((0, len(measures))), *(one.values for one in outcomes)])
@@ -58,10 +61,15 @@ class Layout:
 
         table = pd.DataFrame(values, columns=measures)
         table.insert(0, self.columns.time, dates[0].append(dates[1:]))
-        for j, (key, names) in enumerate(
-            self.columns.by_key([one.name for one in outcomes]).items()
-        ):
-            table.insert(j, key, repeated(names, self.id_types[key]))
+        names = [one.name for one in outcomes]
+        if hierarchy:
+            labels = hierarchy.labels_of(names, job.h)
+            bases = (one.values * np.nan if one.base is None else one.base for one in outcomes)
+            table[UNRECONCILED] = np.concatenate([base[:, 0] for base in bases])
+        else:
+            by_key = self.columns.by_key(names).items()
+            labels = pd.DataFrame({key: repeated(own, self.id_types[key]) for key, own in by_key})
+        table = pd.concat([labels, table], axis=1)
         table["model"] = repeated([one.model for one in outcomes], str)
         table["note"] = repeated([" ".join(n.text for n in one.notes) for one in outcomes], str)
         return table

@@ -2,17 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from forecastkit._display import listing
 from forecastkit.errors import reason_for
 from forecastkit.notes import Kind, Note
-from forecastkit.panel.engines import Series
+from forecastkit.panel.engines import Engine, Series, for_each, threads_for
 from forecastkit.panel.one import Job, Outcome
 from forecastkit.panel.pooling.plan import Plan, studied
 from forecastkit.panel.pooling.pool import Pool
 
 _AT_ONCE = 50_000  # rows of the pooled model's table
+
+
+class Forecasts(NamedTuple):
+    """Each series' outcome; and the pooled model, or why it failed, or None without a plan."""
+
+    outcomes: list[Outcome]
+    learned: Pool | str | None
+
+
+def forecast_all(job: Job, items: Series, pool: Any, engine: Engine) -> Forecasts:
+    """Each series on its own; then, where pooling applies, all together."""
+    job = planned(job, items, pool)
+    outcomes = for_each(job.run, items, engine)
+    with threads_for(engine.n_jobs):
+        learned = trained(job, outcomes)
+        return Forecasts(blended(job, learned, outcomes), learned)
 
 
 def planned(job: Job, items: Series, pool: Any) -> Job:

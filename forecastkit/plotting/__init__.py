@@ -4,5 +4,6 @@ from forecastkit.plotting.fan import forecast
 from forecastkit.plotting.groups import dendrogram
 from forecastkit.plotting.maps import sites
 from forecastkit.plotting.panels import correlogram
+from forecastkit.plotting.parts import hierarchy
 
-__all__ = ["correlogram", "dendrogram", "forecast", "sites"]
+__all__ = ["correlogram", "dendrogram", "forecast", "hierarchy", "sites"]

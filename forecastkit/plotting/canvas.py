@@ -1,6 +1,8 @@
 """What all plots share: colours, axes, dates and labels. matplotlib's settings are left alone."""
 
 import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,3 +91,23 @@ def caption(ax: "Axes", title: Any = None, x: Any = None, y: Any = None) -> None
         ax.set_xlabel(str(x), parse_math=False)
     if y is not None:
         ax.set_ylabel(str(y), parse_math=False)
+
+
+def stacked(ax: "Axes", parts: pd.DataFrame, colours: Sequence[Any] = ()) -> list[Any]:
+    """A bar for each date, with the positive parts above zero and the negative ones below."""
+    x, bars = times(parts.index), []
+    width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1)
+    above, below = np.zeros(len(x)), np.zeros(len(x))
+    for (_, part), colour in zip_longest(parts.items(), colours):
+        bars.append(ax.bar(x, part, width, np.where(part > 0, above, below), lw=0, color=colour))
+        above, below = above + part.clip(lower=0), below + part.clip(upper=0)
+    return bars
+
+
+def legend_beside(ax: "Axes", handles: Iterable[Any], names: Iterable[Any]) -> None:
+    """To the right, with the names as plain text."""
+    legend = ax.legend(
+        handles, list(map(str, names)), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)

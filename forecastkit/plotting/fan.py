@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from forecastkit.data.levels import bounds_in
@@ -16,8 +15,10 @@ from forecastkit.plotting.canvas import (
     ORANGE,
     caption,
     inches,
+    legend_beside,
     of,
     panels,
+    stacked,
     time_axis,
     times,
 )
@@ -70,7 +71,7 @@ def with_changes(
 ) -> "Axes":
     """As ``forecast``, with marks where the model saw another history."""
     frame = frame.set_axis(as_time_index(frame.index, "frame"))
-    history, actual = _beside(frame, history, "history"), _beside(frame, actual, "actual")
+    history, actual = beside(frame, history, "history"), beside(frame, actual, "actual")
     (ax,) = panels(ax, [[0]], 4.2)
     name = None if history is None else history.name
     if history is not None:
@@ -145,18 +146,10 @@ def components(parts: pd.DataFrame, name: object, ax: "Sequence[Axes] | None") -
     if len(largest) < effects.shape[1]:
         others = effects.drop(columns=largest).sum(axis=1).rename("the others")
         effects = pd.concat([effects[largest], others], axis=1)
-    width, bars = 0.85 * (np.diff(x).min() if len(x) > 1 else 1), []
-    above, below = np.zeros(len(x)), np.zeros(len(x))
-    for _, effect in effects.items():
-        bars.append(bottom.bar(x, effect, width, np.where(effect > 0, above, below), lw=0))
-        above, below = above + effect.clip(lower=0), below + effect.clip(upper=0)
+    bars = stacked(bottom, effects)
     bottom.axhline(0, color=GREY, lw=0.8)
     bottom.use_sticky_edges = False
-    legend = bottom.legend(
-        bars, map(str, effects), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    legend_beside(bottom, bars, effects)
     for one in axes:
         time_axis(one, parts.index)
     caption(top, of("Forecast", name), y=name)
@@ -164,7 +157,7 @@ def components(parts: pd.DataFrame, name: object, ax: "Sequence[Axes] | None") -
     return axes
 
 
-def _beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Series | None:
+def beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Series | None:
     """A series in time order, if it can share the forecast's time axis."""
     if series is None or (isinstance(series, pd.Series) and series.empty):
         return None
