@@ -39,8 +39,30 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
             readers = partial(fk.read, path), partial(_by_pandas, path, form, dialect)
             ours, theirs = (min(timeit.repeat(reader, number=1, repeat=5)) for reader in readers)
             rows[name] = {"fk.read, s": ours, "pandas, s": theirs, "ratio": ours / theirs}
+        rows["order lines, summed by month and category"] = _orders(path)
     return {"Reading a million rows": pd.DataFrame(rows).T.round(2)}
 
 
 def _by_pandas(path: Path, form: str, dialect: dict[str, Any]) -> pd.Series:
     return pd.to_datetime(pd.read_csv(path, **dialect)["time"], format=form)
+
+
+def _orders(path: Path) -> dict[str, float]:
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2020", "2023-12-31").strftime("%m/%d/%Y")
+    lines = {
+        "Order ID": [f"CA-{i // 3}" for i in range(_ROWS)],
+        "Order Date": rng.choice(days, _ROWS),
+        "Category": rng.choice([f"Category {i}" for i in range(20)], _ROWS),
+        "Quantity": rng.integers(1, 9, _ROWS),
+        "Sales": rng.lognormal(4, 1, _ROWS).round(2),
+    }
+    pd.DataFrame(lines).to_csv(path, index=False)
+
+    def by_pandas() -> pd.Series:
+        rows = pd.read_csv(path, parse_dates=["Order Date"], date_format="%m/%d/%Y")
+        return rows.groupby(["Category", rows["Order Date"].dt.to_period("M")])["Sales"].sum()
+
+    by_us = partial(fk.read, path, id_col="Category", target_col="Sales", every="month")
+    ours, theirs = (min(timeit.repeat(one, number=1, repeat=5)) for one in (by_us, by_pandas))
+    return {"fk.read, s": ours, "pandas, s": theirs, "ratio": ours / theirs}

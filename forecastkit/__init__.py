@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from forecastkit.files.reader import read
     from forecastkit.panel import forecast_many
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
-    from forecastkit.reporting import report
+    from forecastkit.reporting import report, report_many
 
 __all__ = [
     "DataError",
@@ -52,6 +52,7 @@ __all__ = [
     "plotting",
     "read",
     "report",
+    "report_many",
     "spatial",
     "stationarize",
 ]
@@ -66,6 +67,7 @@ _HOMES = {
     "load": "pipeline",
     "read": "files.reader",
     "report": "reporting",
+    "report_many": "reporting",
     "stationarize": "pipeline",
 }
 

@@ -103,3 +103,12 @@ def figure(value: float, digits: int = 6) -> str:
     """A number to so many significant digits, as people write it: ``"1,250,000"``, ``"0.25"``."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 1e5 <= abs(rounded) < 1e15 else f"{rounded:,.6g}"
+
+
+def compact(value: float, digits: int = 3) -> str:
+    """A number in few characters: ``"1.53M"``, ``"25k"``, ``"8,400"``."""
+    rounded = float(f"{value:.{digits}g}")
+    for size, mark in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if max(size, 1e4) <= abs(rounded) < 1e15:
+            return f"{rounded / size:.{digits}g}{mark}"
+    return f"{value:,.0f}" if 100 <= abs(rounded) < 1e4 else f"{rounded + 0.0:.{digits}g}"

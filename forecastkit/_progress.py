@@ -1,5 +1,6 @@
 """One look for every progress bar. tqdm's own variable, TQDM_DISABLE=1, turns them all off."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,8 +24,14 @@ def progress_bar(total: int | None, unit: str, shown: bool = True) -> Any:
     """A bar on standard error, which appears once the work has taken two seconds."""
     from tqdm import tqdm  # a plain forecast never needs it
 
-    hidden = {} if shown and not _silenced.get() else {"disable": True}
+    hidden = {} if shown and not _silenced.get() and _is_watched() else {"disable": True}
     return tqdm(total=total, unit=f" {unit}", delay=2, leave=False, **hidden)
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook, and not a log."""
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_notebook or bool(getattr(sys.stderr, "isatty", bool)())
 
 
 def with_progress(

@@ -1,4 +1,6 @@
 import io
+import re
+import shlex
 import subprocess
 import sys
 
@@ -118,7 +120,7 @@ def test_cluster_names_stay_text_in_csv_and_excel(run):
         ("forecast air.csv --horizon 1 --level 0.9", "percentage"),
         ("forecast air.csv --horizon 1 --period yearly", "period must"),
         ("forecast air.csv --horizon 1 --target-col sales", "--target-col is 'sales'"),
-        ("forecast air.csv --horizon 1 --regressors price", "no series 'price'"),
+        ("forecast air.csv --horizon 1 --regressors price", "no column 'price'"),
         ("forecast air.csv --horizon 1 --output air.csv", "would overwrite"),
         ("forecast air.csv --horizon 1 --output out.pdf", ".xlsx"),
         ("forecast air.csv --horizon 1 --report no/such/r.html", "folder that exists"),
@@ -157,4 +159,79 @@ def test_a_file_of_several_series(run):
     _, out, _ = run("backtest shops.csv --horizon 2 --model theta")
     with quietly():
         np.testing.assert_allclose(table(out), fk.backtest("theta", SHOPS, 2).scores)
-    assert "--series" in run("forecast shops.csv --horizon 2 --report r.html")[2]
+
+
+def orders(n=900):
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2021-01-01") + pd.to_timedelta(np.sort(rng.integers(0, 1110, n)), "D")
+    shop = rng.integers(0, 4, n)
+    return pd.DataFrame({"Order Date": days, "Region": shop // 2, "Shop": shop, "Sales": 9.5})
+
+
+def test_an_order_export_becomes_a_plan_that_adds_up(run, tmp_path):
+    orders().to_excel("orders.xlsx", index=False)
+    flags = "--target-col Sales --every month --horizon 2 --model theta --hierarchy Region,Shop"
+    status, out, err = run(f"forecast orders.xlsx {flags} --report plan.html")
+    means = table(out).groupby("hierarchy_level")["mean"].sum()
+    assert status == 0
+    np.testing.assert_allclose(means[["Region", "series"]], means["Total"])
+    assert means["Total"] == pytest.approx(2 * 9.5 * 900 / 36.5, rel=0.2)
+    assert "Left out the step of 2024-01-01" in err
+    assert "<h1>Sales by Region and Shop</h1>" in (tmp_path / "plan.html").read_text()
+    _, out, _ = run(f"backtest orders.xlsx {flags} --folds 1")
+    assert list(table(out).index.unique()) == ["Total", "Region", "series"]
+    run(
+        "forecast orders.xlsx --id-col Shop --series 1 --report one.html " + flags.split(" --hi")[0]
+    )
+    assert "<h1>Sales, Shop 1</h1>" in (tmp_path / "one.html").read_text()
+
+
+def test_a_long_files_columns_are_each_series_regressors(run):
+    parts = []
+    for i, shop in enumerate("ab"):
+        price = dated(noise(42, i))
+        sales = (50 + (5 - 10 * i) * price + 0.1 * noise(42, 7))[:40]
+        parts.append(pd.DataFrame({"shop": shop, "size": i, "price": price, "sales": sales}))
+    pd.concat(parts).to_csv("long.csv")
+    _, out, _ = run("forecast long.csv --horizon 2 --regressors price --attributes size")
+    expected = [50 + 5 * noise(42, 0)[40:], 50 - 5 * noise(42, 1)[40:]]
+    np.testing.assert_allclose(table(out)["mean"], np.ravel(expected), atol=0.3)
+
+
+def test_no_forecast_at_all_is_a_failing_status(run):
+    SHOPS.iloc[[0, 1, 5, 20]].set_axis([1, 2, 50, 9999]).rename_axis("step").to_csv("odd.csv")
+    assert run("forecast odd.csv --horizon 1")[:2] == (1, "")
+
+
+MONTHLY = "".join(f"2020-{month:02},{month}\n" for month in range(1, 10))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        orders(200).to_csv(index=False),
+        orders(60).drop_duplicates("Order Date")[["Order Date", "Sales"]].to_csv(index=False),
+        "date,y\n" + MONTHLY.replace(",5", ",-x-"),
+        "date,y\n" + MONTHLY.replace("2020-05", "soon"),
+        "date,y\n" + MONTHLY.replace("2020-05", ""),
+        "date,y,y\n" + MONTHLY.replace("\n", ",1\n"),
+        "from,to,y\n" + "".join(f"{row[:7]},{row}\n" for row in MONTHLY.split()),
+        "when,y\n" + "".join(f"{word},{i}\n" for i, word in enumerate("abcdefg")),
+        "date;y\n" + MONTHLY.replace(",", ";").replace("\n", ".234\n"),
+        "date,y\n" + "".join(f"01/{month:02}/2024,1\n" for month in range(1, 13)),
+        "day,who\n" + "".join(f"2020-{1 + i // 2:02}-15,x\n" for i in range(16)),
+    ],
+    ids=range(11),
+)
+def test_following_a_refusals_flags_gets_through(run, tmp_path, capsys, content):
+    (tmp_path / "export.csv").write_text(content)
+    flags = ["forecast", "export.csv", "--horizon", "1", "--model", "naive", "-q"]
+    assert main(flags) == 1
+    for _ in range(3):
+        err = capsys.readouterr().err.splitlines()[-1]
+        named = re.findall(r"--[a-z-]+[ =](?:'[^']*'|none)|--dayfirst", err)
+        wanted = [flag for flag in named if "mean" not in flag and "missing" not in flag]
+        flags += shlex.split(" ".join(wanted if "count" in err else wanted[:1]))
+        if main(flags) == 0:
+            return
+    pytest.fail(f"{flags}: {err}")

@@ -45,10 +45,10 @@ def infer_calendar(index: pd.Index) -> Calendar:
             "Give the index a frequency, for example y.asfreq('MS')."
         )
     _refuse_stray_date(index, np.diff(index.asi8.view(np.uint64)))  # centuries overflow an int64
-    for step in _likely_steps(index):
-        grid = step.walk(index, index[0], end=index[-1])
+    for likely in _likely_steps(index):
+        grid = likely.walk(index, index[0], end=index[-1])
         if len(grid) <= _MOST_STEPS_PER_VALUE * len(index) and index.isin(grid).all():
-            return Calendar(grid, step)
+            return Calendar(grid, likely)
     if retail := RetailCalendar.of(index):
         return retail
     usual = _usual_gap(index)
@@ -56,15 +56,15 @@ def infer_calendar(index: pd.Index) -> Calendar:
         raise DataError(
             f"The dates follow no regular calendar: they are {index.diff().min().days} to "
             f"{index.diff().max().days} days apart. If each row is one period, number them with "
-            "y.reset_index(drop=True) and give period=. If the rows are only the dates with a "
-            "sale, use missing='zero'."
+            "y.reset_index(drop=True) and give period=. If each row is a sale, add them up with "
+            "fk.read(y, every='month'); if a date without a row had none, use missing='zero'."
         )
-    rule = "h" if usual < 12 * HOUR else "D" if usual < 1.5 * DAY else "W"
+    step = "hour" if usual < HOUR else "day" if usual < 1.5 * DAY else "week"
     raise DataError(
         f"The timestamps follow no regular calendar: they are {usual} apart in the middle, but "
-        f"range from {index.diff().min()} to {index.diff().max()}. Put them on one first, for "
-        f"example y.resample('{'MS' if usual > WEEK else rule}').mean(), or .sum() for amounts. "
-        "If the rows are only the dates with a sale, use missing='zero'."
+        f"range from {index.diff().min()} to {index.diff().max()}. If each row is a sale, add "
+        f"them up with fk.read(y, every={'month' if usual > WEEK else step!r}); for readings, "
+        "give aggregate='mean' too. If a date without a row had no sale, use missing='zero'."
     )
 
 

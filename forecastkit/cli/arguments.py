@@ -18,6 +18,9 @@ READ_OPTIONS = (
     "decimal",
     "dayfirst",
     "date_format",
+    "every",
+    "aggregate",
+    "na_values",
 )
 FORECASTER_OPTIONS = (
     "period",
@@ -44,6 +47,7 @@ _EXAMPLES = {
         "sales.csv --horizon 12",
         "sales.xlsx --horizon 12 --lower 0 --output forecast.xlsx --report report.html",
         "load.csv --horizon 14 --target-col demand --regressors temperature --holidays US",
+        "orders.xlsx --horizon 12 --every month --target-col Sales --hierarchy Region,Shop",
     ],
     "backtest": [
         "sales.csv --horizon 12",
@@ -59,6 +63,9 @@ _FLAGS = {
     "transform=None": "--transform none",
     "standardize=True": "--standardize",
     "Forecaster(..., period=12)": "--period 12",
+    "time_col=[]": "--time-col none",
+    "y.reset_index(drop=True)": "--time-col none",
+    "pool=False": "--no-pool",
 }
 
 
@@ -127,7 +134,11 @@ def as_flags(message: str) -> str:
     """A library message, with the options that it names written as flags."""
     for python, flag in _FLAGS.items():
         message = message.replace(python, flag)
-    names = "|".join((*READ_OPTIONS, *FORECASTER_OPTIONS, *CLUSTER_OPTIONS, "model"))
+    message = re.sub(r"fk\.read\(y, (.*?)\)", r"\1", message)
+    message = re.sub(r"hierarchy=\[\[(.*?)\], \[(.*?)\]\]", r"hierarchy=\1 hierarchy=\2", message)
+    message = message.replace("na_values='-", "--na-values='-")  # or it would pass for a flag
+    others = ("model", "hierarchy", "reconcile")
+    names = "|".join((*READ_OPTIONS, *FORECASTER_OPTIONS, *CLUSTER_OPTIONS, *others))
     message = re.sub(
         rf"(?<![\w'(])({names})=(?=(.))",
         lambda m: f"--{m[1].replace('_', '-')}{' ' * (m[2] != ' ')}",
@@ -224,6 +235,21 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         metavar="COLUMN",
         help="columns that explain the series; their future values go in rows below its last value",
     )
+    add(
+        "--attributes",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="columns that describe each series, such as its brand, for pooling",
+    )
+    add(
+        "--hierarchy",
+        nargs="*",
+        action="append",
+        metavar="KEY,KEY",
+        help="also forecast totals, by these columns from coarse to fine; repeat it to cross them",
+    )
+    add("--reconcile", metavar="NAME", help="auto (the default), bottom_up, top_down, ols or mint")
     add("--series", default=None, metavar="NAME", help="only this one, if the file has several")
     add(
         "--jobs",
@@ -246,7 +272,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         "--time-col",
         action="append",
         metavar="COLUMN",
-        help="the dates; repeat it for year and month",
+        help="the dates; repeat it for year and month; none numbers the rows",
     )
     add("--target-col", action="append", metavar="COLUMN", help="the values")
     add("--id-col", action="append", metavar="COLUMN", help="the series' names, in a long table")
@@ -262,6 +288,13 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--dayfirst", action="store_true", help="01/03/2024 is in March")
     add("--monthfirst", dest="dayfirst", action="store_false", help="01/03/2024 is in January")
     add("--date-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y'")
+    add("--na-values", action="append", metavar="TEXT", help="one more mark for no value")
+    add("--every", metavar="STEP", help="gather events by hour, day, week, month, quarter or year")
+    add(
+        "--aggregate",
+        metavar="NAME",
+        help="sum (the default), count, mean, median, min, max, first or last",
+    )
 
 
 def _examples(*commands: str) -> str:

@@ -2,73 +2,67 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import forecastkit as fk
 from forecastkit._display import count, listing
+from forecastkit._importing import quiet_import
 from forecastkit.cli.arguments import (
     CLUSTER_OPTIONS,
     CLUSTERERS,
     FORECASTER_OPTIONS,
-    READ_OPTIONS,
     as_flags,
 )
+from forecastkit.cli.inputs import Input, given, input_of, read
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.files.disk import as_path
 from forecastkit.files.writer import as_csv, check_suffix, write_table
 
+_PANEL_OPTIONS = ("errors", "pool", "reconcile")
+_MOST_NOTES = 20
+
 
 def forecast(arguments: Namespace) -> None:
-    """Write one series' forecast with its time first, and any report; or many series' forecasts."""
+    """Write one series' forecast with its time first, or many series' forecasts; and any page."""
+    _check_destinations(arguments)
     with collected_warnings() as changes:
-        y, X = _series(arguments)
-        forecaster = _forecaster(arguments, arguments.model)
-        if isinstance(y, pd.Series):
-            forecaster.fit(y, X)
-    if arguments.quiet or not isinstance(y, pd.Series):  # otherwise the summary lists them
+        data, forecaster = input_of(arguments), _forecaster(arguments, arguments.model)
+        if is_one := isinstance(data.y, pd.Series):
+            forecaster.fit(data.y, data.X)
+    if arguments.quiet or not is_one:  # otherwise the summary lists them
         for text in changes:
             warn(text)
-    if isinstance(y, pd.Series):
-        _write(arguments, _forecast_one(arguments, forecaster, X))
-    elif "report" in arguments:
-        raise DataError(
-            f"A report is of one series, and the file has {y.shape[1]:,}. Pick one with --series "
-            "NAME."
-        )
-    else:
-        options = _panel_options(arguments) | {"forecaster": forecaster, "level": arguments.level}
-        from forecastkit.panel.many import POOL_KEY  # only many series need these
-        from forecastkit.panel.together import describe
-
-        table = fk.forecast_many(y, arguments.horizon, X=X, **options)
-        if POOL_KEY in table.attrs:
-            _tell(arguments, describe(table.attrs[POOL_KEY]))
-        _write(arguments, table)
+    _write(arguments, (_forecast_one if is_one else _forecast_many)(arguments, forecaster, data))
+    if "report" in arguments:
+        _tell(arguments, f"The report is in {arguments.report}")
 
 
 def backtest(arguments: Namespace) -> None:
-    """Write a row of scores for each model, and one for the naive forecast."""
-    y, X = _series(arguments)
+    """Write a row of scores for each model and the naive forecast; for a hierarchy, by level."""
+    _check_destinations(arguments)
+    y, X, hierarchy, _ = input_of(arguments)
     forecasters = {name: _forecaster(arguments, name) for name in arguments.model.split(",")}
-    options = _given(arguments, ("folds", "step", "window", "level")) | _panel_options(arguments)
+    options = given(arguments, ("folds", "step", "window", "level", "n_jobs", *_PANEL_OPTIONS))
+    options |= {"hierarchy": hierarchy, "progress": not arguments.quiet}
     result = fk.backtest(forecasters, y, arguments.horizon, X=X, **options)
-    _tell(arguments, as_flags("\n".join([repr(result), *result.notes])))
-    _write(arguments, result.scores.reset_index())
+    _tell(arguments, as_flags("\n".join([repr(result), *result.notes[:_MOST_NOTES]])))
+    if more := len(result.notes[_MOST_NOTES:]):
+        _tell(arguments, f"And {count(more, 'more note')}.")
+    _write(arguments, (result.scores if hierarchy is None else result.by_level).reset_index())
 
 
 def cluster(arguments: Namespace) -> None:
     """Write each series' name and cluster."""
     model = getattr(fk.clustering, CLUSTERERS[arguments.method])()
-    options = _given(arguments, ("n_clusters", *CLUSTER_OPTIONS))
+    options = given(arguments, ("n_clusters", *CLUSTER_OPTIONS))
     if unused := [name for name in options if name not in model.get_params()]:
         raise DataError(
             f"--method {arguments.method} takes no --{unused[0].replace('_', '-')}. Leave it out."
         )
-    labels = model.set_params(**options).fit_predict(_read(arguments))
+    _check_destinations(arguments)
+    labels = model.set_params(**options).fit_predict(read(arguments).wide())
     sizes = labels[labels >= 0].value_counts().sort_index()
     noise = f"; {(labels < 0).sum()} are noise, labelled -1" if (labels < 0).any() else ""
     _tell(
@@ -77,70 +71,55 @@ def cluster(arguments: Namespace) -> None:
     _write(arguments, labels.rename_axis("series").reset_index())
 
 
-def _read(arguments: Namespace) -> pd.DataFrame:
-    _check_destinations(arguments)
-    options = _given(arguments, READ_OPTIONS)
-    if "target_col" in options:
-        options["target_col"] = [*options["target_col"], *getattr(arguments, "regressors", [])]
-    return fk.read(arguments.file, **options)
-
-
-def _forecast_one(
-    arguments: Namespace, forecaster: fk.Forecaster, X: pd.DataFrame | None
-) -> pd.DataFrame:
-    table = forecaster.forecast(arguments.horizon, X, level=arguments.level).to_frame()
-    _tell(arguments, as_flags(forecaster.summary()))
+def _forecast_one(arguments: Namespace, forecaster: "fk.Forecaster", data: Input) -> pd.DataFrame:
+    options = {"X": data.X, "level": arguments.level}
+    table = forecaster.forecast(arguments.horizon, **options).to_frame()
+    if not arguments.quiet:
+        _tell(arguments, as_flags(forecaster.summary()))
     if "report" in arguments:
-        fk.report(forecaster, arguments.horizon, arguments.report, X=X, level=arguments.level)
-        _tell(arguments, f"The report is in {arguments.report}")
+        fk.report(forecaster, arguments.horizon, arguments.report, title=data.title, **options)
     time = table.index.name or "time"
     return table.reset_index(names="time" if time in table else time)
 
 
-def _series(arguments: Namespace) -> tuple[pd.Series | pd.DataFrame, pd.DataFrame | None]:
-    """One series or a frame of several, and the regressors."""
-    data, regressors = _read(arguments), list(dict.fromkeys(arguments.regressors))
-    for name in filter(None, [arguments.series, *regressors]):
-        if name not in data:
-            raise DataError(
-                f"The file has no series {name!r}, only {listing(map(repr, data), 12)}."
-            )
-    y = data[[arguments.series]] if arguments.series else data.drop(columns=regressors)
-    if y.empty:
-        raise DataError("Every column is a regressor. Leave one to be forecast.")
-    # Empty rows at the end hold the regressors' future, or pad a series that ends before others.
-    if regressors or arguments.series:
-        y = y.loc[: y.last_valid_index()]
-    return y.iloc[:, 0] if y.shape[1] == 1 else y, data[regressors] if regressors else None
+def _forecast_many(arguments: Namespace, forecaster: "fk.Forecaster", data: Input) -> pd.DataFrame:
+    with quiet_import():  # only many series need these
+        from forecastkit.panel.engines import Engine
+        from forecastkit.panel.run import POOL_KEY, Run
+        from forecastkit.panel.together import describe
+        from forecastkit.reporting.many import report_run
 
-
-def _panel_options(arguments: Namespace) -> dict[str, Any]:
-    return _given(arguments, ("n_jobs", "errors", "pool")) | {"progress": not arguments.quiet}
+    engine = Engine(**given(arguments, ["n_jobs"]), progress=not arguments.quiet)
+    options = given(arguments, ("level", *_PANEL_OPTIONS))
+    options["hierarchy"] = data.hierarchy
+    run = Run(data.y, arguments.horizon, data.X, forecaster, engine=engine, **options)
+    table = run.table()
+    if table["mean"].isna().all():
+        raise DataError("No series got a forecast, so nothing was written.")
+    if POOL_KEY in table.attrs:
+        _tell(arguments, describe(table.attrs[POOL_KEY]))
+    if "report" in arguments:
+        report_run(run, arguments.report, data.title)
+    return table
 
 
 def _forecaster(arguments: Namespace, model: str) -> fk.Forecaster:
-    options = _given(arguments, FORECASTER_OPTIONS)
+    options = given(arguments, FORECASTER_OPTIONS)
     return fk.Forecaster(model.strip(), bounds=(arguments.lower, arguments.upper), **options)
 
 
 def _check_destinations(arguments: Namespace) -> None:
     """Before any work: nothing may overwrite the data, and each file must have somewhere to go."""
     taken: dict[Path, str] = {as_path(arguments.file).resolve(): "FILE"}
-    for option, given in _given(arguments, ("output", "report")).items():
-        path = as_path(given).resolve()
+    for option, name in given(arguments, ("output", "report")).items():
+        path = as_path(name).resolve()
         if path in taken:
-            raise DataError(
-                f"--{option} would overwrite {taken[path]}, {given}. Give another name."
-            )
+            raise DataError(f"--{option} would overwrite {taken[path]}, {name}. Give another name.")
         if path.is_dir() or not path.parent.is_dir():
-            raise DataError(f"--{option} must be a file in a folder that exists, not {given!r}.")
+            raise DataError(f"--{option} must be a file in a folder that exists, not {name!r}.")
         taken[path] = f"--{option}"
     if "output" in arguments:
         check_suffix(arguments.output)
-
-
-def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in names if name in arguments}
 
 
 def _tell(arguments: Namespace, text: str) -> None:

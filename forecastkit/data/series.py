@@ -16,7 +16,8 @@ from forecastkit.calendars.grid import infer_calendar, sparse_calendar
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
 
-NOTES_KEY = "forecastkit_notes"
+# In a frame's attrs: all that reading its file has to tell, and what of that changed its span.
+NOTES_KEY, SPAN_KEY = "forecastkit_notes", "forecastkit_span_notes"
 # Sums of squares of anything larger, or of nothing larger, leave the range of a float.
 _LARGEST, _SMALLEST = 1e100, 1e-100
 
@@ -105,7 +106,7 @@ def read_series(y: Any, sparse: bool = False) -> TimeSeries:
         if given.index.is_monotonic_increasing
         else (Note(Kind.READING, "The rows were sorted by date."),)
     )
-    return TimeSeries(values, calendar, series.name, (*_reading_notes(y), *notes))
+    return TimeSeries(values, calendar, series.name, (*reading_notes(y), *notes))
 
 
 def lists_sales(y: Any) -> bool:
@@ -119,10 +120,13 @@ def lists_sales(y: Any) -> bool:
     return bool(is_count and np.mean(values == 1) >= 0.1)
 
 
-def _reading_notes(y: Any) -> list[Note]:
+def reading_notes(y: Any) -> list[Note]:
     """What ``read`` did to the file travels with its frame, so that a report can tell it."""
-    texts = y.attrs.get(NOTES_KEY, ()) if isinstance(y, pd.Series | pd.DataFrame) else ()
-    return [Note(Kind.READING, f"In the file: {text}") for text in texts]
+    attrs = y.attrs if isinstance(y, pd.Series | pd.DataFrame) else {}
+    return [
+        Note(Kind.SPAN if text in attrs.get(SPAN_KEY, ()) else Kind.READING, f"In the file: {text}")
+        for text in attrs.get(NOTES_KEY, ())
+    ]
 
 
 def as_series(y: Any) -> pd.Series:
@@ -210,7 +214,8 @@ def sorted_by_date(series: pd.Series) -> pd.Series:
         times = "twice" if len(repeats) == 2 else f"{len(repeats)} times"
         raise DataError(
             f"{label(series.index, first)} appears {times} (values {listing(repeats)}). "
-            "Sum or average them first, for example y.groupby(level=0).sum()."
+            "If each row is a sale, add them up with fk.read(y, every='month'), or keep the dates "
+            "with y.groupby(level=0).sum()."
         )
     return series
 

@@ -12,9 +12,9 @@ from forecastkit.evaluation.folds import Ready, Trial, cutoffs_of
 from forecastkit.metrics.table import CRPS_QUANTILES
 from forecastkit.panel.engines import Engine
 from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.many import forecast_items
 from forecastkit.panel.members import Item, Panel
 from forecastkit.panel.one import Job
+from forecastkit.panel.run import forecast_items
 from forecastkit.panel.together import planned
 
 
@@ -56,7 +56,7 @@ def joint_folds(
         items = items if name in takers else [item._replace(X=None) for item in items]
         for cutoff in cutoffs:
             start, last = index[cutoff - (trial.window or cutoff)], index[cutoff - 1]
-            known = [one for item in items if (one := _before(item, start, last))]
+            known = cut_at(items, start, last)
             outcomes, learned = forecast_items(
                 job, known, pool, engine, hierarchy if known else None
             )
@@ -70,6 +70,11 @@ def joint_folds(
                     ready[outcome.name][twin, last] = bare._replace(values=outcome.base, notes=())
     last_dates = index[[cutoff - 1 for cutoff in cutoffs]]
     return replace(trial, entrants=entrants, last_dates=last_dates), ready
+
+
+def cut_at(items: list[Item], start: Any, last: Any) -> list[Item]:
+    """The series that have values from ``start`` to ``last``, with only those."""
+    return [one for item in items if (one := _before(item, start, last))]
 
 
 def _before(item: Item, start: Any, last: Any) -> Item | None:

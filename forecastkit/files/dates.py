@@ -12,15 +12,17 @@ import pyarrow.compute as pc
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.errors import DataError
 from forecastkit.files import date_forms
-from forecastkit.files.table import Column, all_match, distinct
+from forecastkit.files.numbered import by_years, counted
+from forecastkit.files.sources import Source
+from forecastkit.files.table import Column, distinct
 from forecastkit.notes import Kind, Note
 
 _NOT_A_DATE = "is not a date. Correct it, or give the column's date_format."
-_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
+_SKIP = "skip such rows"
 
 
 def parse_dates(
-    column: Column, dayfirst: bool | None, date_format: str | None
+    column: Column, dayfirst: bool | None, date_format: str | None, source: Source
 ) -> tuple[pd.Index, list[Note]]:
     """A date for each row; or a whole number, if the column only counts."""
     notes: list[Note] = []
@@ -30,12 +32,12 @@ def parse_dates(
         dates = _by_format(column, date_format)
     elif (plain := _plain_iso(column.text)) is not None:
         dates = plain
-    elif (counted := _counted(column)) is not None:
-        return counted
+    elif found := counted(column, source) or by_years(column):
+        return _in_usual_unit(found[0]), found[1]
     else:
         dates, notes = _by_shape(column, dayfirst)
     if dates.hasnans:
-        raise column.error(dates.isna().argmax(), _NOT_A_DATE)
+        raise column.error(dates.isna().argmax(), _NOT_A_DATE, _SKIP)
     return _in_usual_unit(dates), notes
 
 
@@ -60,39 +62,19 @@ def _by_format(column: Column, date_format: str) -> pd.DatetimeIndex:
         raise DataError(f"date_format must be a format such as '%d/%m/%Y': {error}.") from None
     if dates.hasnans:
         raise column.error(
-            dates.isna().argmax(), f"does not fit {date_format!r}. Correct one of them."
+            dates.isna().argmax(), f"does not fit {date_format!r}. Correct one of them.", _SKIP
         )
     return dates
 
 
-def _counted(column: Column) -> tuple[pd.Index, list[Note]] | None:
-    """Plain numbers that are not years, months or days: a count, Excel's days, or Unix time."""
-    if not all_match(column.text, r"\d{1,13}(?:\.\d+)?"):
-        return None
-    sample = [date_forms.fields_of(cell) for cell in column.sample()]
-    if np.mean([bool(fields and date_forms.date_of(fields, "ymd")) for fields in sample]) > 0.8:
-        return None
-    numbers = column.text.cast(pa.float64()).to_numpy()
-    if 20_000 < numbers.min() <= numbers.max() < 80_000:
-        dates = _EXCEL_EPOCH + pd.to_timedelta(np.round(numbers * 86_400), unit="s")
-        kind = "Excel's day numbers"
-    elif 1e8 < numbers.min() <= numbers.max() < 4e9 or 1e11 < numbers.min() <= numbers.max() < 4e12:
-        dates = pd.to_datetime(numbers, unit="s" if numbers.max() < 4e9 else "ms", utc=True)
-        kind = "Unix time"
-    elif (numbers % 1 == 0).all():
-        return pd.Index(numbers.astype(np.int64)), []
-    else:
-        return None
-    note = Note(Kind.READING, f"Column {column.name!r} was read as {kind}.", changed=True)
-    return _in_usual_unit(dates), [note]
-
-
 def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, list[Note]]:
     """Days and times repeat, so each distinct one is parsed once."""
+    texts = column.text.dictionary_encode()
     halves = pc.extract_regex(
-        column.text, f"^(?P<day>(?s:.*?))(?:(?:T|,? +)(?P<time>{date_forms.CLOCK}))?$"
+        texts.dictionary, f"^(?P<day>(?s:.*?))(?:(?:T|,? +)(?P<time>{date_forms.CLOCK}))?$"
     )
-    day_codes, day_texts = distinct(halves.field("day"))
+    (day_codes, day_texts), (time_codes, time_texts) = map(distinct, halves.flatten())
+    day_codes, time_codes = (codes[texts.indices.to_numpy()] for codes in (day_codes, time_codes))
     fields = [date_forms.fields_of(text) for text in day_texts]
     orders = date_forms.ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
     readings = {
@@ -102,11 +84,10 @@ def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, 
     days = _likeliest(readings, fields, column, day_codes)
     _refuse_lookalikes(column, [one for one in fields if one], days, day_codes)
 
-    time_codes, time_texts = distinct(halves.field("time"))
     times = [date_forms.time_of(text) for text in time_texts]
     if None in times:
         raise column.error(
-            (time_codes == times.index(None)).argmax(), "has no such time. Correct it."
+            (time_codes == times.index(None)).argmax(), "has no such time. Correct it.", _SKIP
         )
     clock, offsets = np.array(times).T[:, time_codes]
     local = pd.DatetimeIndex(days[day_codes] + clock.astype("timedelta64[us]"))
@@ -126,9 +107,9 @@ def _likeliest(
         at = np.isnat(nearest)[codes].argmax()
         if any(not np.isnat(days[codes[at]]) for days in readings.values()):
             raise column.error(
-                at, "has its day and month the other way round from the rest. Correct it."
+                at, "has its day and month the other way round from the rest. Correct it.", _SKIP
             )
-        raise column.error(at, _NOT_A_DATE)
+        raise column.error(at, _NOT_A_DATE, _SKIP)
     separators = {one.get("sep") for one in fields if one}
     if len(valid) > 1 and "-" not in separators:
         valid.pop("ymd", None)
@@ -176,17 +157,9 @@ def _refuse_lookalikes(
     is_year = np.array([set(one) == {"y"} for one in fields])
     if is_year.any() and not is_year.all():
         raise column.error(
-            is_year[codes].argmax(), "is a year among finer dates. Delete the row if it is a total."
+            is_year[codes].argmax(), "is a year among finer dates. Correct it.", _SKIP
         )
     dates = pd.DatetimeIndex(days.astype("datetime64[s]"))
-    if (
-        len(dates) > 1
-        and all(set(one) == {"y", "m"} for one in fields)
-        and (dates.month == (dates.year + 1) % 100).all()
-    ):
-        raise column.error(
-            0, "and the dates below it seem to be financial years. Keep one year of each."
-        )
     if (
         len(dates) > 2
         and all(set(one) == {"name", "y"} and int(one["y"]) <= 31 for one in fields)
@@ -206,7 +179,9 @@ def _zoned(
     if bare.all():
         return local, []
     if bare.any():
-        raise column.error(bare.argmax(), "has no offset from UTC, as other rows do. Add it.")
+        raise column.error(
+            bare.argmax(), "has no offset from UTC, as other rows do. Add it.", _SKIP
+        )
     if np.ptp(offsets) == 0:
         zone = datetime.timezone(datetime.timedelta(minutes=float(offsets[0])))
         return local.tz_localize(zone), []
@@ -220,9 +195,9 @@ def _zoned(
     ]
 
 
-def _in_usual_unit(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _in_usual_unit(dates: pd.Index) -> pd.Index:
     """In the unit that this pandas gives to dates by default, if they fit in it."""
-    with suppress(ValueError):
+    with suppress(ValueError, AttributeError):  # whole numbers have no unit
         if (usual := dates.as_unit(pd.to_datetime(["2000-01-01"]).unit)).equals(dates):
             return usual
     return dates

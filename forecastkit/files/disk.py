@@ -3,7 +3,9 @@
 import os
 import shutil
 import uuid
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -60,3 +62,19 @@ def write_bytes(path: Any, content: bytes) -> Path:
         with suppress(OSError):
             draft.unlink()
     return file
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """The libraries report a damaged file by any error at all."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
+            yield
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(
+            f"The file is damaged, or not {kind} ({str(error)[:100] or type(error).__name__}). "
+            "Export it again, for example as CSV."
+        ) from error

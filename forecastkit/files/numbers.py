@@ -10,12 +10,19 @@ import pyarrow.compute as pc
 
 from forecastkit._arrays import Floats
 from forecastkit.errors import DataError
-from forecastkit.files.table import Column, all_match, matches
+from forecastkit.files.table import Column, all_match, excerpt, matches, told
+from forecastkit.notes import Note
 
 # These patterns serve both Python's re and Arrow's RE2.
 MISSING = (
-    r"|n[./]?a\.?|nan|nat|<na>|null|none|nil|missing|k\.? ?a\.?|n[./]d\.?|#n/a|#nv|\\n|[-–—.…:?]+"
+    r"|n[./]?a\.?|nan|nat|<na>|null|none|nil|missing|k\.? ?a\.?|n[./]d\.?|#n/a|#nv|\\n|[-–—.…:?*]+"
+    r"|: [a-z]{1,2}|[(\[](?:na|[cdsxz])[)\]]|not available|no data"
 )
+UNSAVED = "#UNSAVED!"  # stands for a formula whose value the workbook does not hold
+# Statistics offices flag a value as provisional, estimated or revised.
+_FLAG = r"(?-i: [bdeprsu]{1,2})|\*{1,2}| ?\([per]\)| ?\[[per]\]"
+_POWERS = {"[kK]": 1e3, "M|Mio\\.?|mn": 1e6, "B|bn|Mrd\\.?": 1e9, "T": 1e12}
+_POWER = f" ?(?-i:{'|'.join(_POWERS)})"
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥￥₹₽₩₺₪₫₴฿]|kr\.?|zł|Kč|Ft|Fr\.|руб\.?"
     r"|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL)"
@@ -25,10 +32,16 @@ _GROUPER = "[ \u00a0\u202f\u2009'\u2019]"
 _MINUS = "[-\u2212\u2013]"
 _DRESS = rf"(?:{_CURRENCY}|{_SPACE}|{_MINUS}|[+(])*"
 _DRESSED = re.compile(
-    rf"{_DRESS}[.,]?\d(?:[\d.,]|{_GROUPER})*(?:e[-+]?\d+)?(?:{_CURRENCY}|{_SPACE}|{_MINUS}|[%)])*",
+    rf"<?{_DRESS}[.,]?\d(?:[\d.,]|{_GROUPER})*(?:e[-+]?\d+)?"
+    rf"(?:{_CURRENCY}|{_SPACE}|{_MINUS}|[%)])*(?:{_FLAG})?|{UNSAVED}",
     re.I,
 )
+# "3M" and "10B" are as often names, so it takes decimals, a currency or a k to tell a column.
+_POWERED = re.compile(
+    rf"{_DRESS}(?:\d+[.,]\d+{_POWER}|\d+ ?[kK]|{_CURRENCY}\d+{_POWER})(?:{_CURRENCY}|{_SPACE}|\))*"
+)
 _MISSING = re.compile(MISSING, re.I)
+_AS_EMPTY = "take it as no value"
 
 
 def _bare(mark: str, other: str) -> str:
@@ -49,7 +62,7 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number under some convention."""
-    return len(text) < 400 and bool(_DRESSED.fullmatch(text))
+    return len(text) < 400 and bool(_DRESSED.fullmatch(text) or _POWERED.fullmatch(text))
 
 
 class _Undressed(NamedTuple):
@@ -58,13 +71,14 @@ class _Undressed(NamedTuple):
     column: Column
     bare: pa.Array
     marks: list[str]
-    percent: np.ndarray | bool = False
+    factors: Floats | float = 1.0
+    notes: tuple[Note, ...] = ()
 
 
 def parse_numbers(
     columns: Sequence[Column], decimal: str | None, likely: str | None
-) -> list[Floats]:
-    """Each column as floats.
+) -> tuple[list[Floats], list[Note]]:
+    """Each column as floats, and what was assumed.
 
     Unless ``decimal`` is given, a column's mark is the one that fits its cells. If both do, the
     other columns decide, and then the mark that is ``likely`` in such a file.
@@ -72,12 +86,15 @@ def parse_numbers(
     undressed = {id(column): _undress(column) for column in columns if column.is_text}
     proven = {one.marks[0] for one in undressed.values() if len(one.marks) == 1}
     shared = proven.pop() if len(proven) == 1 else None if proven else likely
-    return [
+    numbers = [
         _convert(undressed[id(column)], decimal, shared)
         if column.is_text
         else column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         for column in columns
     ]
+    return numbers, list(
+        {note.text[-30:]: note for x in undressed.values() for note in x.notes}.values()
+    )
 
 
 def _undress(column: Column) -> _Undressed:
@@ -85,9 +102,23 @@ def _undress(column: Column) -> _Undressed:
     if marks := _fitting_marks(cells):
         return _Undressed(column, cells, marks)
     _refuse_two_currencies(column)
-    percent = matches(cells, r".*%\)?")
+    cells = pc.replace_substring_regex(cells, f"(?i)^(?:{MISSING})$", "")
+    is_below, is_flagged = matches(cells, "<.*"), matches(cells, rf".*\d(?:{_FLAG})")
+    factors = np.where(matches(cells, r".*%\)?"), 0.01, 1) * np.where(is_below, 0.5, 1)
+    for power, factor in _POWERS.items():
+        factors[matches(cells, rf".*\d ?(?-i:{power})(?:{_SPACE}*{_CURRENCY})?\)?")] *= factor
+    notes = tuple(
+        told(f"{excerpt(column.cell(at := rows.argmax()))} in {column.place(at)} {text}")
+        for rows, text in (
+            (is_below, "was taken as half of that limit, as was any like it."),
+            (is_flagged, "was read without its flag, as was any like it."),
+        )
+        if rows.any()
+    )
     for pattern, replacement in (
-        (f"(?i)^(?:{MISSING})$", ""),
+        (f"^<{_SPACE}*", ""),
+        (rf"(?i)(\d)(?:{_FLAG})$", r"\1"),
+        (rf"(\d){_POWER}((?:{_SPACE}*{_CURRENCY})?\)?)$", r"\1\2"),
         (f"^{_CURRENCY}{_SPACE}*-$|^-{_SPACE}*{_CURRENCY}$", "0"),  # an accountant's zero
         (_MINUS, "-"),
         (rf"^([-+(]?){_SPACE}*{_CURRENCY}{_SPACE}*(.)", r"\1\2"),
@@ -98,7 +129,7 @@ def _undress(column: Column) -> _Undressed:
         (f"^([-+]){_SPACE}+", r"\1"),
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)
-    return _Undressed(column, cells, _fitting_marks(cells), percent)
+    return _Undressed(column, cells, _fitting_marks(cells), factors, notes)
 
 
 def _fitting_marks(cells: pa.Array) -> list[str]:
@@ -111,8 +142,12 @@ def _misfit(one: _Undressed, decimal: str | None) -> DataError:
     mark = decimal or max(fits, key=lambda mark: fits[mark].sum())
     at = fits[mark].argmin()
     if any(other[at] for other in fits.values()):
-        return one.column.error(at, f"does not fit its column's decimal mark {mark!r}. Correct it.")
-    return one.column.error(at, "is not a number. Correct it, or empty the cell.")
+        problem = f"does not fit its column's decimal mark {mark!r}. Correct it."
+    elif one.column.cell(at) == UNSAVED:
+        problem = "is a formula without a saved value. Open the workbook in Excel, and save it."
+    else:
+        problem = "is not a number. Correct it."
+    return one.column.error(at, problem, _AS_EMPTY)
 
 
 def _convert(one: _Undressed, decimal: str | None, shared: str | None) -> Floats:
@@ -134,8 +169,8 @@ def _convert(one: _Undressed, decimal: str | None, shared: str | None) -> Floats
     cells = pc.if_else(pc.equal(cells, ""), None, pc.ascii_ltrim(cells, "+"))
     values = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
     if np.isinf(values).any():
-        raise column.error(np.isinf(values).argmax(), "is too large. Correct it.")
-    return np.where(one.percent, values / 100, values)
+        raise column.error(np.isinf(values).argmax(), "is too large. Correct it.", _AS_EMPTY)
+    return np.where(np.less(one.factors, 1), values / (1 / one.factors), values * one.factors)
 
 
 def _refuse_two_currencies(column: Column) -> None:
@@ -143,4 +178,5 @@ def _refuse_two_currencies(column: Column) -> None:
     signs = found.drop_null().unique().to_pylist()
     if len(signs) > 1:
         at = pc.index(found, signs[1]).as_py()
-        raise column.error(at, f"is in another currency than the {signs[0]} above it. Convert it.")
+        problem = f"is in another currency than the {signs[0]} above it. Convert it."
+        raise column.error(at, problem, _AS_EMPTY)

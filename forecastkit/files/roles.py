@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 from forecastkit._checks import as_list
 from forecastkit._display import listing
 from forecastkit.errors import DataError
+from forecastkit.files.cells import kind_of_column
 from forecastkit.files.date_forms import CLOCK, is_date, month_number
-from forecastkit.files.layout import kind_of_column
-from forecastkit.files.table import Column, all_match, distinct, matches
+from forecastkit.files.labels import filled_down
+from forecastkit.files.table import COORDINATE, Column, all_match, distinct, matches
 
 _PARTS = {
     "year": "year|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar",
@@ -27,11 +28,15 @@ _PARTS = {
 }
 _TIME = "|".join(
     [
-        "ds|t|time|timestamp|period|step|index|datum|fecha|zeit|(.*[ _])?date(time)?",
+        "ds|t|nth .*|time|timestamp|period|step|index|datum|fecha|zeit|(.*[ _])?date(time)?",
         *_PARTS.values(),
     ]
 )
 _ID = "unique_id|id|.*[ _]id|series|store|shop|item|sku|product|site|station|code"
+_COUNTER = (
+    r"column \d+|unnamed: 0|rownames|index|#|n[or°]\.?|obs|(row|line)?[ _]?(id|no|num|number)?"
+)
+_REFERENCE = r"id|.*[ _](id|no|nr|number|code|key)\.?|.*(?-i:[a-z](I[dD]|No))|zip|postcode"
 
 
 def is_named(column: Column, pattern: str) -> bool:
@@ -49,14 +54,21 @@ def kind(column: Column) -> str:
     return kind_of_column(distinct(column.cells)[1]) if found == "missing" else found  # sparse
 
 
+def named(columns: Sequence[Column], name: str) -> list[Column]:
+    """Those of this name, exactly or but for case; or the one at a place, as in "column 2"."""
+    folded = name.strip().casefold()
+    return (
+        [c for c in columns if c.name == name]
+        or [c for c in columns if c.name.casefold() == folded]
+        or [c for c in columns if folded == f"column {c.number}"]
+    )
+
+
 def pick(columns: Sequence[Column], wanted: Any, option: str) -> list[Column]:
-    """The columns that an option names, exactly or but for case."""
+    """The columns that an option names."""
     found = []
     for name in map(str, as_list(wanted)):
-        same = [c for c in columns if c.name == name] or [
-            c for c in columns if c.name.casefold() == name.strip().casefold()
-        ]
-        if len(same) != 1:
+        if len(same := named(columns, name)) != 1:
             raise DataError(
                 f"{option} is {name!r}, but the file has {len(same) or 'no'} columns of that name. "
                 f"Its columns are {listing((repr(c.name) for c in columns), limit=12)}."
@@ -91,12 +103,15 @@ def time_columns(columns: Sequence[Column]) -> list[Column]:
         for part, names in _PARTS.items()
         if is_named(column, names)
     }
+    for column in columns:
+        if is_named(column, "period") and all_match(column.text, r"M\d\d"):
+            parts.setdefault("month", column)
     for set_ in (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",)):
         if {"year", *set_} <= set(parts) and not all(map(is_date, parts[set_[0]].sample()[:3])):
             return [parts[part] for part in ("year", *set_)]
-    named = [column for column in columns if is_named(column, _TIME) and kind(column) != "missing"]
-    if named and len(columns) > 1:
-        return [max(named, key=lambda column: len(set(column.sample())))]
+    likely = [column for column in columns if is_named(column, _TIME) and kind(column) != "missing"]
+    if likely and len(columns) > 1:
+        return [max(likely, key=lambda column: len(set(column.sample())))]
     return list(columns[:1]) if len(columns) > 1 and _counts_time(columns[0]) else []
 
 
@@ -123,8 +138,26 @@ def joined_time(parts: Sequence[Column]) -> Column:
 
 def is_calendar_helper(column: Column) -> bool:
     """A year, month or weekday beside the real time column, or saved row numbers."""
-    unnamed = re.fullmatch(r"column \d+|unnamed: 0|rownames|index|#", column.name, re.I)
-    return is_named(column, "|".join(_PARTS.values())) or bool(unnamed and _counts_rows(column))
+    is_unnamed = is_named(column, r"column \d+|unnamed: 0|rownames|index|#")
+    return is_named(column, "|".join([*_PARTS.values(), "weekday"])) or (
+        is_unnamed and _counts_rows(column)
+    )
+
+
+def describes_rows(column: Column, index: pd.Index, are_events: bool) -> bool:
+    """Whether a column of numbers counts the rows, or tells their time, place or reference."""
+    if is_named(column, COORDINATE) or (are_events and is_named(column, _REFERENCE)):
+        return True
+    cells = column.text[:200] if column.is_text else column.cells[:200].cast(pa.string())
+    if not all_match(cells.fill_null(""), r"\d{1,15}(?:\.\d+)?") or len(cells) < 3:
+        return False
+    numbers = cells.cast(pa.float64()).to_numpy()
+    if is_named(column, _COUNTER) and not (numbers % 1).any():
+        steps = np.diff(numbers)
+        return bool((steps > 0).all() and np.median(steps) == 1)
+    if not isinstance(index, pd.DatetimeIndex) or (np.floor(numbers) != index[:200].year).any():
+        return False
+    return np.ptp(numbers) >= 1 or is_named(column, ".*(date|year|time).*")
 
 
 def id_columns(others: Sequence[Column], times: np.ndarray) -> list[Column]:
@@ -132,29 +165,28 @@ def id_columns(others: Sequence[Column], times: np.ndarray) -> list[Column]:
 
     ``times`` numbers each row's date, from 0.
     """
-    if named := [column for column in others if column.name == "unique_id"]:
-        return named
+    if given := [column for column in others if column.name == "unique_id"]:
+        return given
     if times.max() + 1 > 0.8 * len(times):  # series that share few dates show only by their name
-        named = [column for column in others if is_named(column, _ID) and kind(column) == "text"]
-        return [c for c in named[:1] if 1 < len(distinct(c.text)[1]) <= len(times) / 2]
+        given = [column for column in others if is_named(column, _ID) and kind(column) == "text"]
+        return [c for c in given[:1] if 1 < len(distinct(c.text)[1]) <= len(times) / 2]
     numbers = [column for column in others if kind(column) == "number"]
-    labels = [column for column in others if kind(column) == "text" and not column.is_empty.any()]
+    labels = [column for column in others if kind(column) == "text"]
     codes = [c for c in numbers if len(numbers) > 1 and all_match(c.text, r"\d+")]
     certain = [*labels, *(column for column in codes if is_named(column, _ID))]
-    keys = {id(column): distinct(column.text)[0] for column in (*labels, *codes)}
+    keys = {id(column): filled_down(column)[0] for column in (*labels, *codes)}
 
-    def repeats(group: Sequence[Column]) -> float:
-        return float(
-            pd.DataFrame(dict(enumerate([times, *(keys[id(c)] for c in group)])))
-            .duplicated()
-            .mean()
-        )
+    def tells_apart(group: Sequence[Column]) -> bool:
+        """A few repeats are the file's own fault. Names that seldom recur are those of orders."""
+        rows = pd.DataFrame(dict(enumerate(keys[id(column)] for column in group)))
+        recurs = len(rows.drop_duplicates()) <= len(rows) / min(2.5, (times.max() + 2) / 2)
+        return recurs and rows.assign(time=times).duplicated().mean() < 0.1
 
     few = [column for column in codes if keys[id(column)].max() < len(times) / 3]
-    varied = [column for column in certain if keys[id(column)].any()]
-    groups = [*([column] for column in varied), varied, *([column] for column in few[:1])]
-    # A few repeats are the file's own fault, and are reported as such.
-    return next((group for group in groups if group and repeats(group) < 0.1), [])
+    varied = [c for c in certain if 0 < keys[id(c)].max() < len(times) - 1 or not times.any()]
+    whole = [column for column in varied if not column.is_empty.any()]
+    groups = [*([column] for column in whole), whole, few[:1], few[:2], varied]
+    return next((group for group in groups if group and tells_apart(group)), [])
 
 
 def _suffix(part: Column, cell: str) -> str:
@@ -166,6 +198,8 @@ def _suffix(part: Column, cell: str) -> str:
         return f"-W{cell.lstrip('Ww')}"
     if ":" in cell or is_named(part, _PARTS["hour"]):
         return f" {cell}" if ":" in cell else f" {cell}:00"
+    if cell == "M13":  # the year's average, at the US Bureau of Labor Statistics
+        return ""
     return f"-{month_number(cell) or cell.removeprefix('M')}"
 
 

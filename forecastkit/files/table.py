@@ -1,13 +1,18 @@
 """A file's cells on their way to becoming series."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from forecastkit._display import count, listing
 from forecastkit.errors import DataError
+from forecastkit.notes import Kind, Note
+
+COORDINATE = "lat|latitude|lon|long_?|lng|longitude|elevation|altitude"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,8 @@ class Column:
     cells: pa.Array
     rows: np.ndarray
     across: bool = False  # the file has it as a row, and ``rows`` number its columns
+    labels: Mapping[str, str] = field(default_factory=dict)  # the first cells of such a row
+    number: int = 0  # its place among the file's columns, from 1
 
     @property
     def is_text(self) -> bool:
@@ -37,6 +44,10 @@ class Column:
         """Where a cell holds nothing."""
         return pc.equal(self.text, "").to_numpy(zero_copy_only=False)
 
+    def cell(self, i: Any) -> str:
+        """One cell as text."""
+        return replace(self, cells=self.cells.slice(int(i), 1)).text[0].as_py()
+
     def sample(self, size: int = 60) -> list[str]:
         """The first and last cells, and some spread between, as text."""
         n = len(self.cells)
@@ -49,15 +60,29 @@ class Column:
         """The rows where ``keep`` holds."""
         return replace(self, cells=self.cells.filter(pa.array(keep)), rows=self.rows[keep])
 
-    def place(self, i: int) -> str:
+    def is_one_of(self, texts: list[str]) -> np.ndarray:
+        """Where a cell is one of these."""
+        if not texts:
+            return np.zeros(len(self.rows), dtype=bool)
+        return pc.is_in(self.text, pa.array(texts)).to_numpy(zero_copy_only=False)
+
+    def without(self, marks: list[str]) -> "Column":
+        """With the cells emptied that hold one of these marks."""
+        if not marks or not self.is_text:
+            return self
+        return replace(self, cells=pc.if_else(self.is_one_of(marks), "", self.cells))
+
+    def place(self, i: Any) -> str:
         """Where a cell is in the file."""
         if self.across:
             return f"row {self.name!r}, column {self.rows[i]}"
         return f"row {self.rows[i]}, column {self.name!r}"
 
-    def error(self, i: Any, problem: str) -> DataError:
-        """An error about one cell."""
-        return DataError(f"{excerpt(str(self.cells[int(i)].as_py()))} in {self.place(i)} {problem}")
+    def error(self, i: Any, problem: str, or_else: str = "") -> DataError:
+        """An error about one cell. ``or_else`` is what taking it for no value would do."""
+        cell = self.cell(i)
+        way = f" Or {or_else} with na_values={cell!r}." if or_else and len(cell) <= 50 else ""
+        return DataError(f"{excerpt(cell)} in {self.place(i)} {problem}{way}")
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
@@ -80,3 +105,18 @@ def distinct(cells: pa.Array) -> tuple[np.ndarray, list[str]]:
 def excerpt(text: str) -> str:
     """Text in quotes, cut short."""
     return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def told(text: str, changed: bool = True) -> Note:
+    """A note of what was skipped or assumed."""
+    return Note(Kind.READING, text, changed)
+
+
+def skipped(rows: np.ndarray, texts: Iterable[Iterable[str]], where: str) -> list[Note]:
+    """A note of these rows, if any, with the first cell of the first few."""
+    shown = [
+        f"{row} ({excerpt(next(filter(None, cells), ''))})"
+        for row, cells in zip(rows[:5], texts, strict=False)
+    ]
+    words = listing([*shown, *rows[5:]])
+    return [told(f"Skipped {count(len(rows), 'row')} {where}: {words}.")] if len(rows) else []

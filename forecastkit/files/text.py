@@ -60,9 +60,8 @@ def read_text(
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Note]]:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if not marked and content[:200].count(0) > len(content[:200]) / 4:
-        marked = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-        )
+        order = "le" if content[1:200:2].count(0) > content[:200:2].count(0) else "be"
+        marked = f"utf-{32 if content[:200].count(0) > len(content[:200]) * 0.55 else 16}-{order}"
     try:
         return content.decode(encoding or marked or "utf-8"), []
     except (LookupError, TypeError):

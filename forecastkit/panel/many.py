@@ -3,27 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
-from sklearn.base import clone
-
-from forecastkit._checks import check_choice, check_flag, check_horizon, check_levels
-from forecastkit._display import listing
-from forecastkit.data.levels import column_names
 from forecastkit.data.panel import LongColumns
-from forecastkit.errors import DataError, warn
-from forecastkit.notes import Kind
-from forecastkit.panel.engines import Engine, Series
-from forecastkit.panel.hierarchy.coherent import forecast_hierarchy
-from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.members import Panel, warn_of_unused
-from forecastkit.panel.one import Job, Outcome
+from forecastkit.errors import DataError
+from forecastkit.panel.engines import Engine
 from forecastkit.panel.partitions import forecast_partitions, is_dask
-from forecastkit.panel.pooling.pool import Pool
-from forecastkit.panel.table import Layout
-from forecastkit.panel.together import Forecasts, forecast_all, planned
-from forecastkit.pipeline.forecaster import as_forecaster
-from forecastkit.pipeline.options import Options
-
-POOL_KEY = "forecastkit_pool"
+from forecastkit.panel.run import Run
 
 
 def forecast_many(
@@ -90,72 +74,13 @@ def forecast_many(
     >>> table[["unique_id", "mean", "model"]].to_numpy().tolist()
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
-    check_choice("pool", pool, ("auto", True, False))
-    columns = LongColumns(id_col, time_col, target_col).checked()
-    job = job_for(forecaster, h, level, errors, X, columns)
-    engine = Engine(n_jobs, client, check_flag("progress", progress))
-    if is_dask(data):
-        if hierarchy is not None or reconcile != "auto":
-            raise DataError(
-                "A hierarchy is reconciled in one place. Pass data.compute(), and client= to "
-                "have the forecasts made on the cluster."
-            )
-        return forecast_partitions(job, data, X, columns, pool)
-    panel = Panel(data, columns, X)
-    totals = Hierarchy.of(hierarchy, reconcile, panel, columns)
-    outcomes, learned = forecast_panel(job, panel, pool, engine, totals)
-    table = Layout.of(data, columns).table(job, outcomes, totals)
-    if isinstance(learned, Pool):
-        table.attrs[POOL_KEY] = learned.record
-    return table
-
-
-def job_for(forecaster: Any, h: int, level: Any, errors: str, X: Any, columns: LongColumns) -> Job:
-    """What these options ask of each series, once they are checked."""
-    check_choice("errors", errors, ("note", "raise"))
-    template = clone(as_forecaster("auto" if forecaster is None else forecaster))
-    if X is not None or template.holidays is not None:
-        Options.of(template).model.require_regressors()
-    job = Job(template, check_horizon(h), check_levels(level), raises=errors == "raise")
-    names = [*column_names(job.levels), "model", "note"]
-    if set(names) & set(columns.keys):
+    columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
+    run = Run(data, h, X, forecaster, level, errors, pool, hierarchy, reconcile, columns, engine)
+    if not is_dask(data):
+        return run.table()
+    if hierarchy is not None or reconcile != "auto":
         raise DataError(
-            f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
+            "A hierarchy is reconciled in one place. Pass data.compute(), and client= to have the "
+            "forecasts made on the cluster."
         )
-    return job
-
-
-def forecast_panel(
-    job: Job, panel: Panel, pool: Any, engine: Engine, hierarchy: Hierarchy | None
-) -> Forecasts:
-    """Every series and total, with the warnings that they call for."""
-    unused = panel.use_attributes() if planned(job, panel, pool).plan else panel.extra
-    warn_of_unused(unused, hierarchy.labels if hierarchy else ())
-    found = forecast_items(job, panel, pool, engine, hierarchy)
-    _sum_up(found.outcomes)
-    if isinstance(found.learned, str):
-        warn(found.learned)
-    return found
-
-
-def forecast_items(
-    job: Job, items: Series, pool: Any, engine: Engine, hierarchy: Hierarchy | None
-) -> Forecasts:
-    """Some or all of a panel's series, and any totals of those."""
-    if hierarchy:
-        return forecast_hierarchy(job, items, pool, engine, hierarchy)
-    return forecast_all(job, items, pool, engine)
-
-
-def _sum_up(outcomes: list[Outcome]) -> None:
-    """One warning for all the series that have a note."""
-    fates = {Kind.FAILED: "got no forecast", Kind.FELL_BACK: "fell back on a simpler model"}
-    other = "had their data or model changed"
-    names: dict[str, list[str]] = {fate: [] for fate in (*fates.values(), other)}
-    for one in outcomes:
-        if one.notes:
-            names[fates.get(one.notes[0].kind, other)].append(repr(one.name))
-    if parts := [f"{len(who):,} {fate} ({listing(who, 3)})" for fate, who in names.items() if who]:
-        all_failed = len(names[fates[Kind.FAILED]]) == len(outcomes)
-        why = outcomes[0].notes[0].text if all_failed else "The note column says why."
-        warn(f"Of {len(outcomes):,} series, {listing(parts)}. {why}")
+    return forecast_partitions(run.job, data, X, columns, pool)

@@ -71,6 +71,8 @@ class Panel:
 
     def __init__(self, data: Any, columns: LongColumns, X: Any = None, dates: Any = None) -> None:
         self._is_wide = isinstance(data, pd.DataFrame) and not columns.found_in(data)
+        if self._is_wide and data.index.is_monotonic_increasing and data.notna().any(axis=None):
+            data = data.iloc[: len(data) - data.notna().any(axis=1).to_numpy()[::-1].argmax()]
         self._shared: pd.DataFrame | None = None
         self._own: Mapping[Hashable, pd.DataFrame] = {}
         self._attributes: dict[Hashable, dict[Hashable, Any]] = {}

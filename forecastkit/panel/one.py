@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -84,6 +84,11 @@ class Job:
     def options(self) -> Options:
         """The template's."""
         return Options.of(self.template)
+
+    def for_totals(self) -> "Job":
+        """Bounds are the series'. Of those, only a floor at zero also holds for a sum."""
+        bounds = (0 if self.options.bounds[0] >= 0 else None, None)
+        return replace(self, template=clone(self.template).set_params(bounds=bounds))
 
     def run(self, item: Item) -> Outcome:
         """The template's forecast; failing that a simpler model's, or empty rows."""

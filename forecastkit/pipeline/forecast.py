@@ -9,9 +9,11 @@ import pandas as pd
 from scipy import special
 
 from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_count, check_level, is_number
+from forecastkit._checks import as_list, check_count, check_level, check_levels, is_number
 from forecastkit._display import listing
+from forecastkit._limits import PATH_VALUES
 from forecastkit.calendars.calendar import label
+from forecastkit.calendars.grouping import starts_of
 from forecastkit.data.levels import column_names, shares_of
 from forecastkit.errors import DataError
 from forecastkit.models.framework import Distribution
@@ -21,6 +23,8 @@ from forecastkit.transforms import Transform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_TOTAL_PATHS = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +50,8 @@ class Forecast:
     _data: Prepared
     _regressors: Floats
     _take_apart: Callable[[Floats, pd.Series], pd.DataFrame]
+    _loadings: Callable[[], Floats]
+    _seed: int
 
     @property
     def mean(self) -> pd.Series:
@@ -78,6 +84,44 @@ class Forecast:
         table = np.column_stack([self._mean(), self._quantiles(shares_of(self._levels))])
         return pd.DataFrame(table, self._dates, column_names(self._levels))
 
+    def total(
+        self, steps: int | None = None, *, every: Any = None, level: Any = None
+    ) -> pd.DataFrame:
+        """The distribution of a sum over steps, from sample paths. Bounds cannot be added up.
+
+        Parameters
+        ----------
+        steps : int, optional
+            Sum only the first so many, such as a lead time.
+        every : int, "week", "month", "quarter", "year" and the like, optional
+            A sum for each so many steps, or for each such period.
+        level : number or list, optional
+            By default the forecast's.
+
+        Returns
+        -------
+        DataFrame
+            The columns of ``to_frame``, and how many ``steps`` each sum has, by its first date.
+
+        Examples
+        --------
+        >>> forecast = fk.Forecaster("naive").fit(fk.datasets.air_passengers()).forecast(7)
+        >>> forecast.total(every="quarter")[["mean", "steps"]].to_numpy().tolist()
+        [[1296.0, 3.0], [1296.0, 3.0], [432.0, 1.0]]
+        """
+        steps = len(self) if steps is None else check_count("steps", steps)
+        if steps > len(self):
+            raise DataError(
+                f"steps is {steps:,}, but the forecast has {len(self):,}. Forecast more."
+            )
+        levels = self._levels if level is None else check_levels(level)
+        starts = starts_of(self._dates[:steps], every)
+        paths = self._paths(min(_TOTAL_PATHS, PATH_VALUES // len(self)))
+        sums, means = (np.add.reduceat(x[:steps], starts) for x in (paths, self._mean()))
+        table = np.column_stack([means, np.quantile(sums, shares_of(levels), axis=1).T])
+        frame = pd.DataFrame(table, self._dates[starts], column_names(levels))
+        return frame.assign(steps=np.diff(starts, append=steps))
+
     def plot(
         self, *, ax: "Axes | None" = None, history: int | None = None, actual: Any = None
     ) -> "Axes":
@@ -94,8 +138,7 @@ class Forecast:
         shown = max(3 * len(self), 150) if history is None else check_count("history", history, 0)
         data = self._data
         past = data.observed.wrap(data.observed.values).tail(shown)
-        doubtful = self._dates[~self.predictable]
-        return fan.with_changes(self.to_frame(), past, actual, doubtful, self._changes(), ax)
+        return fan.with_marks(self.to_frame(), past, actual, self._marks(), ax)
 
     def components(self) -> pd.DataFrame:
         """By date, the ``baseline`` and what each regressor and holiday adds. They sum to ``mean``.
@@ -118,16 +161,18 @@ class Forecast:
     def _repr_html_(self) -> str:
         return self.to_frame()._repr_html_()
 
-    def _changes(self) -> fan.Changes:
+    def _marks(self) -> fan.Marks:
         data = self._data
         series = data.history.series
         mended = series.wrap(data.values)
+        is_first = ~mended.index.duplicated()  # an hour that the clocks skip is seen twice
         is_filled = np.isnan(series.values) & ~data.history.closed[data.history.rows]
-        return fan.Changes(
-            mended[data.replaced],
+        return fan.Marks(
+            mended[data.replaced & is_first],
             mended[is_filled & ~data.replaced & (data.values != 0)],
             data.calendar.index[: data.history.start],
             series.calendar.index[[data.step.at] if data.step else []],
+            self._dates[~self.predictable],
         )
 
     def _remarks(self) -> str:
@@ -138,10 +183,9 @@ class Forecast:
                 dates.setdefault(remark, []).append(label(self._dates, step))
         return " ".join(f"Not predictable at {listing(at)}: {why}." for why, at in dates.items())
 
-    def _paths(self, n_paths: int, seed: int) -> pd.DataFrame:
-        shocks = np.random.default_rng(seed).standard_normal((len(self), n_paths))
-        paths = self._on_data_scale(self._distribution.at(self._distribution.scores_of(shocks)))
-        return pd.DataFrame(paths, self._dates, pd.RangeIndex(n_paths, name="path"))
+    def _paths(self, n_paths: int) -> Floats:
+        rng = np.random.default_rng(self._seed)
+        return self._on_data_scale(self._distribution.paths(self._loadings(), n_paths, rng))
 
     def _mean(self) -> Floats:
         if not self._bias_adjust:

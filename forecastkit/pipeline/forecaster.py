@@ -144,11 +144,12 @@ class Forecaster(Estimator[State]):
     def simulate(self, h: int, n_paths: int = 1000, X: Any = None) -> pd.DataFrame:
         """Possible futures, a column each, whose quantiles are the forecast's.
 
-        Use them for questions about several steps at once, such as next year's total.
+        Use them for questions about several steps at once, that ``Forecast.total`` does not answer.
         """
         size = check_horizon(h) * check_count("n_paths", n_paths)
         require_within(size, PATH_VALUES, "h times n_paths", "Ask for fewer paths.")
-        return self.forecast(h, X)._paths(n_paths, self._state.options.seed)
+        forecast = self.forecast(h, X)
+        return pd.DataFrame(forecast._paths(n_paths), forecast._dates).rename_axis(columns="path")
 
     def update(self, y_new: Any, X: Any = None, *, reestimate: bool = False) -> Self:
         """Take in later observations, without a new search.

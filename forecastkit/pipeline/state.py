@@ -1,7 +1,7 @@
 """All that a fit produced. It never changes: an update makes a new one."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -144,7 +144,8 @@ class State:
         data, options, scale = self.data, self.options, self.stationarity.scale
         counts = data.history.steps_at(dates)
         counts[0] += not counts.any()  # a model forecasts at least one step
-        textbook = self.model.predict(int(counts.sum()), np.repeat(future, counts, axis=0))
+        steps = int(counts.sum()), np.repeat(future, counts, axis=0)
+        textbook = self.model.predict(*steps)
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
@@ -166,6 +167,8 @@ class State:
             data,
             future,
             self._components,
+            partial(self.model.loadings, *steps),
+            options.seed,
         )
 
     def _components(self, future: Floats, mean: pd.Series) -> pd.DataFrame:

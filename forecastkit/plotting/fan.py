@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from forecastkit.data.levels import bounds_in
@@ -29,13 +30,16 @@ if TYPE_CHECKING:
 _MOST_EFFECTS = 8
 
 
-class Changes(NamedTuple):
-    """What stood in for replaced and filled values; the dates left out, and those of steps."""
+class Marks(NamedTuple):
+    """What a fan may show besides: values by date, or dates alone."""
 
-    replaced: pd.Series
-    filled: pd.Series
-    left_out: pd.Index
-    steps: pd.Index
+    replaced: pd.Series | None = None  # what stood in for such values
+    filled: pd.Series | None = None
+    left_out: pd.Index | None = None
+    steps: pd.Index | None = None
+    unpredictable: pd.Index | None = None
+    events: pd.Index | None = None
+    earlier: pd.Series | None = None  # on the forecast's dates, and named for the legend
 
 
 def forecast(
@@ -58,15 +62,14 @@ def forecast(
         The dates to mark so.
     ax : Axes, optional
     """
-    return with_changes(frame, history, actual, unpredictable, None, ax)
+    return with_marks(frame, history, actual, Marks(unpredictable=unpredictable), ax)
 
 
-def with_changes(
+def with_marks(
     frame: pd.DataFrame,
     history: pd.Series | None,
     actual: pd.Series | None,
-    unpredictable: pd.Index | None,
-    changes: Changes | None,
+    marks: Marks,
     ax: "Axes | None",
 ) -> "Axes":
     """As ``forecast``, with marks where the model saw another history."""
@@ -79,14 +82,9 @@ def with_changes(
         ax.plot(
             times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
         )
-    if history is not None and changes is not None:
-        _mark(ax, history, changes)
+        _mark_history(ax, history, marks)
     _draw_fan(ax, frame)
-    if unpredictable is not None and len(unpredictable):
-        means = frame["mean"][unpredictable]
-        ax.plot(
-            times(unpredictable), means, "x", ms=5, color=INK, label="not predictable", zorder=4
-        )
+    _mark_forecast(ax, frame["mean"], marks)
     if actual is not None:
         style = ".-" if len(actual) < 60 else "-"
         ax.plot(times(actual.index), actual, style, ms=4, color=ORANGE, lw=1, label="actual")
@@ -168,19 +166,29 @@ def beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Serie
     raise DataError(f"{name} must be a pandas Series, indexed as the forecast is.")
 
 
-def _mark(ax: "Axes", history: pd.Series, changes: Changes) -> None:
-    replaced, filled = (one[one.index >= history.index[0]] for one in changes[:2])
-    left_out, steps = (times(one[one >= history.index[0]]) for one in changes[2:])
-    if len(replaced):
+def _mark_history(ax: "Axes", history: pd.Series, marks: Marks) -> None:
+    start = history.index[0]
+    if marks.replaced is not None and len(replaced := marks.replaced.loc[start:]):
         x, own = times(replaced.index), history[replaced.index].fillna(0)
         ax.vlines(x, own, replaced, color=ORANGE, lw=0.8, ls=":")
         ax.plot(x, replaced, "o", ms=4, mfc="white", color=ORANGE, label="used instead")
-    if len(filled):
+    if marks.filled is not None and len(filled := marks.filled.loc[start:]):
         ax.plot(times(filled.index), filled, "o", ms=3, mfc="white", color=GREY, label="filled")
-    if len(left_out):
-        ax.axvspan(left_out[0], left_out[-1], color=GREY, alpha=0.15, lw=0, label="before launch")
-    if len(steps):
-        ax.axvline(steps[0], color=ORANGE, lw=1, ls="--", label="new level")
+    if marks.left_out is not None and len(x := times(marks.left_out[marks.left_out >= start])):
+        ax.axvspan(x[0], x[-1], color=GREY, alpha=0.15, lw=0, label="before launch")
+    if marks.steps is not None and len(x := times(marks.steps[marks.steps >= start])):
+        ax.axvline(x[0], color=ORANGE, lw=1, ls="--", label="new level")
+    if marks.events is not None and len(x := times(marks.events[marks.events >= start])):
+        floor = ax.get_xaxis_transform()
+        ax.plot(x, np.full(len(x), 0.02), "^", ms=4, color=ORANGE, transform=floor, label="event")
+
+
+def _mark_forecast(ax: "Axes", mean: pd.Series, marks: Marks) -> None:
+    if (dates := marks.unpredictable) is not None and len(dates):
+        ax.plot(times(dates), mean[dates], "x", ms=5, color=INK, label="not predictable", zorder=4)
+    if (earlier := marks.earlier) is not None and earlier.notna().any():
+        style = ".--" if len(earlier) < 30 else "--"
+        ax.plot(times(earlier.index), earlier, style, ms=3, color=GREY, lw=1.1, label=earlier.name)
 
 
 def _legend_below(ax: "Axes") -> None:

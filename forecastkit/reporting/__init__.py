@@ -1,5 +1,6 @@
-"""One HTML page about a forecast, for someone who does not run Python."""
+"""HTML pages about forecasts, for someone who does not run Python."""
 
-from forecastkit.reporting.page import report
+from forecastkit.reporting.many import report_many
+from forecastkit.reporting.one import report
 
-__all__ = ["report"]
+__all__ = ["report", "report_many"]

@@ -132,9 +132,9 @@ def test_a_date_twice():
         read_series(y)
 
 
-def test_irregular_timestamps_show_how_to_resample():
+def test_irregular_timestamps_show_how_to_gather_them():
     seconds = np.random.default_rng(0).integers(1, 10_000, 80).cumsum()
-    with pytest.raises(fk.DataError, match=r"resample\('h'\)"):
+    with pytest.raises(fk.DataError, match=r"every='day'"):
         read_series(pd.Series(1.0, pd.to_datetime(seconds, unit="s")))
 
 

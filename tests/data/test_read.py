@@ -55,7 +55,7 @@ def workbook(*sheets):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"]
 )
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_unicode_and_line_endings(read, encoding, newline):
@@ -401,8 +401,7 @@ def test_parquet_keeps_its_index_and_zone(read):
         ('date,y,note\n2020,1,"a\n2021,2,b\n2022,3,c"\n2023,4,d\n', "quote in row 2"),
         ('date,y\n2020,"1\n2021,2\n', "stray quote"),
         (text(["1949.08", "1949.09", "1949.1"], range(3)), "'1949.1' in row 4"),
-        (text(["2023-11", "2023-12", "2023", "2024-01"], range(4)), "row 4.*a year among"),
-        (text(["2009/10", "2010/11", "2011/12"], range(3)), "financial years"),
+        (text([*range(2001, 2009), "2009-03"], range(9)), "row 2.*a year among"),
         (text(["Jan 2024", "Feb 2024", "Mar 2024*"], range(3)), "row 4.*not a date"),
         ("date,a,a\n2020,1,2\n2021,1,2\n", "Two columns are named 'a'"),
         ("start,end,y\n2020-01,2020-02,1\n2020-02,2020-03,2\n", "time_col='start'"),
@@ -415,7 +414,7 @@ def test_parquet_keeps_its_index_and_zone(read):
         ("date,y,größe über öl\n2020,1,".encode() + b"\xff\n", "stray byte in line 2"),
         (b"PK\x03\x04broken", "damaged"),
     ],
-    ids=range(31),
+    ids=range(30),
 )
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(fk.DataError, match=message):

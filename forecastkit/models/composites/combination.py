@@ -148,6 +148,10 @@ class CombinedFit(Fit, record="combination"):
         parts = [member.hindsight(h, origins) for member in self.members]
         return Hindsight(*(self._pool(field) for field in zip(*parts, strict=True)))
 
+    def loadings(self, h: int, regressors: Floats) -> Floats:
+        pairs = zip(self.members, np.sqrt(self.shares), strict=True)
+        return np.hstack([root * member.loadings(h, regressors) for member, root in pairs])
+
     def apply(self, sample: Sample) -> "CombinedFit":
         return self._with_each(sample, lambda member: member.apply(sample))
 

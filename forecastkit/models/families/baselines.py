@@ -10,6 +10,7 @@ from scipy import signal
 from forecastkit._arrays import Floats, repeat_last
 from forecastkit._checks import check_count, check_flag
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
+from forecastkit.models.framework.estimation_error import polynomial
 
 
 class Mean(Model):
@@ -108,6 +109,9 @@ class MeanFit(Fit, record="mean"):
         scale = self.sigma * np.sqrt(1 + 1 / n)
         return Distribution.student(np.full(h, self.fitted[0]), np.full(h, scale), max(n - 1, 1))
 
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        return polynomial(len(self.sample), h, 0)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WalkFit(Fit, record="walk"):
@@ -149,6 +153,10 @@ class WalkFit(Fit, record="walk"):
         mean = repeat_last(self.sample.values, self.lag, h) + cycles * self._gain
         variance = cycles * (1 + cycles / self._n_usable) if self.drift else cycles
         return Distribution.normal(mean, self.sigma * np.sqrt(variance), self.memory(h))
+
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        cycles = np.arange(len(self.sample) + h)[:, None] // self.lag
+        return 1.0 * cycles[:, : int(self.drift)]
 
     @property
     def _gain(self) -> float:

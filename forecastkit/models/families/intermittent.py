@@ -123,6 +123,11 @@ class DemandFit(Fit, record="demand"):
         mean, sd = np.full(h, size * chance), np.full(h, np.sqrt(variance))
         return Distribution(mean, sd, np.tile(quantiles, (h, 1)), self.memory(h), empirical=True)
 
+    def loadings(self, h: int, regressors: Floats) -> Floats:
+        """A smoothed rate is as good as the mean of so many values."""
+        counted = min((2 - self.beta) / max(self.beta, 1e-9), len(self.sample))
+        return np.full((h, 1), np.sqrt(1 / (counted + 1)))
+
     @cached_property
     def _states(self) -> tuple[Floats, Floats]:
         """The size and the chance expected before each of the n + 1 steps."""

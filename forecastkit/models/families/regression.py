@@ -117,6 +117,9 @@ class RegressionFit(Fit, record="regression"):
             prediction.predicted_mean, prediction.se_obs, self.results.df_resid
         )
 
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        return np.vstack([self._design, self._terms(len(self.sample), regressors)])
+
     @cached_property
     def _design(self) -> pd.DataFrame:
         return self._terms(0, self.sample.regressors)

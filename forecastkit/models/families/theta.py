@@ -16,6 +16,7 @@ from forecastkit._arrays import Floats, is_flat
 from forecastkit._checks import check_flag
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
 from forecastkit.models.framework.adjustment import around_long_seasons
+from forecastkit.models.framework.estimation_error import polynomial
 
 _ALPHA = {False: (1e-4, 0.9999), True: (0.1, 0.99)}  # by whether the method is optimised
 
@@ -97,6 +98,9 @@ class ThetaFit(Fit, record="theta"):
         mean = self._one_step[-1] + self.trend_share * self._lines[1][-1] * np.arange(h)
         adjusted = Distribution.from_shocks(mean, self.sigma, self.memory(h))
         return adjusted.affine(*self._season_at(len(self.sample) + np.arange(h)))
+
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        return polynomial(len(self.sample), h, int(self.trend_share > 0))
 
     def reestimate(self, sample: Sample) -> "ThetaFit":
         m = len(self.season)

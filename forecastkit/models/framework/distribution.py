@@ -87,6 +87,15 @@ class Distribution:
         scores /= np.sqrt(np.cumsum(self.memory**2))[:, None]
         return scores if self.steps is None else scores[self.steps]
 
+    def paths(self, loadings: Floats, n: int, rng: np.random.Generator) -> Floats:
+        """``n`` columns of values, whose errors add up shocks and share the fit's ``loadings``."""
+        scores = self.scores_of(rng.standard_normal((len(self.memory), n)))
+        if loadings.size:
+            loadings = loadings if self.steps is None else loadings[self.steps]
+            scores *= np.sqrt(1 - np.sum(loadings**2, axis=1, keepdims=True).clip(max=1))
+            scores += loadings @ rng.standard_normal((loadings.shape[1], n))
+        return self.at(scores)
+
     def affine(self, shift: Floats | float = 0.0, factor: Floats | float = 1.0) -> "Distribution":
         """The distribution of ``shift + factor * value``, for a positive factor."""
         quantiles = (shift + factor * self.quantiles.T).T

@@ -11,6 +11,7 @@ import pandas as pd
 from forecastkit._arrays import Floats, rms
 from forecastkit._display import Printable, Rows
 from forecastkit.models.framework.distribution import Distribution, accumulated
+from forecastkit.models.framework.estimation_error import LONGEST_PAST, loadings_of, polynomial
 from forecastkit.models.framework.sample import Sample
 from forecastkit.models.framework.search import Candidate, Search, concentrated_loglik, information
 from forecastkit.notes import Kind, Note
@@ -113,6 +114,15 @@ class Fit(Printable, Recorded, ABC):
         errors = accumulated(np.where(unknown, 0, ahead), memory)
         errors[np.logical_or.accumulate(unknown)] = np.nan
         return Hindsight(errors, rms(one_step) * np.sqrt(np.cumsum(memory**2)))
+
+    def loadings(self, h: int, regressors: Floats) -> Floats:
+        """By step, how much of its error comes from each of a few causes that all steps share."""
+        terms = self._estimated_terms(h, regressors)[-LONGEST_PAST - h :]
+        return loadings_of(terms, self.memory(len(terms)), h)
+
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        """The columns whose coefficients were estimated, over the sample and ``h`` steps more."""
+        return polynomial(len(self.sample), h, -1)
 
     def noting(self, text: str, changed: bool = False, kind: Kind = Kind.MODEL) -> Self:
         """The fit with one more note."""

@@ -76,6 +76,10 @@ class Wrapper(Fit):
     def memory(self, h: int) -> Floats:
         return self.inner.memory(h)
 
+    def loadings(self, h: int, regressors: Floats) -> Floats:
+        inner = self.inner.sample.regressors
+        return self.inner.loadings(h, regressors[:, : inner.shape[1]])
+
     def leaves(self) -> list[Fit]:
         return self.inner.leaves()
 

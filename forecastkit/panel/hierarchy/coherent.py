@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from forecastkit._arrays import Floats
 from forecastkit._display import listing
@@ -35,7 +34,7 @@ def forecast_hierarchy(
     stand_ins = _stand_ins(hierarchy, [one.name for one in live])
     rows = [hierarchy.places[name] for name, other in stand_ins.items() if name == other]
     items = totals_of(hierarchy, rows, parts, job.h) if rows else []
-    totals = forecast_all(_for_totals(job), items, "auto" if pool else False, engine).outcomes
+    totals = forecast_all(job.for_totals(), items, "auto" if pool else False, engine).outcomes
 
     found = {one.name: one for one in (*totals, *series)}
     if live:
@@ -96,12 +95,6 @@ def _stand_ins(hierarchy: Hierarchy, series: list[Hashable]) -> dict[Hashable, H
         total: firsts.setdefault(own.tobytes(), total) if len(own) > 1 else series[own[0]]
         for total, own in hierarchy.members(series).items()
     }
-
-
-def _for_totals(job: Job) -> Job:
-    """Bounds are the series'. Of those, only a floor at zero also holds for a sum."""
-    bounds = (0 if job.options.bounds[0] >= 0 else None, None)
-    return replace(job, template=clone(job.template).set_params(bounds=bounds))
 
 
 def _reconciled(

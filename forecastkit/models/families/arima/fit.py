@@ -100,6 +100,11 @@ class ARIMAFit(Fit, record="arima"):
         variance = _error_variance(ar, integrated, memory, gains, variances[-h:])
         return Distribution.normal(mean, self.sigma * np.sqrt(variance), memory)
 
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        if regressors.shape[1] < self.sample.regressors.shape[1]:  # a view has added its own
+            return self.form.design(np.empty((len(self.sample) + h, 0)))
+        return self._design(np.vstack([self.sample.regressors, regressors]))
+
     def reestimate(self, sample: Sample) -> "ARIMAFit":
         sample.require_length(self.form.shortest_series(sample), str(self.form))
         return self._as(self.form, sample)

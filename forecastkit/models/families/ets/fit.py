@@ -13,6 +13,7 @@ from forecastkit._arrays import Floats
 from forecastkit.models.families.ets.estimation import FINE, Likelihood
 from forecastkit.models.families.ets.form import Form, Smoothing, distribution
 from forecastkit.models.framework import Distribution, Fit, Sample
+from forecastkit.models.framework.estimation_error import polynomial
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +80,9 @@ class ETSFit(Fit, record="ets"):
 
     def predict(self, h: int, regressors: Floats) -> Distribution:
         return distribution(self.form, self._smoothing, *self.point_forecasts(h), self.sigma)
+
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        return polynomial(len(self.sample), h, int(self.form.trend == "A"))
 
     def point_forecasts(self, h: int) -> tuple[Floats, Floats]:
         """The forecasts, and the seasonal state in each."""

@@ -1,0 +1,113 @@
+"""A panel's recorded values and forecasts side by side, as arrays with a row for each."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._arrays import Floats
+from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.levels import LEVEL, SERIES, TOTAL
+from forecastkit.data.series import as_floats, as_series
+from forecastkit.errors import DataError
+from forecastkit.panel.members import Item
+from forecastkit.panel.one import Outcome
+from forecastkit.panel.run import Run
+from forecastkit.reporting.yardsticks import Earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """The grand total first. ``forecasts`` is by row, step and column; NaN for other dates."""
+
+    calendar: Calendar
+    names: list[Hashable]
+    levels: np.ndarray
+    values: Floats
+    forecasts: Floats
+    outcomes: dict[Hashable, Outcome]
+
+    @classmethod
+    def of(cls, run: Run) -> "Ledger":
+        """Without a hierarchy, the total is a series of that name, or else the sum of them all."""
+        calendar, totals = run.panel.calendar, run.totals
+        if calendar is None:
+            raise DataError(
+                "One page needs all series on one regular calendar. Correct any stray date, or "
+                "gather the rows into steps, such as with fk.read(y, every='month')."
+            )
+        outcomes = {one.name: one for one in run.forecasts.outcomes}
+        series = totals.series if totals else [name for name in run.panel.names if name != TOTAL]
+        values = np.array([_recorded(run.panel.item(name), calendar) for name in series])
+        if totals:
+            names, levels = [*totals.totals, *series], totals.labels[LEVEL].to_numpy(object)
+            sums = totals.sums @ np.nan_to_num(values)
+        else:
+            names, levels = [TOTAL, *series], np.array([TOTAL, *[SERIES] * len(series)], object)
+            is_given = TOTAL in outcomes
+            sums = _recorded(run.panel.item(TOTAL), calendar) if is_given else np.nansum(values, 0)
+        values = np.where(np.isnan(values).all(axis=0), np.nan, np.vstack([sums, values]))
+        future = calendar.future(run.job.h)
+        forecasts = tables_of(names, list(outcomes.values()), future)
+        return cls(calendar, names, levels, values, forecasts, outcomes)
+
+    @cached_property
+    def earlier(self) -> Earlier:
+        """What the forecasts are compared with."""
+        return Earlier.of(self.calendar, self.forecasts.shape[1])
+
+    @cached_property
+    def sums(self) -> pd.DataFrame:
+        """By row: the ``forecast`` of all steps; and ``now`` and ``before``, of those compared."""
+        means, before = self.forecasts[..., 0], self.earlier.of_values(self.values)
+        compared = ~np.isnan(before[0])
+        return pd.DataFrame(
+            {
+                "forecast": means.sum(axis=1),
+                "now": np.nansum(means[:, compared], axis=1),
+                "before": np.nansum(before, axis=1),
+            }
+        )
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """Each row's size over the horizon: its forecast, or its latest values if larger."""
+        latest = np.nansum(np.abs(self.values[:, -self.forecasts.shape[1] :]), axis=1)
+        return np.fmax(np.abs(self.sums["forecast"].to_numpy()), latest)
+
+    def largest(self, level: str) -> np.ndarray:
+        """The rows of a level, by volume."""
+        rows = np.flatnonzero(self.levels == level)
+        return rows[np.argsort(-self.volumes[rows], kind="stable")]
+
+    def label(self, row: int) -> str:
+        """A name as a reader would write it."""
+        name = self.names[row]
+        if isinstance(name, tuple):
+            return " / ".join(map(str, name))
+        text = str(name)
+        for key in self.levels[row].split(" x ") * (self.levels[row] != SERIES):
+            text = text.replace(f"{key}=", "", 1)
+        return text
+
+
+def tables_of(names: Sequence[Hashable], outcomes: Sequence[Outcome], dates: pd.Index) -> Floats:
+    """The forecasts for these dates. A first row without its own gets the sum of the means."""
+    found = {one.name: one.values for one in outcomes if dates.equals(one.dates)}
+    empty = np.full(outcomes[0].values.shape, np.nan)
+    tables = np.array([found.get(name, empty) for name in names])
+    if names[0] not in found:
+        tables[0, :, 0] = np.nansum(tables[1:, :, 0], axis=0)
+    return tables
+
+
+def _recorded(item: Item, calendar: Calendar) -> Floats:
+    values = np.full(len(calendar.index), np.nan)
+    with suppress(DataError, TypeError):  # its own forecast says what is wrong
+        y = as_series(item.y)
+        places = calendar.index.get_indexer(y.index)
+        values[places[places >= 0]] = as_floats(y, "y")[places >= 0]
+    return values

@@ -1,0 +1,132 @@
+"""The page for a panel."""
+
+from collections import Counter
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._display import listing
+from forecastkit.data.levels import SERIES, TOTAL, column_names
+from forecastkit.data.panel import LongColumns
+from forecastkit.data.series import reading_notes
+from forecastkit.errors import DataError, collected_warnings
+from forecastkit.files.disk import as_path
+from forecastkit.notes import Kind
+from forecastkit.panel.engines import Engine
+from forecastkit.panel.partitions import is_dask
+from forecastkit.panel.pooling.pool import Pool
+from forecastkit.panel.run import Run
+from forecastkit.panel.together import describe
+from forecastkit.reporting import prose
+from forecastkit.reporting.ledger import Ledger
+from forecastkit.reporting.outlook import Outlook
+from forecastkit.reporting.page import write_page
+from forecastkit.reporting.panel_record import panel_record
+from forecastkit.reporting.rankings import changes, largest, levels, looks
+
+
+def report_many(
+    data: Any,
+    h: int,
+    path: Any,
+    *,
+    forecaster: Any = None,
+    id_col: Hashable | list[Hashable] = "unique_id",
+    time_col: Hashable = "ds",
+    target_col: Hashable = "y",
+    level: Any = (80, 95),
+    n_jobs: int = -1,
+    client: Any = None,
+    X: Any = None,
+    errors: str = "note",
+    progress: bool = True,
+    pool: Any = "auto",
+    hierarchy: Any = None,
+    reconcile: str = "auto",
+    title: str | None = None,
+) -> Path:
+    """Forecast a panel, write one self-contained HTML page about it, and return its path.
+
+    It has the total and a hierarchy's levels, the largest series and changes, the series that need
+    a look, and a backtest by level.
+
+    Parameters
+    ----------
+    path : str or Path
+    title : str, optional
+    data, h, and all other options
+        As for ``forecast_many``.
+    """
+    if is_dask(data):
+        raise DataError("A page is made in memory. Pass data.compute(), and client= for a cluster.")
+    columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
+    run = Run(data, h, X, forecaster, level, errors, pool, hierarchy, reconcile, columns, engine)
+    return report_run(run, path, title)
+
+
+def report_run(run: Run, path: Any, title: str | None) -> Path:
+    """The page of a run, whose forecasts may have been made already."""
+    path, ledger = as_path(path), Ledger.of(run)
+    if np.isnan(ledger.forecasts[1:, 0, 0]).all():
+        notes = (note.text for one in ledger.outcomes.values() for note in one.notes)
+        raise DataError(f"No series has a forecast for the next dates. {next(notes, '')}")
+    record, poor = panel_record(run, ledger)
+    needy = looks(ledger, poor)
+    outlook, remarks = _total(run, ledger)
+    reading = reading_notes(run.data)
+    cut = [prose.for_a_manager(note) for note in reading if note.kind is Kind.SPAN]
+    n, target = np.sum(ledger.levels == SERIES), run.columns.target
+    return write_page(
+        path,
+        "many.html",
+        title=title or f"Forecast of {'' if target == 'y' else f'{target}, '}{n:,} series",
+        bewares=[*remarks, *record.caveats, *needy.caveats, *cut],
+        levels=levels(ledger),
+        largest=largest(ledger),
+        changes=changes(ledger),
+        looks=needy,
+        record=record,
+        notes=[*_methods(run), *(note.text for note in reading)],
+        **outlook.parts(record.cards),
+    )
+
+
+def _total(run: Run, ledger: Ledger) -> tuple[Outlook, list[str]]:
+    """A fit to the total's own history gives the ranges that the series' forecasts cannot."""
+    calendar, job = ledger.calendar, run.job.for_totals()
+    with collected_warnings():
+        fitted = job.template.fit(pd.Series(ledger.values[0], calendar.index))
+        own = fitted.forecast(job.h, level=job.levels)
+    frame = pd.DataFrame(ledger.forecasts[0], calendar.future(job.h), column_names(job.levels))
+    floor = 0 if np.nanmin(ledger.values[0]) >= 0 else -np.inf
+    moved = own.to_frame().set_axis(frame.index).add(frame["mean"] - own._mean(), axis=0)
+    total = own.total().iloc[0].drop("steps") + (frame["mean"].sum() - own._mean().sum())
+    frame = frame.fillna(moved.clip(lower=floor))
+    grave = (n for n in fitted._state.changes if n.kind in (Kind.LAST_VALUE, Kind.STEP))
+    remarks = [f"The total: {prose.for_a_manager(note)}" for note in grave]
+    return Outlook(calendar, ledger.values[0], frame, total.clip(lower=floor)), remarks
+
+
+def _methods(run: Run) -> list[str]:
+    outcomes, learned = run.forecasts
+    if run.totals:
+        texts = ["Every series and total was forecast, and then all were adjusted to add up."]
+    elif any(one.name == TOTAL for one in outcomes):
+        texts = [f"The total is the series {TOTAL!r}, forecast on its own."]
+    else:
+        texts = ["The total is the sum of the series' forecasts. Its ranges are from its history."]
+    if learned:
+        texts += describe(learned.record).splitlines() if isinstance(learned, Pool) else [learned]
+    kinds = Counter(kind for one in outcomes for kind in {note.kind for note in one.notes})
+    changed = {
+        Kind.OUTLIERS: "had odd values replaced",
+        Kind.STEP: "moved to a new level",
+        Kind.GAPS: "had gaps filled",
+        Kind.SPAN: "start late or end early",
+    }
+    if parts := [f"{kinds[kind]:,} {text}" for kind, text in changed.items() if kinds[kind]]:
+        texts.append(f"Of the series, {listing(parts)}. The forecast's table has each one's note.")
+    return texts
