@@ -21,6 +21,7 @@ PARTS = (
     "learned",
     "spatial",
     "accuracy",
+    "calibration",
     "histories",
     "effects",
     "business",

@@ -1,14 +1,19 @@
 """How kernels are compiled: by numba, on first use, cached on disk, with one line to say so."""
 
 import sys
+import zlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
 
 from forecastkit._importing import quiet_import
 
 with quiet_import():
     import numba
     from numba.core import event
+    from numba.extending import is_jitted, typeof_impl
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,13 +21,76 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"reassoc", "contract"}}
 
 
+class _Kernel:
+    """A compiled function that outlives a damaged, full or unwritable cache."""
+
+    every: ClassVar[list["_Kernel"]] = []
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self.files = _files_behind(function)
+        # numba names a cache file after the function, and checks only that function's own source.
+        function.__qualname__ += f"_{_digest(self.files)}"
+        self.dispatch(cached=True)
+        self.every.append(self)
+
+    def dispatch(self, cached: bool) -> None:
+        """Start afresh, with nothing compiled."""
+        try:
+            self.compiled = numba.njit(self.function, cache=cached, **_OPTIONS)
+        except RuntimeError:  # neither the package's folder nor the user's cache is writable
+            self.dispatch(cached=False)
+        if not cached:
+            _announcer.outlook = "set NUMBA_CACHE_DIR to a writable folder to do it only once"
+
+    def __call__(self, *arguments: Any) -> Any:
+        for remedy in (_clear_cache, _do_without_cache):
+            try:
+                return self.compiled(*arguments)
+            except MemoryError:
+                raise
+            except Exception:  # a damaged file can fail in any way
+                remedy()
+        return self.compiled(*arguments)
+
+
+@typeof_impl.register(_Kernel)  # type: ignore[untyped-decorator]
+def _as_numba_sees_it(called: _Kernel, _: Any) -> Any:
+    return numba.typeof(called.compiled)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function on its first call, and cache it wherever numba can write."""
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        _announcer.outlook = "set NUMBA_CACHE_DIR to a writable folder to do it only once"
-        return numba.njit(function, **_OPTIONS)
+    return cast(_Function, _Kernel(function))
+
+
+def _files_behind(function: Any) -> frozenset[str]:
+    """Its own source file, this one, and those of the compiled functions within its reach."""
+    files = {__file__, function.__code__.co_filename}
+    for other in function.__globals__.values():
+        if isinstance(other, _Kernel):
+            files |= other.files
+        elif is_jitted(other):
+            files.add(other.py_func.__code__.co_filename)
+    return frozenset(files)
+
+
+@cache
+def _digest(files: frozenset[str]) -> str:
+    sources = sorted(Path(name).read_bytes() for name in files if Path(name).is_file())
+    return f"{zlib.crc32(b''.join(sources)):08x}"
+
+
+def _clear_cache() -> None:
+    for one in _Kernel.every:
+        with suppress(OSError, TypeError, AttributeError):  # it may have no folder
+            for path in Path(one.compiled.stats.cache_path).glob(f"*{one.function.__qualname__}-*"):
+                path.unlink()
+
+
+def _do_without_cache() -> None:
+    for one in _Kernel.every:
+        one.dispatch(cached=False)
 
 
 def inlined(function: _Function) -> _Function:

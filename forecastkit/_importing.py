@@ -1,9 +1,10 @@
 """Importing large dependencies quickly, and without their side effects."""
 
 import gc
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from forecastkit._filters import filters_kept
 
 
 @contextmanager
@@ -16,7 +17,7 @@ def quiet_import() -> Iterator[None]:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        with warnings.catch_warnings():
+        with filters_kept:
             yield
     finally:
         if not gc.get_freeze_count():  # moves the new objects to the oldest generation, unscanned

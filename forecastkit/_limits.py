@@ -5,6 +5,7 @@ from forecastkit.errors import DataError
 FILE_BYTES = 1_000_000_000  # also once unpacked
 CELLS = 50_000_000
 POINTS = 2_000_000
+LEVELS = 256  # of a hierarchy
 HORIZON = 50_000
 PATH_VALUES = 20_000_000
 

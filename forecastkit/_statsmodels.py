@@ -26,7 +26,6 @@ _MODULES = {
         "acf",
         "adfuller",
         "breakvar_heteroskedasticity_test",
-        "diebold_mariano_test",
         "kpss",
         "pacf",
     ],

@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from forecastkit import _limits
 
 _CAPPED = """
 import os, resource, numpy as np, openpyxl, pandas as pd, forecastkit as fk
@@ -44,3 +47,15 @@ def test_each_limit_is_refused_under_a_memory_cap(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert ["limit" in line for line in done.stdout.splitlines()] == [True] * 10
+
+
+def test_limits_hold_through_updates_regressors_and_panels(monkeypatch):
+    f = fk.Forecaster("naive", period=1).fit(np.arange(1_500_000.0) % 7)
+    with pytest.raises(fk.DataError, match="above the limit"):
+        f.update(np.ones(600_000))
+    monkeypatch.setattr(_limits, "CELLS", 200)
+    y, X = np.arange(90.0) % 7, np.random.default_rng(0).normal(size=(90, 3))
+    with pytest.raises(fk.DataError, match="dates times regressors"):
+        fk.Forecaster().fit(y, X)
+    with pytest.raises(fk.DataError, match="series times steps"):
+        fk.forecast_many({"a": y, "b": y}, 101)

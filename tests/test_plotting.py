@@ -1,10 +1,11 @@
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import forecastkit as fk
-from tests.examples import AIR
+from tests.examples import AIR, noise
 
 NAME = "$x_$ <b>"
 PLOTS = {
@@ -70,3 +71,40 @@ def test_actual_values_share_the_forecasts_time_axis():
     np.testing.assert_array_equal(ax.lines[-1].get_xdata(), AIR.index[-3:])
     with pytest.raises(fk.DataError, match="indexed as the forecast is"):
         forecast.plot(actual=AIR[-3:].reset_index(drop=True))
+
+
+INDEXES = {
+    "months": pd.date_range("2019", periods=40, freq="MS"),
+    "month ends": pd.date_range("2019", periods=40, freq="ME"),
+    "weeks": pd.date_range("2019", periods=40, freq="W-FRI"),
+    "business days": pd.bdate_range("2019", periods=40),
+    "zoned hours": pd.date_range("2019-03-30", periods=40, freq="h", tz="Europe/Berlin"),
+    "half-hours": pd.date_range("2019", periods=40, freq="30min"),
+    "periods": pd.period_range("2019", periods=40, freq="Q"),
+    "numbers": pd.RangeIndex(1980, 2020),
+}
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore:Converting to PeriodArray")
+@pytest.mark.parametrize("ours_first", [False, True])
+@pytest.mark.parametrize("library", ["pandas", "matplotlib"])
+@pytest.mark.parametrize("name", INDEXES)
+def test_a_forecast_shares_axes_with_other_lines(name, library, ours_first):
+    y, ax = pd.Series(noise(40), INDEXES[name]), plt.subplots()[1]
+    dates = y.index.to_timestamp() if name == "periods" else y.index
+    steps = [
+        lambda: y.plot(ax=ax, label="y") if library == "pandas" else ax.plot(dates, y, label="y"),
+        lambda: fk.Forecaster("naive", period=1).fit(y[:-6]).forecast(6).plot(ax=ax),
+    ]
+    for step in steps[:: -1 if ours_first else 1]:
+        step()
+    ax.figure.canvas.draw()
+    x = {line.get_label(): line.get_xydata()[:, 0] for line in ax.lines}
+    np.testing.assert_allclose([*x["history"], *x["forecast"]], x["y"], rtol=1e-12)
+    assert ax.get_xlim()[0] <= x["y"][0] < x["y"][-1] <= ax.get_xlim()[1]
+
+
+def test_periods_before_1677_are_drawn():
+    y = pd.Series(noise(30), pd.period_range("1659-01", periods=30, freq="M"))
+    line = fk.Forecaster("naive", period=1).fit(y).forecast(3).plot().lines[0]
+    assert line.get_xdata()[0] == np.datetime64("1659-01-01")

@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
 
 import forecastkit as fk
 from forecastkit import _compile
+from forecastkit._filters import handling
 from tests.examples import AIR
 
 
@@ -62,3 +65,41 @@ def test_kernels_work_where_nothing_can_be_cached(monkeypatch):
 @pytest.mark.filterwarnings("ignore:Filled 59")
 def test_each_example_series_can_be_forecast(name):
     assert fk.Forecaster().fit(getattr(fk.datasets, name)()).forecast(5).mean.notna().all()
+
+
+def test_fits_in_threads_leave_the_warning_filters_alone():
+    def work(k):
+        model = ("exponential_smoothing", "arima", "ets", "auto")[k % 4]
+        return fk.Forecaster(model).fit(AIR[-60:] + k).forecast(3).mean
+
+    work(0), work(1)
+    filters = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, range(48)))
+    assert warnings.filters == filters
+
+
+def test_one_threads_silence_is_not_anothers():
+    with handling("ignore"), ThreadPoolExecutor(1) as pool:
+        warnings.warn("unheard", stacklevel=1)
+        with pytest.raises(UserWarning, match="heard"):  # the tests make each warning an error
+            pool.submit(warnings.warn, "heard").result()
+
+
+def test_a_cache_that_is_stale_damaged_or_full_fails_nothing(tmp_path):
+    head = "from forecastkit._compile import kernel\n"
+    (tmp_path / "outer.py").write_text(
+        f"{head}from inner import g\n@kernel\ndef f(x): return g(x) + 1"
+    )
+    code = "import sys; sys.dont_write_bytecode = True; import outer; print(outer.f(1))"
+    for factor in (2, 3):
+        (tmp_path / "inner.py").write_text(f"{head}@kernel\ndef g(x): return {factor} * x")
+        assert run(code, tmp_path).stdout == f"{factor + 1}\n"
+    for path in (files := list(tmp_path.rglob("*.nb?"))):
+        path.write_bytes(path.read_bytes()[:40])
+    assert files
+    assert run(code, tmp_path).stdout == "4\n"
+    for path in tmp_path.rglob("*.nb?"):
+        path.unlink()
+    full = "import os\ndef full(*_): raise OSError(28, 'full')\nos.replace = full\n"
+    assert run(full + code, tmp_path).stdout == "4\n"

@@ -1,19 +1,22 @@
 """The ADF and KPSS tests, which have opposite nulls, and their joint verdict."""
 
-import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
 from forecastkit._arrays import Floats, is_flat
 from forecastkit._checks import check_choice, check_count
 from forecastkit._display import Printable, Rows, count, p_value
+from forecastkit._filters import handling
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 
 _TRENDS = {"none": "n", "constant": "c", "linear": "ct"}
+_EXACT = 1e-20
 _AROUND = {"none": "zero", "constant": "a constant", "linear": "a linear trend"}
 
 
@@ -120,10 +123,13 @@ def adf(y: Any, *, trend: str = "constant", lags: int | str = "aic") -> UnitRoot
         most, rule = None, lags
     else:
         most, rule = check_count("lags", lags, 0), None
-    values = _testable(y, "The ADF test", 2 * ((most or 0) + 3) + 2)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # trial lags can be collinear in a very regular series
-        result = sm.adfuller(values, most, _TRENDS[trend], rule, result_object=True)
+    values = _plain(_testable(y, "The ADF test", 2 * ((most or 0) + 3) + 2), trend)
+    with handling("ignore"):  # trial lags can be collinear in a very regular series
+        result = sm.adfuller(values, most, _TRENDS[trend], rule, store=True, result_object=True)
+    # Nothing is left to test where the lags explain every change, or one another.
+    regression = result.resstore.resols
+    if regression.ssr <= _EXACT * len(values) or regression.model.rank < len(regression.params):
+        raise _without_randomness("The ADF test", "its changes follow an exact rule")
     return UnitRootTest(
         "ADF",
         f"a unit root, against stationarity around {_AROUND[trend]}",
@@ -150,7 +156,11 @@ def kpss(y: Any, *, trend: str = "constant", lags: int | str = "auto") -> UnitRo
     if isinstance(lags, str):
         check_choice("lags", lags, ("auto",))
     fewest = 4 if isinstance(lags, str) else max(4, check_count("lags", lags, 0) + 1)
-    return kpss_of(_testable(y, "The KPSS test", fewest), trend, lags)
+    values = _testable(y, "The KPSS test", fewest)
+    with suppress(OverflowError, ValueError), np.errstate(all="ignore"):
+        if 0 < (test := kpss_of(values, trend, lags)).statistic < 1e12:
+            return test
+    raise _without_randomness("The KPSS test", "its long-run variance is zero")
 
 
 def unit_root_tests(y: Any, *, trend: str = "constant") -> UnitRootTests:
@@ -168,9 +178,8 @@ def unit_root_tests(y: Any, *, trend: str = "constant") -> UnitRootTests:
 
 def kpss_of(values: Floats, trend: str, lags: int | str) -> UnitRootTest:
     """The KPSS test on values that are known to be testable."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sm.InterpolationWarning)  # printed as a bound instead
-        result = sm.kpss(values, _TRENDS[trend], lags, result_object=True)
+    with handling("ignore", sm.InterpolationWarning):  # printed as a bound instead
+        result = sm.kpss(_plain(values, trend), _TRENDS[trend], lags, result_object=True)
     return UnitRootTest(
         "KPSS",
         f"stationarity around {_AROUND[trend]}",
@@ -190,5 +199,17 @@ def _testable(y: Any, test: str, fewest: int) -> Floats:
             "Use a longer series or fewer lags."
         )
     if is_flat(signal.detrend(values), values):
-        raise DataError(f"{test} needs some randomness, but y is constant or an exact line.")
-    return values / values.std()  # the statistics have no units, but the linear algebra does
+        raise _without_randomness(test, "y is constant or an exact line")
+    return values
+
+
+def _plain(values: Floats, trend: str) -> Floats:
+    """The statistics ignore units and the trend that they allow for, but rounding does not."""
+    if trend != "none":
+        values = values - values.mean()
+    values = signal.detrend(values) if trend == "linear" else values
+    return values / values.std()
+
+
+def _without_randomness(test: str, why: str) -> DataError:
+    return DataError(f"{test} needs some randomness, but {why}. There is nothing to test.")

@@ -229,7 +229,13 @@ def label(index: pd.Index, position: int) -> str:
 
 def timestamps(index: pd.Index) -> pd.Index:
     """Periods as their first instants; any other index as it is."""
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if not isinstance(index, pd.PeriodIndex):
+        return index
+    try:
+        return index.to_timestamp()
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds, which start in 1677
+        seconds = index.asfreq("s", how="start").asi8
+        return pd.DatetimeIndex(seconds.astype("datetime64[s]"), name=index.name)
 
 
 def local_times(index: pd.Index) -> pd.DatetimeIndex:

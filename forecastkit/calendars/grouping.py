@@ -1,6 +1,5 @@
 """Longer steps that dates are gathered into: what the option ``every`` means."""
 
-import warnings
 from numbers import Integral
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._checks import check_count
+from forecastkit._filters import handling
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 
@@ -20,8 +20,7 @@ def grouper_for(every: Any) -> pd.Grouper:
     if isinstance(every, str) and every in _RULES:
         return pd.Grouper(freq=_RULES[every], closed="left", label="left")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of aliases that pandas is renaming
+        with handling("ignore"):  # of aliases that pandas is renaming
             offset = pd.tseries.frequencies.to_offset(_OLD_ALIASES.get(every, every))
         if offset.n > 0:
             return pd.Grouper(freq=offset)

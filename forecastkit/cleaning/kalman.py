@@ -1,6 +1,5 @@
 """Filling gaps by a state-space model's smoother, which knows how unsure it is."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from forecastkit import _statsmodels as sm
 from forecastkit._arrays import Floats, is_flat
 from forecastkit._checks import is_auto
+from forecastkit._filters import handling
 from forecastkit._limits import require_within
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
@@ -73,8 +73,7 @@ def structural_smooth(values: Floats, periods: Sequence[float]) -> tuple[Floats,
     centre, scale = transform.forward(rough).mean(), np.diff(transform.forward(rough)).std()
     scaled = np.round((transform.forward(values) - centre) / scale, 8)  # the same in any units
     start = np.flatnonzero(known)[-_VALUES_TO_ESTIMATE_ON:][0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it doubts an optimum where a variance is zero
+    with handling("ignore"):  # it doubts an optimum where a variance is zero
         model = sm.UnobservedComponents(scaled[start:], "lltrend", freq_seasonal=seasons or None)
         params = model.fit(np.full(model.k_params, 0.01), disp=False, return_params=True)
         mean, error = _smoothed(model.clone(scaled), params)
@@ -103,8 +102,7 @@ def _by_arima(values: Floats, forecaster: Any) -> tuple[Floats, Floats]:
     # ignore a shift, which brings the start near to the data.
     vague = results.model.ssm.initial_variance / 100
     shift = seen[0] if results.model.k_diff + results.model.k_seasonal_diff else 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about starting values, which are not used
+    with handling("ignore"):  # about starting values, which are not used
         model = results.model.clone(scaled - shift, results.model.exog, initial_variance=vague)
         mean, error = _smoothed(model, results.params)
     return _taken_back(values, shift + mean, error, transform)

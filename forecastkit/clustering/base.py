@@ -14,12 +14,13 @@ from forecastkit._arrays import Floats
 from forecastkit._checks import as_list, check_choice, check_count
 from forecastkit._estimator import Estimator
 from forecastkit._progress import with_progress
+from forecastkit.calendars.calendar import label
 from forecastkit.clustering.distances import Metric, Space
 from forecastkit.clustering.validity import CRITERIA, NOISE, scores_of
 from forecastkit.clustering.warping import average_along, barycentre
 from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.data.places import read_coordinates
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, warn
 from forecastkit.plotting.groups import cluster_scores, clusters
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ class Grouping:
         """A row for each number of clusters tried."""
         if self.tried is not None:
             return self.tried
-        return _table({len(self.members): scores_of(self.space.square, self.labels)})
+        scores = scores_of(self.space.distinct_square, self.labels[self.space.distinct])
+        return _table({len(self.members): scores})
 
     @cached_property
     def medoids(self) -> list[int]:
@@ -85,6 +87,7 @@ class Clusterer(Estimator[Grouping]):
         The name of each cluster's most central member.
     scores_ : DataFrame
         ``silhouette``, ``calinski_harabasz`` and ``dunn`` for each number of clusters tried.
+        Identical series count once.
     """
 
     metric: str
@@ -154,7 +157,18 @@ class Clusterer(Estimator[Grouping]):
         """New series' names, and their distances to some points of the fitted space."""
         fitted = self._state.space
         new = fitted.metric.on(data)
-        return new.names, fitted.metric.between(new.points, list(targets))
+        distances = fitted.metric.between(new.points, list(targets))
+        ours, theirs = fitted.series.dates[0], new.series.dates[0]
+        if fitted.metric.name in ("euclidean", "correlation") and not (
+            ours.equals(theirs)
+            or isinstance(theirs, pd.RangeIndex)
+            or isinstance(ours, pd.RangeIndex)
+        ):
+            warn(
+                f"The new series start at {label(theirs, 0)}, and the fitted ones at "
+                f"{label(ours, 0)}: they go by position."
+            )
+        return new.names, distances
 
 
 class SeriesClusterer(Clusterer, ABC):
@@ -202,10 +216,17 @@ class CountedClusterer(Clusterer):
         """The best number of clusters, and the scores that chose it."""
         if len(counts) == 1:
             return counts[0], None
+        square, kept = space.distinct_square, space.distinct
         table = _table(
-            {k: scores_of(space.square, labels_for(k)) for k in with_progress(counts, "fits")}
+            {k: scores_of(square, labels_for(k)[kept]) for k in with_progress(counts, "fits")}
         )
         return int(table[self.criterion].fillna(-np.inf).idxmax()), table
+
+
+def warn_if_fewer(labels: np.ndarray, k: int) -> None:
+    """Tell that fewer clusters were formed than were asked for."""
+    if (found := len(set(labels.tolist()))) < k:
+        warn(f"Only {found} of {k} clusters were formed, as too few of the series differ.")
 
 
 def renumbered(labels: np.ndarray) -> np.ndarray:

@@ -78,7 +78,8 @@ class DBSCAN(DensityClusterer):
             found.fit(space.square)
         reach = np.full(len(space), -np.inf)
         reach[found.core_sample_indices_] = eps
-        return Grouping(space, renumbered(found.labels_), learned={"eps": eps, "reach": reach})
+        labels = renumbered(found.labels_[space.twins])
+        return Grouping(space, labels, learned={"eps": eps, "reach": reach})
 
 
 class Wishart(DensityClusterer):
@@ -123,13 +124,19 @@ class Wishart(DensityClusterer):
         self.n_jobs = n_jobs
 
     def _group(self, space: Space) -> Grouping:
-        usual = max(3, round(0.7 * np.sqrt(len(space))))
+        usual = max(3, round(0.7 * np.sqrt(len(space.distinct))))
         k = usual if self.neighbours is None else check_count("neighbours", self.neighbours)
         significance = check_between("significance", self.significance, 0, 1)
         noise = check_between("noise", self.noise, 1, np.inf)
         distances, neighbours = _neighbours(space, k, "neighbours")
         labels = modes(distances[:, -1], neighbours, significance, noise)
-        reach = np.where(labels == NOISE, -np.inf, distances[:, -1])
+        places = np.searchsorted(space.distinct, space.twins)
+        # Enough copies of one series are a cluster, wherever they lie.
+        is_crowd = (labels == NOISE) & (np.bincount(places) > k)
+        reach = np.where(labels == NOISE, np.where(is_crowd, 0, -np.inf), distances[:, -1])[places]
+        labels = renumbered(
+            np.where(is_crowd, len(labels) + np.arange(len(labels)), labels)[places]
+        )
         return Grouping(space, labels, learned={"reach": reach})
 
 
@@ -165,8 +172,12 @@ def modes(radii: Floats, neighbours: np.ndarray, significance: float, noise: flo
 
 
 def _neighbours(space: Space, k: int, option: str) -> tuple[Floats, np.ndarray]:
-    """The distances to each series' ``k`` nearest others, and their positions."""
+    """Among the distinct series, the distances to the ``k`` nearest others, and their positions."""
     if k >= len(space):
         raise DataError(f"{len(space)} series are too few for {k} neighbours each. Lower {option}.")
+    if k >= len(space.distinct):  # then only copies can be a series' neighbours
+        n = len(space.distinct)
+        return np.zeros((n, k)), np.arange(n)[:, None].repeat(k, axis=1)
     with config_context(working_memory=64):
-        return NearestNeighbors(n_neighbors=k, metric="precomputed").fit(space.square).kneighbors()
+        search = NearestNeighbors(n_neighbors=k, metric="precomputed")
+        return search.fit(space.distinct_square).kneighbors()

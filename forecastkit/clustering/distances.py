@@ -35,7 +35,8 @@ def distance_matrix(
     ----------
     data : wide frame, long frame or dict of Series
     metric : {"euclidean", "correlation", "dtw", "features"}
-        ``"correlation"`` is 1 - r, with r = 0 for a flat series. ``"features"`` is the Euclidean
+        ``"correlation"`` is 1 - r, with r = 0 between a flat series and one that varies.
+        ``"features"`` is the Euclidean
         distance between rows of ``analysis.features``. The last two take unequal lengths.
     window : int, optional
         The band's radius, as for ``dtw``.
@@ -87,6 +88,8 @@ class Metric:
         panel = PanelArrays.read(data)
         if self.name in ("euclidean", "correlation"):
             panel.require_aligned(self.name)
+        else:
+            panel.warn_of_absent_dates("closed up" if self.name == "dtw" else "filled in")
         return Space(self, panel.names, panel)
 
     def between(self, rows: Any, columns: Any) -> Floats:
@@ -98,7 +101,9 @@ class Metric:
                 f"The new series have {len(rows[0]):,} values, and the fitted ones "
                 f"{len(columns[0]):,}. Give as many, or fit with metric='dtw'."
             )
-        return np.nan_to_num(cdist(rows, columns, self.for_scipy), nan=1.0)
+        found = np.nan_to_num(cdist(rows, columns, self.for_scipy), nan=1.0)
+        found[np.ix_(~np.any(rows, axis=1), ~np.any(columns, axis=1))] = 0  # flat series are alike
+        return found
 
     @property
     def ignores_size(self) -> bool:
@@ -151,7 +156,10 @@ class Space:
         require_room(len(self))
         if self.metric.name == "dtw":
             return squareform(self.square, checks=False)
-        return np.nan_to_num(pdist(self.points, self.metric.for_scipy), copy=False, nan=1.0)
+        found = np.nan_to_num(pdist(self.points, self.metric.for_scipy), copy=False, nan=1.0)
+        if self.metric.name == "correlation" and len(self.distinct) < len(self):
+            found *= pdist(self.twins[:, None], "hamming")
+        return found
 
     @cached_property
     def square(self) -> Floats:
@@ -160,6 +168,28 @@ class Space:
         if self.metric.name == "dtw":
             return self.metric.between(self.points, self.points)
         return squareform(self.condensed)
+
+    @cached_property
+    def twins(self) -> np.ndarray:
+        """For each series, the first that the metric cannot tell it from; as a rule itself."""
+        if self.given is not None:
+            return (self.square == 0).argmax(axis=1)
+        firsts: dict[bytes, int] = {}
+        # Standardising leaves rounding errors between series of one shape.
+        points = (np.round(x, 10) if self.metric.ignores_size else x for x in self.points)
+        return np.array([firsts.setdefault((x + 0.0).tobytes(), i) for i, x in enumerate(points)])
+
+    @cached_property
+    def distinct(self) -> np.ndarray:
+        """One of each kind of series. Settings are chosen on these, so copies have no vote."""
+        return np.unique(self.twins)
+
+    @cached_property
+    def distinct_square(self) -> Floats:
+        """Their distances."""
+        if len(self.distinct) == len(self):
+            return self.square
+        return self.square[np.ix_(self.distinct, self.distinct)]
 
     def medoid(self, members: np.ndarray) -> int:
         """The member with the least total distance to the others."""

@@ -2,13 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from scipy.cluster import hierarchy
 
 from forecastkit import plotting
 from forecastkit._arrays import Floats
 from forecastkit._checks import check_choice
 from forecastkit.clustering import trees
-from forecastkit.clustering.base import CountedClusterer, Grouping, SeriesClusterer
+from forecastkit.clustering.base import (
+    CountedClusterer,
+    Grouping,
+    SeriesClusterer,
+    renumbered,
+    warn_if_fewer,
+)
 from forecastkit.clustering.distances import Space
 from forecastkit.errors import DataError
 
@@ -82,5 +89,10 @@ class Hierarchical(TreeClusterer, SeriesClusterer):
             tree = trees.divisive(space.square)
         else:
             tree = hierarchy.linkage(space.condensed, self.linkage)
-        k, tried = self._choose(space, counts, lambda k: trees.cut(tree, k))
-        return Grouping(space, trees.cut(tree, k), tried, {"tree": tree})
+
+        def labels_for(k: int) -> np.ndarray:
+            return renumbered(trees.cut(tree, k)[space.twins])
+
+        k, tried = self._choose(space, counts, labels_for)
+        warn_if_fewer(labels_for(k), k)
+        return Grouping(space, labels_for(k), tried, {"tree": tree})

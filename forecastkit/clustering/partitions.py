@@ -1,6 +1,5 @@
 """Clustering around centres: k-means and k-medoids."""
 
-import warnings
 from functools import cache
 from typing import Any
 
@@ -11,12 +10,19 @@ from sklearn.exceptions import ConvergenceWarning
 
 from forecastkit._arrays import Floats
 from forecastkit._checks import check_count
+from forecastkit._filters import handling
 from forecastkit._progress import with_progress
-from forecastkit.clustering.base import CountedClusterer, Grouping, SeriesClusterer, renumbered
+from forecastkit.clustering.base import (
+    CountedClusterer,
+    Grouping,
+    SeriesClusterer,
+    renumbered,
+    warn_if_fewer,
+)
 from forecastkit.clustering.distances import Space
 from forecastkit.clustering.warping import barycentre
 from forecastkit.data.panel_arrays import PanelArrays
-from forecastkit.errors import DataError, warn
+from forecastkit.errors import DataError
 
 _MOST_ROUNDS = 30
 
@@ -80,7 +86,7 @@ class KMeans(CentredClusterer):
         solve = cache(lambda k: self._solve(space, k))
         k, tried = self._choose(space, self._counts(len(space)), lambda k: solve(k)[0])
         labels, centres = solve(k)
-        _warn_if_fewer(labels, k)
+        warn_if_fewer(labels, k)
         return Grouping(
             space, renumbered(labels), tried, {"centres": [centres[c] for c in pd.unique(labels)]}
         )
@@ -93,12 +99,11 @@ class KMeans(CentredClusterer):
                 (_warped_means(space, k, rng) for _ in starts), key=lambda run: run[0]
             )
             return labels, centres
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # of too few distinct series
+        with handling("ignore", ConvergenceWarning):  # of too few distinct series
             found = cluster.KMeans(k, n_init=self.n_init, random_state=rng.integers(2**31)).fit(
                 space.points
             )
-        return found.labels_, list(found.cluster_centers_)
+        return found.labels_[space.twins], list(found.cluster_centers_)
 
 
 class KMedoids(CentredClusterer):
@@ -126,9 +131,9 @@ class KMedoids(CentredClusterer):
         self.n_jobs = n_jobs
 
     def _group(self, space: Space) -> Grouping:
-        solve = cache(lambda k: space.square[_pam(space.square, k)].argmin(axis=0))
+        solve = cache(lambda k: space.square[_pam(space.square, k)].argmin(axis=0)[space.twins])
         k, tried = self._choose(space, self._counts(len(space)), solve)
-        _warn_if_fewer(solve(k), k)
+        warn_if_fewer(solve(k), k)
         return Grouping(space, renumbered(solve(k)), tried)
 
     def _centre(self, k: int, series: PanelArrays) -> pd.Series:
@@ -136,11 +141,6 @@ class KMedoids(CentredClusterer):
 
     def _centre_points(self) -> list[Floats]:
         return [self._state.space.points[i] for i in self._state.medoids]
-
-
-def _warn_if_fewer(labels: np.ndarray, k: int) -> None:
-    if (found := len(set(labels.tolist()))) < k:
-        warn(f"Only {found} of {k} clusters were formed, as too few of the series differ.")
 
 
 def _warped_means(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import Calendar, label
-from forecastkit.data.series import as_floats, as_series, sorted_by_date
+from forecastkit.data.series import as_floats, as_series, require_length, sorted_by_date
 from forecastkit.errors import DataError
 
 # A gap of this many times the series' length is taken for a mistyped date.
@@ -23,6 +23,7 @@ def continuation(calendar: Calendar, y_new: Any) -> tuple[pd.Index, pd.Index, Fl
     if numbered or not isinstance(y_new, pd.Series | pd.DataFrame):
         given = given.set_axis(calendar.future(len(given)))
     new = sorted_by_date(given)
+    require_length(len(index) + len(new))
     try:
         overlaps = new.index[0] <= index[-1]
     except (TypeError, ValueError):
@@ -44,6 +45,7 @@ def continuation(calendar: Calendar, y_new: Any) -> tuple[pd.Index, pd.Index, Fl
             f"{label(new.index, int(positions.argmin()))} does not continue the series, whose next "
             f"date is {label(dates, 0)}. Correct the date, or resample y_new to the same calendar."
         )
+    require_length(len(index) + positions[-1] + 1)
     values = np.full(positions[-1] + 1, np.nan)
     values[positions] = as_floats(new, "y_new")
     return dates[: len(values)], given.index, values

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._arrays import Floats, is_flat, known_span
+from forecastkit._display import count
 from forecastkit.calendars.calendar import label
+from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.panel import split_panel
-from forecastkit.data.series import as_floats, as_series, sorted_by_date
+from forecastkit.data.series import as_floats, as_series, as_time_index, sorted_by_date
 from forecastkit.errors import DataError, concerning, warn
 
 
@@ -73,6 +76,25 @@ class PanelArrays:
                     f"Series {name!r} has other dates than {self.names[0]!r}: they go by position."
                 )
                 break
+
+    def warn_of_absent_dates(self, fate: str) -> None:
+        """Of the first series that skips a date of its own calendar."""
+        seen = pd.Index([])
+        for name, dates in zip(self.names, self.dates, strict=True):
+            if dates is not seen and not dates.equals(seen) and len(absent := _absent(dates)):
+                warn(
+                    f"Series {name!r} has no row for {count(len(absent), 'date')}, from "
+                    f"{label(absent, 0)}. Such gaps are {fate}; fk.cleaning.impute fills them."
+                )
+                return
+            seen = dates
+
+
+def _absent(dates: pd.Index) -> pd.Index:
+    with suppress(DataError):  # labels and irregular dates have no gaps
+        index = as_time_index(dates, "it")
+        return infer_calendar(index).index.difference(index)
+    return dates[:0]
 
 
 def read_one(given: Any) -> tuple[Floats, pd.Index]:

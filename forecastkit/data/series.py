@@ -91,13 +91,14 @@ def read_series(y: Any, sparse: bool = False) -> TimeSeries:
     ``sparse`` rows may leave most dates out, as those of a slow seller do.
     """
     given = as_series(y)
-    require_within(len(given), POINTS, "The length of y", "Resample it, or keep its latest part.")
+    require_length(len(given))
     series = sorted_by_date(given)
     values = as_floats(series, "y")
     if np.isnan(values).all():
         raise DataError(f"All {len(values)} values of y are missing. Check the column you chose.")
     calendar = (sparse_calendar if sparse else infer_calendar)(series.index)
     if len(calendar.index) > len(series):
+        require_length(len(calendar.index))
         regular = np.full(len(calendar.index), np.nan)
         regular[calendar.index.get_indexer(series.index)] = values
         values = regular
@@ -107,6 +108,11 @@ def read_series(y: Any, sparse: bool = False) -> TimeSeries:
         else (Note(Kind.READING, "The rows were sorted by date."),)
     )
     return TimeSeries(values, calendar, series.name, (*reading_notes(y), *notes))
+
+
+def require_length(n: int) -> None:
+    """Refuse a series of more steps than the limit, its gaps included."""
+    require_within(n, POINTS, "The length of y", "Resample it, or keep its latest part.")
 
 
 def lists_sales(y: Any) -> bool:

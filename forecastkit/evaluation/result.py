@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import fft, special
 
-from forecastkit import _statsmodels as sm
 from forecastkit._arrays import is_flat
 from forecastkit._checks import check_choice
 from forecastkit._display import count
@@ -84,8 +84,9 @@ class Backtest:
     ) -> pd.DataFrame:
         """Diebold-Mariano tests of "each forecaster is as accurate as this one".
 
-        Each fold's average loss is one observation, with Harvey, Leybourne and Newbold's correction
-        for how few those are. With many series, each series' average scaled loss is one.
+        Each fold's average loss is one observation of a t test. Folds that overlap count for less
+        (Lazarus, Lewis, Stock and Watson, 2018). With many series, each series' average scaled loss
+        is one observation, so errors that the series share make the p-value too small.
 
         Parameters
         ----------
@@ -214,16 +215,17 @@ class Backtest:
         difference = ours - theirs
         if is_flat(difference, theirs):
             return float(difference.mean()), np.nan, np.nan
-        result = sm.diebold_mariano_test(
-            np.zeros(len(ours)),
-            ours / theirs.mean(),
-            theirs / theirs.mean(),
-            lags=overlap - 1,
-            criterion="mae",
-            harvey_adj=True,
-            horizon=overlap,
+        # Cosines this slow see the errors' whole memory, and each gives one degree of freedom.
+        n = len(difference)
+        df = n - 1 if overlap == 1 else max(round(n / (2 * overlap)), 1)
+        waves = fft.dct(difference / np.abs(difference).max(), norm="ortho")
+        with np.errstate(divide="ignore"):
+            statistic = waves[0] / np.sqrt(np.mean(waves[1 : df + 1] ** 2))
+        return (
+            float(difference.mean()),
+            float(statistic),
+            float(2 * special.stdtr(df, -abs(statistic))),
         )
-        return float(difference.mean()), float(result.statistic), float(result.pvalue)
 
     def _title(self) -> str:
         steps = count(

@@ -1,7 +1,6 @@
 """A column of dates. Whether the day or the month comes first is decided from all of it."""
 
 import datetime
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from forecastkit._filters import handling
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.errors import DataError
 from forecastkit.files import date_forms
@@ -52,8 +52,7 @@ def _plain_iso(cells: pa.Array) -> pd.DatetimeIndex | None:
 
 def _by_format(column: Column, date_format: str) -> pd.DatetimeIndex:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with handling("ignore"):
             text = column.text.to_numpy(zero_copy_only=False)
             dates = pd.to_datetime(
                 text, format=date_format, errors="coerce", utc="%z" in date_format

@@ -3,13 +3,13 @@
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from forecastkit import _limits as limits
+from forecastkit._filters import handling
 from forecastkit.errors import DataError
 
 
@@ -68,8 +68,7 @@ def write_bytes(path: Any, content: bytes) -> Path:
 def decoding(kind: str) -> Iterator[None]:
     """The libraries report a damaged file by any error at all."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
+        with handling("ignore"):  # of styles and extensions, which hold no values
             yield
     except DataError:
         raise

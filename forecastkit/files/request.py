@@ -10,7 +10,7 @@ import pandas as pd
 
 from forecastkit._arrays import Floats
 from forecastkit._checks import as_list, check_choice
-from forecastkit._display import listing
+from forecastkit._display import count, listing
 from forecastkit.errors import DataError, warn
 from forecastkit.files import roles
 from forecastkit.files.assembly import Grid, by_month
@@ -163,6 +163,8 @@ class Request:
         has_value = np.asarray(~np.isnan(list(own.values())).all(axis=0))
         grid, more = Grid.of(index, ids, has_value, self.every, (values or source.columns)[0])
         notes += more
+        if grid.are_events and (n := np.sum(~has_value & (index <= index[has_value].max()))):
+            notes.append(told(f"Left out {count(int(n), 'row')} without a value."))
         table = np.hstack([grid.table(column, self.aggregate) for column in own.values()])
         beside = {}
         for name, column in zip(self._among(source), kept, strict=True):

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -15,6 +14,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from forecastkit import _limits as limits
+from forecastkit._filters import handling
 from forecastkit.errors import DataError
 from forecastkit.files.table import matches
 from forecastkit.notes import Kind, Note
@@ -167,8 +167,7 @@ def _even_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array] | 
 
 def _ragged_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
+        with handling("error", pd.errors.ParserWarning):  # of cells that it would drop
             frame = pd.read_csv(
                 io.BytesIO(content),
                 sep=delimiter,

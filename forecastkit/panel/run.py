@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
+from forecastkit import _limits as limits
 from forecastkit._checks import check_choice, check_flag, check_horizon, check_levels
 from forecastkit._display import listing
 from forecastkit.data.levels import column_names
@@ -66,7 +67,10 @@ class Run:
     @cached_property
     def panel(self) -> Panel:
         """The series."""
-        return Panel(self.data, self.columns, self.X)
+        panel = Panel(self.data, self.columns, self.X)
+        what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
+        limits.require_within(len(panel) * self.job.h, limits.CELLS, what, way_out)
+        return panel
 
     @cached_property
     def totals(self) -> Hierarchy | None:

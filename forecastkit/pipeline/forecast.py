@@ -44,6 +44,7 @@ class Forecast:
     _distribution: Distribution
     _transform: Transform
     _bounds: tuple[float, float]
+    _floor: float  # the bound that the distribution's mean allows for already
     _bias_adjust: bool
     _dates: pd.Index
     _levels: tuple[float, ...]
@@ -190,7 +191,15 @@ class Forecast:
     def _mean(self) -> Floats:
         if not self._bias_adjust:
             return self._on_data_scale(self._distribution.mean)
-        return np.clip(self._distribution.moments_after(self._transform)[0], *self._bounds)
+        spread, free = self._distribution, (self._floor, np.inf)
+        mean = spread.moments_after(self._transform)[0]
+        if self._bounds != free:
+            held, whole = (spread.mean_between(*x, self._transform) for x in (self._bounds, free))
+            # The model's own mean is the more exact, while the bounds barely matter.
+            with np.errstate(invalid="ignore"):
+                is_slight = np.abs(held - whole) <= np.abs(whole - mean)
+                mean = np.where(is_slight & np.isfinite(whole), mean + held - whole, held)
+        return np.clip(mean, *self._bounds)
 
     def _quantiles(self, shares: list[float]) -> Floats:
         return self._on_data_scale(self._distribution.at(special.ndtri(shares)))

@@ -154,6 +154,9 @@ class Forecaster(Estimator[State]):
     def update(self, y_new: Any, X: Any = None, *, reestimate: bool = False) -> Self:
         """Take in later observations, without a new search.
 
+        Only a series that was too short or too plain for one, or that no model can take any more,
+        gets a search, with a warning.
+
         Parameters
         ----------
         y_new : Series or array

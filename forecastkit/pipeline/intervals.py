@@ -1,4 +1,4 @@
-"""Ways to set a forecast's spread. None of them moves the point forecasts."""
+"""Ways to set a forecast's spread. None moves its mean, and only the bootstrap its median."""
 
 from contextlib import suppress
 
@@ -86,7 +86,7 @@ def _recent_ratio(errors: Floats) -> float:
 
 
 def _bootstrap(fit: Fit, textbook: Distribution, seed: int) -> Floats:
-    """Quantiles of paths that are driven by the model's own residuals, drawn with replacement."""
+    """Quantiles of paths that are driven by the model's own residuals."""
     residuals = fit.innovations[~np.isnan(fit.innovations)]
     if len(residuals) < 5 or not residuals.std():
         raise DataError(
@@ -97,10 +97,25 @@ def _bootstrap(fit: Fit, textbook: Distribution, seed: int) -> Floats:
     require_within(
         len(textbook.sd), PATH_VALUES // _BOOTSTRAP_PATHS, "A bootstrap's horizon", way_out
     )
-    shocks = (residuals - residuals.mean()) / residuals.std()
-    drawn = np.random.default_rng(seed).choice(shocks, (len(textbook.sd), _BOOTSTRAP_PATHS))
-    scores = np.quantile(textbook.scores_of(drawn), PROBABILITIES, axis=1).T
-    return textbook.sd[:, None] * (scores - scores[:, SCORES == 0])
+    # Each step draws every share of the residuals' distribution once, in an order of its own.
+    shocks = _smooth_sample((residuals - residuals.mean()) / residuals.std(), _BOOTSTRAP_PATHS)
+    drawn = np.random.default_rng(seed).permuted(np.tile(shocks, (len(textbook.sd), 1)), axis=1)
+    scores = np.quantile(textbook.scores_of(drawn), PROBABILITIES, axis=1, method="hazen").T
+    return textbook.sd[:, None] * scores
+
+
+def _smooth_sample(values: Floats, size: int) -> Floats:
+    """Evenly spread quantiles of a further value, which may lie beyond all that were seen."""
+    n, ordered = len(values), np.sort(values)
+    ranks = (n + 1) * (np.arange(size) + 0.5) / size
+    inner = max(n // 10, 2)  # the tails fall off exponentially, as the outermost values do
+    low, high = (
+        ordered[inner] - ordered[:inner].mean(),
+        ordered[-inner:].mean() - ordered[-inner - 1],
+    )
+    beyond = low * np.log(ranks.clip(max=1)) - high * np.log((n + 1 - ranks).clip(max=1))
+    sample = np.interp(ranks, np.arange(1, n + 1), ordered) + beyond
+    return sample - sample.mean()
 
 
 def _conformal(fit: Fit, textbook: Distribution) -> Floats:

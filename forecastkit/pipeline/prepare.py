@@ -17,9 +17,9 @@ from forecastkit.pipeline import mending
 from forecastkit.pipeline.history import History
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
-from forecastkit.pipeline.seasons import seasons_of
+from forecastkit.pipeline.seasons import seasons_of, still_left_out
 
-_JUDGED_ANEW = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS)
+_JUDGED_ANEW = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.SEASON)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +91,11 @@ class Prepared:
         values, gap_notes = mending.without_gaps(
             history, found, self.periods, options, len(self.values)
         )
-        earlier = (note for note in self.notes if note.kind not in _JUDGED_ANEW)
         opened = history.surprises(len(self.observed.values))
+        outdated = (*_JUDGED_ANEW, *[Kind.CLOSED] * bool(opened))
+        earlier = (note for note in self.notes if note.kind not in outdated)
+        if any(note.kind is Kind.SEASON for note in self.notes):
+            notes += still_left_out(found.plain, self.periods, options)
         notes = [*earlier, *notes, *opened, *found.notes, *gap_notes]
         return Prepared(
             history, values, found.replaced, self.periods, regressors, tuple(notes), found.step

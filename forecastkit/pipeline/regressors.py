@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit import _limits as limits
 from forecastkit._arrays import Floats, is_flat
 from forecastkit._display import count, listing
 from forecastkit.calendars.calendar import MONTH, YEAR, Calendar
@@ -118,6 +119,7 @@ class Regressors:
         """With values on new ``dates``. The user gave ``rows`` of them, and y has ``gaps``."""
         table: Floats = np.empty((len(dates), 0))
         notes: list[Note] = []
+        _require_room(len(self.table) + len(dates), self.names)
         if columns := self._wanted_from(X):
             frame = as_frame(X, rows, self.given)
             table, notes = _past_values(self._numbers(frame), dates, columns, gaps)
@@ -131,6 +133,7 @@ class Regressors:
         dates, given = series.calendar.index, tuple(frame.columns)
         categories = categories_in(frame, dates)
         names = tuple(dummy for name in given for dummy in dummy_names(name, categories))
+        _require_room(len(dates), names)
         table, notes = _past_values(
             as_numbers(frame, categories), dates, names, np.isnan(series.values)
         )
@@ -149,6 +152,7 @@ class Regressors:
             raise DataError(
                 f"{twice!r} names both a column of X and some dates. Rename the column."
             )
+        _require_room(len(self.table), names)
         table = np.column_stack([self.table, dated.on(calendar, calendar.index)])
         return replace(self, table=table, names=names)
 
@@ -177,6 +181,11 @@ class Regressors:
             used = [name in self.names for name in dated.columns]
             table = np.column_stack([table, dated.on(calendar, dates)[:, used]])
         return table
+
+
+def _require_room(n: int, names: tuple[str, ...]) -> None:
+    what = "The number of dates times regressors, categories and holidays"
+    limits.require_within(n * len(names), limits.CELLS, what, "Keep the latest part of the series.")
 
 
 def _past_values(

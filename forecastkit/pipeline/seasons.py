@@ -1,5 +1,7 @@
 """Which seasons a series is modelled with."""
 
+from dataclasses import replace
+
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import (
     cycles_agree,
@@ -35,6 +37,15 @@ def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...],
             text = _too_short_for(period, n, calendar, options.is_default and not covered)
             notes.append(Note(Kind.SEASON, text, expected))
     return found, notes
+
+
+def still_left_out(series: TimeSeries, used: tuple[float, ...], options: Options) -> list[Note]:
+    """After an update, what is true of a season that the series was too short for."""
+    found, notes = seasons_of(series, options)
+    if set(found) - set(used):
+        text = "The series is now long enough to show a season that the model lacks. Fit it again."
+        return [Note(Kind.SEASON, text, changed=True)]
+    return [replace(note, changed=False) for note in notes]
 
 
 def _too_short_for(period: float, n: int, calendar: Calendar, can_shrink: bool) -> str:

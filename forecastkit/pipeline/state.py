@@ -11,7 +11,9 @@ from forecastkit._arrays import Floats
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
 from forecastkit.errors import DataError, warn
+from forecastkit.models.composites.auto import FEWEST_TO_SEARCH
 from forecastkit.models.composites.explained import ExplainedFit
+from forecastkit.models.families.exact import exact_pattern
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
 from forecastkit.notes import Kind, Note
@@ -22,7 +24,7 @@ from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.intervals import after_gap, with_intervals
 from forecastkit.pipeline.options import Options
-from forecastkit.pipeline.prepare import Prepared
+from forecastkit.pipeline.prepare import Prepared, prepare
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
 from forecastkit.transforms import NONE
 
@@ -65,16 +67,29 @@ class State:
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
         sample = data.sample.after(self.stationarity.scale)
+        was_exact = not sample.regressor_names and exact_pattern(self.model.sample)
+        has_noise_now = was_exact and not exact_pattern(sample)
+        is_searchable_now = len(self.model.sample) < FEWEST_TO_SEARCH <= len(sample)
+        if (has_noise_now and self.options.model.is_automatic) or (
+            is_searchable_now and self.options.is_default
+        ):
+            if not data.regressors.given:  # its start and its seasons were no clearer
+                data = prepare(data.observed, None, None, self.options)
+            return self._searched(data, "The series had too little to search on before")
         try:
             model = self.model.reestimate(sample) if reestimate else self.model.apply(sample)
         except DataError:  # as when a fading series, whose models work on logs, reaches zero
             if not self.options.is_default:
                 raise
-            text = "None of the models can take the new data, so they were chosen again."
-            return self._searched(replace(data, notes=(*data.notes, Note(Kind.MODEL, text, True))))
+            return self._searched(data, "None of the models can take the new data")
+        if has_noise_now:
+            model = replace(model, notes=model.notes[1:])  # the first told of the lack of noise
         return replace(self, data=data, model=model, diagnostics=diagnose(data, model))
 
-    def _searched(self, data: Prepared) -> "State":
+    def _searched(self, data: Prepared, why: str = "") -> "State":
+        if why:
+            note = Note(Kind.MODEL, f"{why}, so the model was chosen again.", changed=True)
+            data = replace(data, notes=(*data.notes, note))
         stationarity = stationarize(data, self.options)
         identification = identify(stationarity, self.options.model)
         model = identification.best
@@ -100,10 +115,15 @@ class State:
     def bounds(self) -> tuple[float, float]:
         """The user's, and the floor that the model or the data call for."""
         low, high = self.options.bounds
+        return max(low, self.floor), high
+
+    @property
+    def floor(self) -> float:
+        """The lowest value that the model's mean allows for already."""
         if self.is_empirical:
-            return max(low, 0.0), high
-        is_open = low == -np.inf and self.data.values.min() >= 0
-        return self.identification.choice.floor if is_open else low, high
+            return 0.0
+        is_open = self.options.bounds[0] in (-np.inf, 0) and self.data.values.min() >= 0
+        return self.identification.choice.floor if is_open else -np.inf
 
     @property
     def changes(self) -> list[Note]:
@@ -153,6 +173,8 @@ class State:
         closed = data.history.closures.closed(dates)
         if shocked or closed.any():
             spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
+        if self.floor == 0 and not scale and not spread.empirical and options.bias_adjust:
+            spread = spread.above_zero()
         if shocked:
             spread = allowing_for_shocks(spread, data)
         if closed.any() or (counts != 1).any():
@@ -161,6 +183,7 @@ class State:
             spread,
             scale,
             self.bounds,
+            self.floor,
             options.bias_adjust,
             dates,
             levels,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._filters import handling
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 
@@ -50,10 +51,18 @@ def of(title: str, name: Any) -> str:
     return title if name is None else f"{title} of {name}"
 
 
-def times(index: pd.Index) -> np.ndarray:
-    """An index as matplotlib can place it, in local time."""
-    index = timestamps(index)
-    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
+def times(index: pd.Index, ax: "Axes") -> np.ndarray:
+    """An index as these axes place it: where pandas has drawn, that may be by periods' numbers."""
+    if not isinstance(index := timestamps(index), pd.DatetimeIndex):
+        return index.to_numpy()
+    if (freq := getattr(ax, "freq", None)) is None:
+        return (index.tz_convert(None) if index.tz else index).to_numpy()
+    with handling("ignore"):  # of periods of business days, which pandas' own plots use
+        periods = (local := index.tz_localize(None)).to_period(freq)
+        if periods.is_unique:
+            return periods.asi8.astype(float)
+        starts, ends = periods.start_time, periods.end_time
+    return periods.asi8 + ((local - starts) / (ends - starts)).to_numpy()
 
 
 def inches(ax: "Axes") -> float:
@@ -66,11 +75,14 @@ def time_axis(ax: "Axes", index: pd.Index) -> None:
     from matplotlib import dates, ticker
 
     most_ticks = int(np.clip(1.5 * inches(ax), 6, 10))
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if getattr(ax, "freq", None) is not None:  # pandas labels such an axis, but has fixed its ends
+        ax.autoscale(axis="x")
+    elif isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        zone = getattr(index, "tz", None)
         fewest = 3 if most_ticks >= 8 else 2  # nearer than this, some spans have no fitting ticks
-        locator = dates.AutoDateLocator(minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(zone, minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
     else:
         ax.xaxis.set_major_locator(
             ticker.MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10])
@@ -95,7 +107,7 @@ def caption(ax: "Axes", title: Any = None, x: Any = None, y: Any = None) -> None
 
 def stacked(ax: "Axes", parts: pd.DataFrame, colours: Sequence[Any] = ()) -> list[Any]:
     """A bar for each date, with the positive parts above zero and the negative ones below."""
-    x, bars = times(parts.index), []
+    x, bars = times(parts.index, ax), []
     width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1)
     above, below = np.zeros(len(x)), np.zeros(len(x))
     for (_, part), colour in zip_longest(parts.items(), colours):

@@ -49,10 +49,10 @@ def rolling(
 ) -> "list[Axes]":
     """Draw the series and its rolling mean, above its rolling variance."""
     axes = top, bottom = panels(ax, [[0], [0], [0], [1], [1]], 5.2, sharex=True)
-    x = times(y.index)
+    x = times(y.index, top)
     top.plot(x, y, color=GREY, lw=1 if len(y) < 1000 else 0.4)
     top.plot(x, mean, color=BLUE, lw=1.8)
-    bottom.plot(x, variance, color=ORANGE, lw=1.5)
+    bottom.plot(times(y.index, bottom), variance, color=ORANGE, lw=1.5)
     bottom.set_ylim(bottom=0)
     caption(top, f"Rolling mean of {window:,} values", y=y.name)
     caption(bottom, "Rolling variance")
@@ -96,7 +96,7 @@ def spectrogram(
     ax.grid(False)
     frequencies = amplitudes.columns.to_numpy()
     edges = np.append(frequencies - frequencies[0] / 2, frequencies[-1] + frequencies[0] / 2)
-    x = times(amplitudes.index)
+    x = times(amplitudes.index, ax)
     half = (x[1] - x[0]) / 2 if len(x) > 1 else 1
     mesh = ax.pcolormesh(
         np.append(x - half, x[-1] + half),

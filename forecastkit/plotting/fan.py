@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from forecastkit.calendars.calendar import timestamps
 from forecastkit.data.levels import bounds_in
 from forecastkit.data.series import as_time_index
 from forecastkit.errors import DataError
@@ -80,14 +81,20 @@ def with_marks(
     if history is not None:
         marker = "." if len(history) < 3 or history.hasnans else ""
         ax.plot(
-            times(history.index), history, marker + "-", ms=2, color=INK, lw=1.2, label="history"
+            times(history.index, ax),
+            history,
+            marker + "-",
+            ms=2,
+            color=INK,
+            lw=1.2,
+            label="history",
         )
         _mark_history(ax, history, marks)
     _draw_fan(ax, frame)
     _mark_forecast(ax, frame["mean"], marks)
     if actual is not None:
         style = ".-" if len(actual) < 60 else "-"
-        ax.plot(times(actual.index), actual, style, ms=4, color=ORANGE, lw=1, label="actual")
+        ax.plot(times(actual.index, ax), actual, style, ms=4, color=ORANGE, lw=1, label="actual")
     time_axis(ax, frame.index)
     caption(ax, of("Forecast", name), y=name)
     _legend_below(ax)
@@ -115,10 +122,10 @@ def backtest(
     ax : two Axes, optional
     """
     axes = top, bottom = panels(ax, [[0], [0], [0], [1], [1]], 6.4)
-    top.plot(times(actual.index), actual, color=INK, lw=1.1, label="actual", zorder=4)
+    top.plot(times(actual.index, top), actual, color=INK, lw=1.1, label="actual", zorder=4)
     for number, frame in enumerate(folds):
         _draw_fan(top, frame, labelled=number == 0)
-        top.axvline(times(frame.index)[0], color=GREY, lw=0.6, ls=":")
+        top.axvline(times(frame.index, top)[0], color=GREY, lw=0.6, ls=":")
     time_axis(top, actual.index)
     caption(top, title, y=actual.name)
     _legend_below(top)
@@ -136,7 +143,7 @@ def backtest(
 def components(parts: pd.DataFrame, name: object, ax: "Sequence[Axes] | None") -> "list[Axes]":
     """Draw a baseline and the sum of all the parts above, and the other parts, stacked, below."""
     axes = top, bottom = panels(ax, [[0], [1]], 6, sharex=True)
-    x, effects, style = times(parts.index), parts.iloc[:, 1:], ".-" if len(parts) < 60 else "-"
+    x, effects, style = times(parts.index, top), parts.iloc[:, 1:], ".-" if len(parts) < 60 else "-"
     top.plot(x, parts.sum(axis=1), style, color=BLUE, lw=1.6, label="forecast")
     top.plot(x, parts.iloc[:, 0], "--", color=INK, lw=1.1, label="baseline")
     top.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -161,7 +168,7 @@ def beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Serie
         return None
     if isinstance(series, pd.Series):
         series = series.set_axis(as_time_index(series.index, name)).sort_index()
-        if times(series.index).dtype.kind == times(frame.index).dtype.kind:
+        if timestamps(series.index).dtype.kind == timestamps(frame.index).dtype.kind:
             return series
     raise DataError(f"{name} must be a pandas Series, indexed as the forecast is.")
 
@@ -169,26 +176,30 @@ def beside(frame: pd.DataFrame, series: pd.Series | None, name: str) -> pd.Serie
 def _mark_history(ax: "Axes", history: pd.Series, marks: Marks) -> None:
     start = history.index[0]
     if marks.replaced is not None and len(replaced := marks.replaced.loc[start:]):
-        x, own = times(replaced.index), history[replaced.index].fillna(0)
+        x, own = times(replaced.index, ax), history[replaced.index].fillna(0)
         ax.vlines(x, own, replaced, color=ORANGE, lw=0.8, ls=":")
         ax.plot(x, replaced, "o", ms=4, mfc="white", color=ORANGE, label="used instead")
     if marks.filled is not None and len(filled := marks.filled.loc[start:]):
-        ax.plot(times(filled.index), filled, "o", ms=3, mfc="white", color=GREY, label="filled")
-    if marks.left_out is not None and len(x := times(marks.left_out[marks.left_out >= start])):
+        ax.plot(times(filled.index, ax), filled, "o", ms=3, mfc="white", color=GREY, label="filled")
+    if marks.left_out is not None and len(x := times(marks.left_out[marks.left_out >= start], ax)):
         ax.axvspan(x[0], x[-1], color=GREY, alpha=0.15, lw=0, label="before launch")
-    if marks.steps is not None and len(x := times(marks.steps[marks.steps >= start])):
+    if marks.steps is not None and len(x := times(marks.steps[marks.steps >= start], ax)):
         ax.axvline(x[0], color=ORANGE, lw=1, ls="--", label="new level")
-    if marks.events is not None and len(x := times(marks.events[marks.events >= start])):
+    if marks.events is not None and len(x := times(marks.events[marks.events >= start], ax)):
         floor = ax.get_xaxis_transform()
         ax.plot(x, np.full(len(x), 0.02), "^", ms=4, color=ORANGE, transform=floor, label="event")
 
 
 def _mark_forecast(ax: "Axes", mean: pd.Series, marks: Marks) -> None:
     if (dates := marks.unpredictable) is not None and len(dates):
-        ax.plot(times(dates), mean[dates], "x", ms=5, color=INK, label="not predictable", zorder=4)
+        ax.plot(
+            times(dates, ax), mean[dates], "x", ms=5, color=INK, label="not predictable", zorder=4
+        )
     if (earlier := marks.earlier) is not None and earlier.notna().any():
         style = ".--" if len(earlier) < 30 else "--"
-        ax.plot(times(earlier.index), earlier, style, ms=3, color=GREY, lw=1.1, label=earlier.name)
+        ax.plot(
+            times(earlier.index, ax), earlier, style, ms=3, color=GREY, lw=1.1, label=earlier.name
+        )
 
 
 def _legend_below(ax: "Axes") -> None:
@@ -198,7 +209,7 @@ def _legend_below(ax: "Axes") -> None:
 
 def _draw_fan(ax: "Axes", frame: pd.DataFrame, labelled: bool = True) -> None:
     """The mean and its bands; for a single step, a dot and bars."""
-    x, hidden = times(frame.index), "" if labelled else "_"
+    x, hidden = times(frame.index, ax), "" if labelled else "_"
     style = "o" if len(frame) == 1 else "-"
     ax.plot(x, frame["mean"], style, color=BLUE, lw=1.6, ms=4, label=f"{hidden}forecast", zorder=3)
     levels = bounds_in(frame)

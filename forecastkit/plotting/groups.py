@@ -63,7 +63,7 @@ def clusters(
     dated = dated and timestamps(first).dtype.kind in "iufM"
 
     def draw(one: "Axes", series: pd.Series, colour: str, width: float, alpha: float = 1) -> None:
-        x = times(series.index) if dated else np.arange(len(series))
+        x = times(series.index, one) if dated else np.arange(len(series))
         one.plot(x, series.to_numpy(), color=colour, lw=width, alpha=alpha)
 
     for one, k in zip(axes, order, strict=True):

@@ -50,9 +50,10 @@ def decomposition(
     parts: pd.DataFrame, *, neutral: float = 0, title: str = "", ax: "Sequence[Axes] | None" = None
 ) -> "list[Axes]":
     """Draw a panel for each column. The last is the remainder, scattered around ``neutral``."""
-    n, x = parts.shape[1], times(parts.index)
+    n = parts.shape[1]
     axes = panels(ax, [[row] for row in range(n)], 1.6 * n + 0.4, sharex=True)
     for row, (one, (name, part)) in enumerate(zip(axes, parts.items(), strict=True)):
+        x = times(parts.index, one)
         if row == n - 1:
             one.vlines(x, neutral, part, color=GREY, lw=1)
         else:
@@ -78,10 +79,15 @@ def diagnostics(
     axes = over_time, lags, histogram, quantiles = panels(ax, [[0, 0, 0], [1, 2, 3]], 5.6)
     over_time.axhline(0, color=GREY, lw=0.8)
     over_time.plot(
-        times(residuals.index), residuals, color=INK, lw=1 if len(residuals) < 1000 else 0.4
+        times(residuals.index, over_time),
+        residuals,
+        color=INK,
+        lw=1 if len(residuals) < 1000 else 0.4,
     )
     if unusual is not None and len(unusual):
-        over_time.plot(times(unusual), residuals[unusual], "o", color=ORANGE, ms=5, label="unusual")
+        over_time.plot(
+            times(unusual, over_time), residuals[unusual], "o", color=ORANGE, ms=5, label="unusual"
+        )
         over_time.legend()
     time_axis(over_time, residuals.index)
     canvas.caption(over_time, title)

@@ -64,7 +64,7 @@ def hierarchy(
 
     (ax,) = panels(ax, [[0]], 4.6)
     if (history := beside(own, history, "history")) is not None:
-        ax.plot(times(history.index), history, color=INK, lw=1.2, label="history")
+        ax.plot(times(history.index, ax), history, color=INK, lw=1.2, label="history")
     bars = stacked(ax, parts, colours)
     _outline(ax, own)
     lines, labels = ax.get_legend_handles_labels()
@@ -87,7 +87,7 @@ def _parts(table: pd.DataFrame, total: pd.Series, keys: pd.Index, by: Any) -> pd
 
 def _outline(ax: "Axes", total: pd.DataFrame) -> None:
     """Lines, as bands would hide the parts."""
-    x, marker = times(total.index), "_" if len(total) == 1 else ""
+    x, marker = times(total.index, ax), "_" if len(total) == 1 else ""
     ax.plot(x, total["mean"], ".-" if len(total) < 60 else "-", color=INK, lw=1.6, label="forecast")
     for style, (level, columns) in zip(cycle(["--", ":"]), bounds_in(total).items()):
         lines = ax.plot(x, total[list(columns)], ls=style, marker=marker, color=INK, lw=0.9)

@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from statsmodels.tsa.stattools import adfuller
@@ -66,3 +68,22 @@ def test_a_short_series_is_tested_or_refused(n, trend):
         assert np.isfinite(fk.analysis.adf(noise(n), trend=trend).statistic)
     except fk.DataError:
         assert n < 10
+
+
+@pytest.mark.parametrize("test", [fk.analysis.adf, fk.analysis.kpss])
+@pytest.mark.parametrize(("trend", "slope"), [("constant", 0), ("linear", 1e4)])
+def test_a_statistic_ignores_the_level_the_units_and_the_trend_allowed_for(test, trend, slope):
+    y = noise(200)
+    moved = 1e-30 * (y + 1e8 + slope * np.arange(200))
+    assert test(moved, trend=trend).statistic == pytest.approx(test(y, trend=trend).statistic, 1e-4)
+
+
+@pytest.mark.parametrize(
+    "y", [[0, 1] * 30, [1, 5, 2, 7] * 15, [0] * 59 + [1], [1] + [0] * 59, np.arange(60.0) ** 2]
+)
+@pytest.mark.parametrize("test", [fk.analysis.adf, fk.analysis.kpss])
+def test_a_degenerate_series_gets_a_true_figure_or_an_error(test, y):
+    with suppress(fk.DataError):
+        found = test(y)
+        assert abs(found.statistic) < 1e6
+        assert 0 <= found.p_value <= 1

@@ -200,3 +200,9 @@ def test_a_large_regression_in_turns_reaches_the_joint_optimum(monkeypatch):
     joint = fitted(ARIMA((1, 0, 1)), y, X).model_
     assert in_turns.loglik == pytest.approx(joint.loglik, abs=1e-3)
     np.testing.assert_allclose(in_turns.params, joint.params, atol=2e-3)
+
+
+def test_lags_that_statsmodels_cannot_hold_are_named():
+    f = fk.Forecaster(fk.models.ARIMA((12, 1, 0), (1, 0, 0))).fit(AIR)
+    with pytest.raises(fk.DataError, match="reach the seasonal"):
+        _ = f.model_.results

@@ -6,7 +6,7 @@ from statsmodels.formula.api import ols
 
 import forecastkit as fk
 from forecastkit import models
-from tests.examples import AIR, CLASSICS, dated, demand, noise, seasonal
+from tests.examples import AIR, CLASSICS, dated, demand, noise, seasonal, wave
 
 Y = [3.0, 5, 4, 6, 8, 7]
 
@@ -129,3 +129,20 @@ def test_a_combination_pools_its_members_quantile_by_quantile(options, pool):
 def test_a_bad_combination(model, message):
     with pytest.raises(fk.DataError, match=message):
         forecast(model, AIR, 1)
+
+
+@pytest.mark.parametrize("seasonal", ["A", "M"])
+def test_holt_winters_uses_the_latest_season_at_every_step(seasonal):
+    y = np.tile([10.0, 20, 30, 40], 8)[:-1] + 0.1 * noise(31)
+    y[-4:] += 20
+    model = fk.models.ExponentialSmoothing(seasonal=seasonal, alpha=0.0, gamma=1.0)
+    np.testing.assert_allclose(
+        fk.Forecaster(model, period=4).fit(y).forecast(8).mean, [*y[-4:]] * 2
+    )
+
+
+def test_holts_beta_may_pass_alpha():
+    y, holt = 100 + 20 * wave(200, 75) + 3 * noise(200), fk.models.ExponentialSmoothing
+    fits = (fk.Forecaster(holt("A", alpha=0.1, beta=x), period=1).fit(y) for x in (None, 0.5, 0.9))
+    free, *fixed = ((f.residuals_**2).sum() for f in fits)
+    assert free <= 1.001 * min(fixed)

@@ -249,6 +249,7 @@ import signal, sys, numpy as np, pandas as pd, forecastkit as fk
 from distributed import Client
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
+    sys.stderr.isatty = lambda: True  # the test waits for the progress bar
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 50_000)))
     if sys.argv[1] == "dask":
         with Client(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:

@@ -310,3 +310,23 @@ def test_a_numbered_series_is_not_appended_to_itself():
     with pytest.raises(fk.DataError, match="already runs to 29"):
         f.update(y)
     assert f.update(y[30:35]).update(y[35:].to_numpy()).forecast(1).mean.index[0] == 40
+
+
+@pytest.mark.parametrize("model", ["auto", "arima", "mean"])
+def test_notes_stay_true_after_an_update(model):
+    y = dated(np.append(np.full(20, 5.0), 5 + noise(12)))
+    with quietly():
+        f = fk.Forecaster(model, period=1).fit(y[:20])
+        assert "constant" in f.notes_[0]
+        f.update(y[20:])
+    assert not any("constant" in note for note in f.notes_)
+
+
+def test_a_series_that_outgrows_its_notes():
+    with quietly():
+        f = fk.Forecaster().fit(AIR[:4]).update(AIR[4:12])
+        assert f.model_.name != "Naive"
+        assert "the series has 14" in " ".join(f.update(AIR[12:14]).notes_)
+        f.update(AIR[14:60])
+    assert "now long enough" in " ".join(f.notes_)
+    assert "Too short" not in " ".join(f.notes_)

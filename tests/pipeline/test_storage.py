@@ -1,3 +1,4 @@
+import datetime
 import json
 import os
 import re
@@ -6,6 +7,7 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.offsets import CustomBusinessDay
 
 import forecastkit as fk
 from forecastkit import models
@@ -17,6 +19,7 @@ from tests.examples import AIR, HAS_TORCH, ROOT, dated, noise, quietly
 SAVED = ROOT / "tests" / "saved" / "v1"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
+WORKING_DAYS = np.busdaycalendar("1111110", ["2021-04-09"])
 LATER = json.loads((SAVED.parent / "v2" / "expected.json").read_text())
 
 
@@ -124,8 +127,9 @@ def test_options_notes_regressors_and_an_update_survive(path):
         pd.period_range("2001-01-01", periods=30, freq="2D"),
         pd.Index(np.arange(1900, 2050, 5), name="year"),
         pd.RangeIndex(30),
+        pd.date_range("2021-03-01", periods=30, freq=CustomBusinessDay(calendar=WORKING_DAYS)),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_every_calendar_survives(index, path):
     f = fk.Forecaster("drift", period=1).fit(pd.Series(noise(30), index))
@@ -151,6 +155,10 @@ def test_a_failed_write_leaves_the_old_file_whole(path, monkeypatch):
 
 
 def test_what_cannot_be_saved(path):
+    winter = datetime.timezone(datetime.timedelta(hours=1), "CET")  # by name, it has a summer
+    with pytest.raises(fk.DataError, match="time zone cannot be saved"):
+        fk.Forecaster("naive", period=1).fit(dated(noise(30), "h", tz=winter)).save(path)
+
     class Mine(models.Naive):
         pass
 

@@ -28,7 +28,7 @@ from forecastkit.models.framework.search import Search
 from forecastkit.notes import Kind, Note
 from forecastkit.transforms import LOG, SQRT
 
-_FEWEST_TO_SEARCH = 7
+FEWEST_TO_SEARCH = 7
 _LARGE_EFFECTS = 0.15  # the standard deviation of their logs
 _FEWEST_TO_JUDGE = 60
 _JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
@@ -106,7 +106,7 @@ class Auto(Model):
         if sample.transformed or sample.values.min() < 0:
             return self._members(sample)._replace(may_be_negative=True)
         zeros = float(np.mean(sample.values[len(sample) // 2 :] == 0))
-        if len(sample) >= _FEWEST_TO_SEARCH:
+        if len(sample) >= FEWEST_TO_SEARCH:
             if (silent := leading_zeros(sample.values[::-1])) > 1:
                 return _Route(
                     f"the last {silent:,} values are 0, so demand may have ended", [TSB()]
@@ -126,7 +126,7 @@ class Auto(Model):
 
     def _members(self, sample: Sample) -> _Route:
         long_seasons = bool(sample.long_periods) or sample.period > _LONGEST_PLAIN_SEASON
-        if len(sample) < _FEWEST_TO_SEARCH:
+        if len(sample) < FEWEST_TO_SEARCH:
             return _Route(f"{count(len(sample), 'value')} cannot support a search", [Naive()], True)
         if len(sample.periods) == 1 and has_few_cycles(len(sample), sample.periods[0]):
             adjusted = (_small_arima(), AveragedETS(), Theta(optimized=True))

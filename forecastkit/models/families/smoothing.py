@@ -1,22 +1,25 @@
 """Classical exponential smoothing, by statsmodels: simple, Holt, damped and Holt-Winters."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 from sklearn.base import clone
 
 from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, repeat_last
+from forecastkit._arrays import Floats
 from forecastkit._checks import check_between, check_choice
+from forecastkit._filters import handling
 from forecastkit.errors import DataError
 from forecastkit.models.families.ets.form import SEASONS, TRENDS, Form, Smoothing, distribution
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
 from forecastkit.models.framework.adjustment import around_long_seasons
+from forecastkit.models.framework.estimation_error import polynomial
 
+_NEAR = 1e-3
 _THEIR_NAMES = {
     "alpha": "smoothing_level",
     "beta": "smoothing_trend",
@@ -121,8 +124,7 @@ class SmoothingFit(Fit, record="smoothing"):
 
     @cached_property
     def results(self) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it takes the log of a perfect fit's zero error
+        with handling("ignore"):  # it takes the log of a perfect fit's zero error
             return sm.ExponentialSmoothing(
                 self.sample.values,
                 **self.form.for_statsmodels,
@@ -132,16 +134,34 @@ class SmoothingFit(Fit, record="smoothing"):
 
     @property
     def fitted(self) -> Floats:
-        return self.results.fittedvalues
+        return self._smoothed[0]
 
     def memory(self, h: int) -> Floats:
         return self._corrections.memory(h, self.form.m)
 
     def predict(self, h: int, regressors: Floats) -> Distribution:
-        with np.errstate(all="ignore"):
-            mean = self.results.forecast(h)
-        season = repeat_last(self.results.season, self.form.m, h)
+        _, level, trend, states = self._smoothed
+        season = states[(len(self.sample) + np.arange(h)) % self.form.m]
+        base = level + trend * self._corrections.trend_sums(h)
+        mean = base * season if self.form.seasonal == "M" else base + season
         return distribution(self.form, self._corrections, mean, season, self.sigma)
+
+    def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
+        return polynomial(len(self.sample), h, int(self.form.trend == "A"))
+
+    @cached_property
+    def _smoothed(self) -> tuple[Floats, float, float, Floats]:
+        """Statsmodels overwrites the last seasonal state with the one before. This restores it."""
+        results, n, m = self.results, len(self.sample), self.form.m
+        level, trend = results.level, results.trend * (self.form.trend != "N")
+        states = np.zeros(1)
+        if self.form.seasonal != "N":
+            season, gamma = np.array(results.season[-m - 1 :]), self.smoothing["gamma"]
+            before, last = level[-2] + self._corrections.phi * trend[-2], self.sample.values[-1]
+            seen = last / before if self.form.seasonal == "M" else last - before
+            season[-1] = season[0] + gamma * (seen - season[0])
+            states = np.roll(season[1:], n % m)
+        return results.fittedvalues, level[-1], trend[-1], states
 
     def apply(self, sample: Sample) -> "SmoothingFit":
         if self.form.is_multiplicative:
@@ -154,15 +174,7 @@ class SmoothingFit(Fit, record="smoothing"):
         # statsmodels' optimum depends on the units, so it always sees the same ones.
         shift = 0.0 if self.form.is_multiplicative else sample.values.mean()
         scale = np.abs(sample.values - shift).mean() / 100 or 1.0
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it also doubts optima that are sound, at a bound
-            found = (
-                sm.ExponentialSmoothing(
-                    np.round((sample.values - shift) / scale, 8), **self.form.for_statsmodels
-                )
-                .fit(**_renamed(self.given))
-                .params
-            )
+        found = _least_squares(np.round((sample.values - shift) / scale, 8), self.form, self.given)
         initial = {"initial_level": found["initial_level"] * scale + shift}
         if self.form.trend != "N":
             initial["initial_trend"] = found["initial_trend"] * scale
@@ -181,3 +193,31 @@ class SmoothingFit(Fit, record="smoothing"):
 
 def _renamed(smoothing: dict[str, float]) -> dict[str, float]:
     return {_THEIR_NAMES[name]: value for name, value in smoothing.items()}
+
+
+def _least_squares(values: Floats, form: Form, given: dict[str, float]) -> dict[str, Any]:
+    """Statsmodels keeps beta below alpha. Where that binds, the two are searched for here."""
+    with handling("ignore"), np.errstate(all="ignore"):  # it doubts sound optima at a bound
+        model = sm.ExponentialSmoothing(values, **form.for_statsmodels)
+        best = model.fit(**_renamed(given))
+        free = [name for name in ("alpha", "beta") if name not in given]
+        if form.trend == "N" or not free:
+            return dict(best.params)
+        alpha, beta = (best.params[_THEIR_NAMES[name]] for name in ("alpha", "beta"))
+        if beta < alpha - _NEAR:
+            return dict(best.params)
+
+        def fit_at(point: Floats) -> Any:
+            return model.fit(
+                **_renamed(given | dict(zip(free, point, strict=True))), use_brute=False
+            )
+
+        start = [{"alpha": max(alpha, _NEAR), "beta": (1 + beta) / 2}[name] for name in free]
+        point = optimize.minimize(
+            lambda point: np.log(np.nan_to_num(fit_at(point).sse, nan=np.inf) + 1e-300),
+            start,
+            method="Nelder-Mead",
+            bounds=[(0, 1)] * len(free),
+            options={"xatol": 0.01, "fatol": 1e-3, "maxfev": 40},
+        ).x
+        return dict(min(best, fit_at(point), key=lambda one: one.sse).params)

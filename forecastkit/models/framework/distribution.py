@@ -11,12 +11,15 @@ import numpy as np
 from scipy import linalg, signal, special
 
 from forecastkit._arrays import Floats
-from forecastkit.transforms import Transform
+from forecastkit.transforms import NONE, Transform
 
 _PER_UNIT, _REACH = 10, 7
 SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
 PROBABILITIES = special.ndtr(SCORES)
 _MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+_COUNTED = np.abs(SCORES) <= 4  # further out, the heaviest tails would decide a mean
+_NEGLIGIBLE = 0.03  # in standard deviations
+_GIVEN = np.linspace(0, 1, 6)
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
@@ -125,6 +128,32 @@ class Distribution:
         mean = means @ weights
         variance = (np.outer(self.sd, factors) ** 2 + (means - mean[:, None]) ** 2) @ weights
         return replace(self, mean=mean, sd=np.sqrt(variance), quantiles=quantiles)
+
+    def mean_between(self, low: float, high: float, transform: Transform = NONE) -> Floats:
+        """The mean of the quantiles on the data's scale, each held between these bounds."""
+        values = transform.inverse(self.quantiles[:, _COUNTED])
+        return np.clip(values, low, high) @ (_MASSES[_COUNTED] / _MASSES[_COUNTED].sum())
+
+    def above_zero(self) -> "Distribution":
+        """The same mean once what is below zero counts as zero: the middle gives way for that.
+
+        The upper tail stays, so the shape comes to lean as that of an amount near zero does. Where
+        that is not enough, the mean rises.
+        """
+        if not (self.quantiles[:, _COUNTED.argmax()] < 0).any():
+            return self
+        whole = self.mean_between(-np.inf, np.inf)
+        gain = self.mean_between(0, np.inf) - whole
+        if not (gain > _NEGLIGIBLE * self.sd).any():
+            return self
+        give = np.outer(self.sd, np.clip(1 - SCORES / 2, 0, 1))
+        trials = [replace(self, quantiles=self.quantiles - share * give) for share in _GIVEN]
+        target = np.maximum(np.maximum(self.mean, whole), 0)
+        means = np.array([one.mean_between(0, np.inf) for one in trials]).T
+        shares = [np.interp(-aim, -own, _GIVEN) for aim, own in zip(target, means, strict=True)]
+        rise = np.maximum(means[:, -1] - target, 0)
+        quantiles = self.quantiles - np.array(shares)[:, None] * give
+        return replace(self, mean=np.maximum(self.mean, 0) + rise, quantiles=quantiles)
 
     def placed(self, steps: np.ndarray, closed: np.ndarray) -> "Distribution":
         """A row for each of these ``steps``, which is zero for certain where ``closed``."""

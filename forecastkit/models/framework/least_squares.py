@@ -2,8 +2,6 @@
 
 Both likelihoods, with the variance concentrated out, are a sum of squares. SciPy's optimisers would
 spend far longer calling back into Python than a candidate takes to score.
-
-numba's cache does not notice a change here: delete the kernels' ``__pycache__`` after editing.
 """
 
 from collections.abc import Callable

@@ -1,5 +1,6 @@
 """Which totals a panel has, what they are called, and which series each one sums."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from forecastkit import _limits as limits
 from forecastkit._checks import check_choice
 from forecastkit._display import listing
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL, UNRECONCILED, forecast_columns
@@ -18,6 +20,8 @@ from forecastkit.errors import DataError
 from forecastkit.panel.hierarchy.declarations import Declaration, declaration
 from forecastkit.panel.hierarchy.methods import METHODS
 from forecastkit.panel.members import Panel
+
+_FEWER = "Cross fewer keys."
 
 
 class _Level(NamedTuple):
@@ -64,8 +68,12 @@ class Hierarchy:
         declared = declared._replace(keys=declared.keys.reset_index(drop=True))
         if {LEVEL, columns.time} & set(declared.keys):
             raise DataError(f"{LEVEL!r} and {columns.time!r} cannot be keys. Rename that one.")
+        depths = math.prod(len(nesting) + 1 for nesting in declared.nestings)
+        limits.require_within(depths, limits.LEVELS, "The number of levels", _FEWER)
         levels = list(_levels(declared))
         totals = [name for level in levels for name in level.names]
+        size = len(totals) * len(panel.calendar.index)
+        limits.require_within(size, limits.CELLS, "The number of totals times dates", _FEWER)
         if twice := set(totals) & set(series):
             raise DataError(
                 f"The series {twice.pop()!r} has the name of a total. If it is one, leave it out: "

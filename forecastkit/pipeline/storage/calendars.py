@@ -14,18 +14,36 @@ from forecastkit.calendars.retail import RetailCalendar
 from forecastkit.errors import DataError
 from forecastkit.pipeline.storage.records import decode, encode
 
+_CHECKED_STEPS = 400
+
 
 def encode_calendar(calendar: Calendar) -> dict[str, Any]:
     """The record of a calendar, checked to give the same dates back."""
     record = _record(calendar)
     with suppress(ValueError, TypeError, KeyError):
         again = decode_calendar(record, len(calendar.index))
-        if again.step == calendar.step and again.future(2).equals(calendar.future(2)):
+        if _is_same(again, calendar):
             return record
     raise DataError(
         "This index's frequency or time zone cannot be saved. Fit with a standard frequency and a "
         "named zone, such as y.tz_convert('Europe/Paris')."
     )
+
+
+def _is_same(again: Calendar, calendar: Calendar) -> bool:
+    """Equal offsets may differ in their holidays, and zones of one name in their summers."""
+    if (zone := getattr(calendar.index, "tz", None)) is not None:
+        weeks = pd.date_range(calendar.index[-1].tz_convert("UTC"), periods=54, freq="168h")
+        if (
+            not weeks.tz_convert(zone)
+            .tz_localize(None)
+            .equals(weeks.tz_convert(again.index.tz).tz_localize(None))
+        ):
+            return False
+    for h in (_CHECKED_STEPS, 2):
+        with suppress(DataError):  # so many steps may pass the last date that pandas can hold
+            return again.index.equals(calendar.index) and again.future(h).equals(calendar.future(h))
+    return False
 
 
 def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
@@ -80,13 +98,19 @@ def _record(calendar: Calendar) -> dict[str, Any]:
 
 def _offset_record(offset: offsets.BaseOffset) -> dict[str, Any]:
     """By class and arguments, as pandas renames its frequency codes from time to time."""
-    arguments = {}
-    for name, value in offset.kwds.items():
+    arguments, given = {}, dict(offset.kwds)
+    if (days := given.get("calendar")) is not None:  # which alone has them, if it was given itself
+        given |= {"holidays": list(days.holidays), "weekmask": "".join(map(str, 1 * days.weekmask))}
+    for name, value in given.items():
         if name in ("holidays", "start", "end"):
             arguments[name] = [str(one)[: 10 if name == "holidays" else 5] for one in value or ()]
         elif name != "calendar" and not isinstance(value, datetime.timedelta):
             arguments[name] = encode(value)
-    return {"class": type(offset).__name__, "n": int(offset.n), "arguments": arguments}
+    return {
+        "class": type(offset).__name__,
+        "n": int(offset.n),
+        "arguments": arguments | ({"normalize": True} if offset.normalize else {}),
+    }
 
 
 def _offset(record: dict[str, Any]) -> offsets.BaseOffset:

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from forecastkit._filters import handling
 from forecastkit._version import __version__
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, MissingExtraError, warn
@@ -51,8 +51,7 @@ def read(path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
     document = _verified(read_bytes(path), path)
     try:
         content = upgraded(document["content"], document["version"])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with handling("ignore"):
             state = _decode_state(content)
             # A fault should show now, and not in use.
             if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):

@@ -1,6 +1,5 @@
 """A fitted ARIMA model."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,9 @@ from scipy import signal
 
 from forecastkit import _statsmodels as sm
 from forecastkit._arrays import Floats, rms
+from forecastkit._filters import handling
 from forecastkit.analysis.differencing import Differencing
+from forecastkit.errors import DataError
 from forecastkit.models.families.arima.estimation import FINE, Estimate, Likelihood
 from forecastkit.models.families.arima.form import Form
 from forecastkit.models.framework import Account, Fit, Sample
@@ -140,14 +141,18 @@ class ARIMAFit(Fit, record="arima"):
     def results(self) -> Any:
         """SARIMAX at these coefficients. A mean or drift is its ``trend``, so needs no ``exog``."""
         form, terms = self.form, self.coefficients[: self.form.n_terms]
+        if (form.P and form.p >= form.m) or (form.Q and form.q >= form.m):
+            raise DataError(
+                f"statsmodels has no results for {form}, whose ordinary lags reach the seasonal "
+                f"one. Use params and standard_errors, or orders below {form.m}."
+            )
         ar, _ = _polynomials(terms, form)
         # SARIMAX's intercept is that of the differenced equation.
         intercept = self._beta[: int(form.constant)] * ar.sum() * form.m**form.D
         used = self.sample.only(self.kept)
         # Concentrating the variance out frees the filter from the units, but needs a parameter.
         variance = [] if self.n_estimated else [self.sigma**2]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about starting values, which are not used
+        with handling("ignore"):  # about starting values, which are not used
             return sm.SARIMAX(
                 self.sample.values,
                 exog=pd.DataFrame(used.regressors, columns=used.regressor_names)

@@ -1,6 +1,5 @@
 """A fitted ETS model."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 from forecastkit import _statsmodels as sm
 from forecastkit._arrays import Floats
+from forecastkit._filters import handling
 from forecastkit.models.families.ets.estimation import FINE, Likelihood
 from forecastkit.models.families.ets.form import Form, Smoothing, distribution
 from forecastkit.models.framework import Distribution, Fit, Sample
@@ -104,8 +104,7 @@ class ETSFit(Fit, record="ets"):
     @cached_property
     def results(self) -> Any:
         """ETSModel at these parameters and initial states."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about its covariance matrix, at a bound
+        with handling("ignore"):  # about its covariance matrix, at a bound
             return sm.ETSModel(
                 pd.Series(self.sample.values),  # on an array, get_prediction fails
                 error="mul" if self.form.error == "M" else "add",
