@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+import forecastkit as fk
 from forecastkit import _limits
 
 _CAPPED = """

@@ -86,6 +86,7 @@ INDEXES = {
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore:Converting to PeriodArray")
+@pytest.mark.filterwarnings("ignore:This axis already has")  # pandas, after any line of dates
 @pytest.mark.parametrize("ours_first", [False, True])
 @pytest.mark.parametrize("library", ["pandas", "matplotlib"])
 @pytest.mark.parametrize("name", INDEXES)

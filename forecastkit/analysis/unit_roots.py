@@ -124,6 +124,8 @@ def adf(y: Any, *, trend: str = "constant", lags: int | str = "aic") -> UnitRoot
     else:
         most, rule = check_count("lags", lags, 0), None
     values = _plain(_testable(y, "The ADF test", 2 * ((most or 0) + 3) + 2), trend)
+    if most is None and trend == "none" and len(values) <= 20:
+        most = len(values) // 2 - 2  # statsmodels' own limit would leave no degree of freedom
     with handling("ignore"):  # trial lags can be collinear in a very regular series
         result = sm.adfuller(values, most, _TRENDS[trend], rule, store=True, result_object=True)
     # Nothing is left to test where the lags explain every change, or one another.

@@ -93,7 +93,8 @@ def test_paths_agree_with_intervals_which_leave_the_points_alone(model, interval
     frame, paths = f.forecast(13).to_frame(), f.simulate(13, 4000)
     assert_sound(frame, 13)
     textbook = fk.Forecaster(model, intervals="model").fit(Y).forecast(13).to_frame()
-    pd.testing.assert_frame_equal(frame[["mean", "median"]], textbook[["mean", "median"]])
+    points = ["mean"] if intervals == "bootstrap" else ["mean", "median"]  # a skew moves that
+    pd.testing.assert_frame_equal(frame[points], textbook[points])
     for column, share in [("lower_95", 0.025), ("median", 0.5), ("upper_80", 0.9)]:
         np.testing.assert_allclose(paths.le(frame[column], axis=0).mean(axis=1), share, atol=0.03)
     pd.testing.assert_frame_equal(paths, f.simulate(13, 4000))

@@ -7,7 +7,6 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
-from pandas.offsets import CustomBusinessDay
 
 import forecastkit as fk
 from forecastkit import models
@@ -19,7 +18,8 @@ from tests.examples import AIR, HAS_TORCH, ROOT, dated, noise, quietly
 SAVED = ROOT / "tests" / "saved" / "v1"
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
-WORKING_DAYS = np.busdaycalendar("1111110", ["2021-04-09"])
+SIX_DAYS = pd.offsets.CDay(calendar=np.busdaycalendar("1111110", ["2021-04-09"]))
+WORKING_DAYS = pd.date_range("2021-03-01", periods=30, freq=SIX_DAYS)
 LATER = json.loads((SAVED.parent / "v2" / "expected.json").read_text())
 
 
@@ -127,16 +127,16 @@ def test_options_notes_regressors_and_an_update_survive(path):
         pd.period_range("2001-01-01", periods=30, freq="2D"),
         pd.Index(np.arange(1900, 2050, 5), name="year"),
         pd.RangeIndex(30),
-        pd.date_range("2021-03-01", periods=30, freq=CustomBusinessDay(calendar=WORKING_DAYS)),
+        WORKING_DAYS,
     ],
     ids=range(16),
 )
 def test_every_calendar_survives(index, path):
     f = fk.Forecaster("drift", period=1).fit(pd.Series(noise(30), index))
     twin = reloaded(f, path)
-    pd.testing.assert_frame_equal(
-        twin.forecast(9).to_frame(), f.forecast(9).to_frame(), check_index_type=True
-    )
+    # An offset that was given a calendar equals no other, whatever its dates.
+    same = {"check_index_type": True, "check_freq": index is not WORKING_DAYS}
+    pd.testing.assert_frame_equal(twin.forecast(9).to_frame(), f.forecast(9).to_frame(), **same)
     pd.testing.assert_series_equal(twin.fitted_, f.fitted_, check_freq=False)
 
 

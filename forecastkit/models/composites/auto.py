@@ -85,7 +85,12 @@ class Auto(Model):
         if sample.regressor_names:
             view = Baseline.of(sample)
             choice = self._choose(view.inner, _is_noisy_in_ratios(view))
-            return choice._replace(fit=view.wrap(choice.fit))
+            # Taking effects out may leave values below zero that the series itself never has.
+            is_amount = (
+                sample.values.min() >= 0 > view.inner.values.min() and not sample.transformed
+            )
+            floor = 0.0 if is_amount else choice.floor
+            return choice._replace(fit=view.wrap(choice.fit), floor=floor)
         return self._choose(sample)
 
     def _choose(self, sample: Sample, on_logs: bool = False) -> Choice:

@@ -148,7 +148,7 @@ class Distribution:
             return self
         give = np.outer(self.sd, np.clip(1 - SCORES / 2, 0, 1))
         trials = [replace(self, quantiles=self.quantiles - share * give) for share in _GIVEN]
-        target = np.maximum(np.maximum(self.mean, whole), 0)
+        target = np.maximum(np.maximum(self.mean, whole - gain), 0)
         means = np.array([one.mean_between(0, np.inf) for one in trials]).T
         shares = [np.interp(-aim, -own, _GIVEN) for aim, own in zip(target, means, strict=True)]
         rise = np.maximum(means[:, -1] - target, 0)

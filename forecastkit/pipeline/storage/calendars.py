@@ -100,7 +100,9 @@ def _offset_record(offset: offsets.BaseOffset) -> dict[str, Any]:
     """By class and arguments, as pandas renames its frequency codes from time to time."""
     arguments, given = {}, dict(offset.kwds)
     if (days := given.get("calendar")) is not None:  # which alone has them, if it was given itself
-        given |= {"holidays": list(days.holidays), "weekmask": "".join(map(str, 1 * days.weekmask))}
+        given["holidays"] = list(days.holidays)
+        if (np.busdaycalendar(given["weekmask"]).weekmask != days.weekmask).any():
+            given["weekmask"] = "".join(map(str, 1 * days.weekmask))
     for name, value in given.items():
         if name in ("holidays", "start", "end"):
             arguments[name] = [str(one)[: 10 if name == "holidays" else 5] for one in value or ()]
