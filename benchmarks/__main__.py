@@ -12,6 +12,7 @@ from benchmarks import Sources
 
 PARTS = (
     "speed",
+    "release",
     "scale",
     "fidelity",
     "cleaning",

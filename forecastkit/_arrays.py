@@ -1,5 +1,6 @@
 """The array type that the library computes with, and what counts as rounding error in it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,15 @@ def rounding_error(values: Floats) -> float:
 
 def is_flat(derived: Floats, source: Floats | None = None) -> bool:
     """Whether values are all the same, up to the rounding error of those they came from."""
-    return bool(np.ptp(derived) <= rounding_error(derived if source is None else source))
+    return bool(
+        derived.max() - derived.min() <= rounding_error(derived if source is None else source)
+    )
 
 
 def rms(values: Floats) -> float:
     """The root mean square of the values that are not NaN; 0 when there are none."""
     known = values[~np.isnan(values)]
-    return float(np.sqrt(np.mean(known * known))) if known.size else 0.0
+    return math.sqrt(known @ known / known.size) if known.size else 0.0
 
 
 def known_span(values: Floats) -> slice:
@@ -41,27 +44,41 @@ def repeat_last(values: Floats, period: int, h: int) -> Floats:
 
 def connected(values: Floats) -> Floats:
     """Straight lines across the gaps, and the nearest value into one at either end."""
-    known = np.flatnonzero(~np.isnan(values))
-    if len(known) == len(values):
+    if not np.count_nonzero(gaps := np.isnan(values)):
         return values
+    known = np.flatnonzero(~gaps)
     return np.interp(np.arange(len(values)), known, values[known])
 
 
 def moving_means(values: Floats, size: int) -> Floats:
     """The mean of each ``size`` values in a row."""
-    sums = np.append(0, np.cumsum(values))
+    sums = np.zeros(len(values) + 1)
+    values.cumsum(out=sums[1:])
     return (sums[size:] - sums[:-size]) / size
 
 
-def other_cycles(values: Floats, period: float, reach: int) -> Floats:
-    """For each step, a column of the values up to ``reach`` cycles away; NaN beyond the ends."""
-    cycles = np.arange(1, min(reach, int(len(values) / period) + 1) + 1)
-    lags = np.round(period * np.append(-cycles, cycles)).astype(np.intp)
-    padded = np.pad(values, lags[-1], constant_values=np.nan)
-    return padded[lags[:, None] + lags[-1] + np.arange(len(values))]
+def mean_of(values: Floats) -> float:
+    """As ``values.mean()``, whose checks take longer than the sum of a short series."""
+    return np.add.reduce(values) / len(values)
+
+
+def differenced(table: Floats, d: int, seasonal_d: int, period: int) -> Floats:
+    """The differences down each column, without the rows that are lost."""
+    for lag in [period] * seasonal_d + [1] * d:
+        table = table[lag:] - table[:-lag]
+    return table
+
+
+def autocorrelations(values: Floats, lags: int) -> Floats:
+    """At lags 0 to ``lags``, without the work that statsmodels spends on all the others."""
+    centred = values - mean_of(values)
+    sums = np.correlate(np.concatenate([centred, np.zeros(lags)]), centred, "valid")
+    return sums / sums[0]
 
 
 def runs_of(mask: np.ndarray) -> list[tuple[int, int]]:
     """Where each stretch of True starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -13,12 +13,13 @@ from forecastkit._importing import quiet_import
 with quiet_import():
     import numba
     from numba.core import event
-    from numba.extending import is_jitted, typeof_impl
+    from numba.extending import is_jitted, register_jitable, typeof_impl
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning: kernels test for them.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"reassoc", "contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and each wrapper takes time
 
 
 class _Kernel:
@@ -91,6 +92,11 @@ def _clear_cache() -> None:
 def _do_without_cache() -> None:
     for one in _Kernel.every:
         one.dispatch(cached=False)
+
+
+def subroutine(function: _Function) -> _Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: _Function) -> _Function:

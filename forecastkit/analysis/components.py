@@ -8,8 +8,10 @@ import numpy as np
 
 from forecastkit import _statsmodels as sm
 from forecastkit._arrays import Floats
+from forecastkit.analysis.long_stl import jump_for, trend_and_season
 
 SEASONAL_WINDOW = 11
+_LONG = 1000
 
 
 class Components(NamedTuple):
@@ -40,13 +42,16 @@ def split(
 
 def strength(component: Floats, remainder: Floats) -> float:
     """How much of the variation in component + remainder is the component's, from 0 to 1."""
-    total = np.nanvar(component + remainder)
-    return max(0.0, 1 - float(np.nanvar(remainder) / total)) if total > 0 else 0.0
+    known = ~np.isnan(both := component + remainder)
+    total = both[known].var()
+    return max(0.0, 1 - float(remainder[known].var() / total)) if total > 0 else 0.0
 
 
 def _stl(values: Floats, period: int, window: int, robust: bool) -> tuple[Floats, Floats]:
     trend = math.ceil(1.5 * period / (1 - 1.5 / window)) | 1
     low_pass = (period + 1) | 1
+    if len(values) >= _LONG and not robust:
+        return trend_and_season(values, period, window, trend, low_pass)
     result = sm.STL(
         values,
         period=period,
@@ -55,8 +60,8 @@ def _stl(values: Floats, period: int, window: int, robust: bool) -> tuple[Floats
         low_pass=low_pass,
         seasonal_deg=0,
         robust=robust,
-        seasonal_jump=math.ceil(window / 10),
-        trend_jump=math.ceil(trend / 10),
-        low_pass_jump=math.ceil(low_pass / 10),
+        seasonal_jump=jump_for(window),
+        trend_jump=jump_for(trend),
+        low_pass_jump=jump_for(low_pass),
     ).fit(inner_iter=1 if robust else 2, outer_iter=15 if robust else 0)
     return result.trend, result.seasonal

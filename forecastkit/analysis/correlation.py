@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
+from scipy import special
 
 from forecastkit import _statsmodels as sm
 from forecastkit import plotting
+from forecastkit._algebra import coefficients_for
 from forecastkit._arrays import Floats, is_flat
 from forecastkit._checks import check_count, check_level, check_periods
 from forecastkit._display import Printable, Rows, listing
@@ -163,17 +164,18 @@ def whitened(table: Floats) -> Floats:
     Least squares on the result is Cochrane and Orcutt's approximation to generalised least squares.
     """
     design, target = table[:, :-1], table[:, -1]
-    errors = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
+    errors = target - design @ coefficients_for(design, target)
     order = min(len(table) // 30, 5)
     if order == 0 or is_flat(errors, target):
         return table
     phi, _ = sm.yule_walker(errors, order, method="mle", result_object=False)
-    return signal.lfilter(np.append(1, -phi), [1.0], table, axis=0)[order:]
+    weights = np.append(1, -phi)
+    return np.array([np.convolve(column, weights, "valid") for column in table.T]).T
 
 
 def white_noise_band(n: int, level: float = 95) -> float:
     """How far from zero the autocorrelations of ``n`` independent values stray."""
-    return float(stats.norm.ppf(0.5 + level / 200) / np.sqrt(n))
+    return float(special.ndtri(0.5 + level / 200) / np.sqrt(n))
 
 
 def _table(correlation: Floats, band: Floats | float) -> pd.DataFrame:

@@ -24,6 +24,8 @@ def leading_zeros(values: Floats) -> int:
 
     NaN may stand among them. Reversed, a series gives the zeros since its end.
     """
+    if abs(values[0]) > 0:
+        return 0
     n = int(np.argmax(np.nan_to_num(values) != 0))
     later = values[n:][~np.isnan(values[n:])]
     zeros, silent = later == 0, int(np.count_nonzero(values[:n] == 0))

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import signal
 
 from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._arrays import Floats, differenced, is_flat
 from forecastkit._checks import check_count
 from forecastkit.analysis.components import split, strength
-from forecastkit.analysis.unit_roots import UnitRootTest, kpss_of
+from forecastkit.analysis.unit_roots import UnitRootTest, level_kpss
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 
@@ -95,13 +95,13 @@ class Differencing:
     def apply(self, table: Floats) -> Floats:
         """The differences down each column, with NaN for the values that are lost."""
         differences = np.full(table.shape, np.nan)
-        differences[self.lost :] = sm.diff(table, self.d, self.seasonal_d, self.period)
+        differences[self.lost :] = differenced(table, self.d, self.seasonal_d, self.period)
         return differences
 
     def continued(self, table: Floats, changes: Floats) -> Floats:
         """The values that follow a table's, if their differences are ``changes``."""
         latest = table[len(table) - self.lost - 1 :]
-        known = signal.lfilter(self.polynomial, [1], latest, axis=0)
+        known = signal.lfilter(self.polynomial, [1, 0], latest, axis=0)  # [1] takes a slow path
         return self.added_up(np.concatenate([known, changes]))[len(latest) :]
 
     def added_up(self, changes: Floats) -> Floats:
@@ -133,9 +133,9 @@ def choose_differencing(
         seasonal_d = int((seasonal_strength or 0) > STRONG_SEASON)
     tests: list[UnitRootTest] = []
     if d is None:
-        rest, d = sm.diff(values, 0, seasonal_d, period), 0
+        rest, d = differenced(values, 0, seasonal_d, period), 0
         while d < 2 and len(rest) > 2 and not is_flat(rest, values):
-            tests.append(kpss_of(rest, "constant", int(3 * math.sqrt(len(rest)) / 13)))
+            tests.append(level_kpss(rest, int(3 * math.sqrt(len(rest)) / 13)))
             if not tests[-1].rejected:
                 break
             rest, d = np.diff(rest), d + 1

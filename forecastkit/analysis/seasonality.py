@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import signal, special, stats
+from scipy import signal, special
 
 from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, is_flat, rounding_error
+from forecastkit._algebra import coefficients_for
+from forecastkit._arrays import Floats, autocorrelations, is_flat, rounding_error
 from forecastkit._checks import check_periods, is_auto
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.data.series import TimeSeries
@@ -110,12 +111,17 @@ def fourier_terms(
             for k in range(1, int(period // 2) + 1)
             if round(k / period, 9) not in taken and all(k * other % period for other in covered)
         )
+        # Each harmonic is the one before it, turned once more: a product, where a sine is slow.
+        turn = wave = np.exp(2j * np.pi / period * (steps % period))
+        reached = 1
         for k in itertools.islice(free, wanted):
             taken.add(round(k / period, 9))
-            angle = 2 * np.pi * k / period * steps
+            for _ in range(k - reached):
+                wave = wave * turn
+            reached = k
             if 2 * k < period:  # at half the period the sine is always zero
-                terms[f"sin_{period:g}_{k}"] = np.sin(angle)
-            terms[f"cos_{period:g}_{k}"] = np.cos(angle)
+                terms[f"sin_{period:g}_{k}"] = wave.imag
+            terms[f"cos_{period:g}_{k}"] = wave.real
     return terms
 
 
@@ -127,7 +133,8 @@ def _fixed_pattern_p_value(
     steps = np.arange(n)
     for other in shorter:
         phase = steps % round(other)
-        values = values - (np.bincount(phase, signal.detrend(values)) / np.bincount(phase))[phase]
+        level = _unexplained(np.array([values, np.ones(n), steps / n]).T)
+        values = values - (np.bincount(phase, level) / np.bincount(phase))[phase]
     waves = list(fourier_terms(steps, {period: harmonics}, *shorter).values())
     table = np.array([values - values.mean(), np.ones(n), steps / n, *waves]).T
     df = n - table.shape[1] - 1
@@ -143,7 +150,7 @@ def _fixed_pattern_p_value(
         # Where there are values to spare, a few lags take up the autocorrelation that is left.
         order = min(df // 30, 4)
         lags = [np.roll(table[:, 0], lag + 1) for lag in range(order)]
-        table, df = np.column_stack([table[:, :3], *lags, table[:, 3:]])[order:], df - 2 * order
+        table, df = np.vstack([table.T[:3], *lags, table.T[3:]]).T[order:], df - 2 * order
     without, within = (np.sum(_unexplained(t) ** 2) for t in (table[:, : -len(waves)], table))
     if without <= noise:
         return 1.0
@@ -156,7 +163,7 @@ def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
     changes = np.diff(values)
     if len(changes) <= lag + 2 or is_flat(changes, values):
         return 1.0
-    correlation = sm.acf(stats.rankdata(changes), nlags=lag, fft=lag > 60, result_object=False)
+    correlation = autocorrelations(_ranks(changes), lag)
     variance = (1 + 2 * np.sum(correlation[1:lag] ** 2)) / len(changes)  # Bartlett's formula
     return float(special.ndtr(-correlation[lag] / np.sqrt(variance)))
 
@@ -174,4 +181,10 @@ def _repeating_changes_p_value(values: Floats, lag: int) -> float:
 def _unexplained(table: Floats) -> Floats:
     """The first column's residuals from a regression on the others."""
     target, design = table[:, 0], table[:, 1:]
-    return target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
+    return target - design @ coefficients_for(design, target)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Twice the ranks, with ties averaged: SciPy takes longer to check its input."""
+    ordered = np.sort(values)
+    return 1.0 * ordered.searchsorted(values) + ordered.searchsorted(values, "right")

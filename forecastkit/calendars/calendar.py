@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ _UNITS = {
     HOUR: ("hour", "hourly"),
     HOUR / 2: ("half-hour", "half-hourly"),
 }
+_BY_MONTHS = offsets.MonthBegin | offsets.MonthEnd | offsets.QuarterBegin | offsets.QuarterEnd
 _CYCLES = {HOUR: "hourly", DAY: "daily", WEEK: "weekly", YEAR: "yearly"}
 
 
@@ -80,6 +81,8 @@ class Calendar:
         if isinstance(self.step, int):
             return counted_index(index, int(ordinals(index)[-1]) + self.step, h, self.step)
         try:
+            if isinstance(self.step.offset, _BY_MONTHS) and index.tz is None and h <= 120:
+                return _walked(self.step, index[-1], index.unit, h)[1:].rename(index.name)
             return self.step.walk(index, index[-1], periods=h + 1)[1:]
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
             raise DataError(
@@ -139,6 +142,8 @@ class Calendar:
             return offset.n * WEEK
         if isinstance(offset, offsets.SemiMonthBegin | offsets.SemiMonthEnd):
             return offset.n * MONTH / 2
+        if isinstance(offset, offsets.MonthBegin | offsets.MonthEnd):
+            return offset.n * MONTH
         anchor = pd.Timestamp("2001-01-01") + offset
         gap = (anchor + offset) - anchor
         return round(gap / MONTH) * MONTH if gap >= 28 * DAY else gap
@@ -193,6 +198,12 @@ class Calendar:
             return 1.0, days
         hours = sum((b.hour - a.hour) % 24 for a, b in zip(offset.start, offset.end, strict=True))
         return hours / 24, days
+
+
+@lru_cache(maxsize=256)
+def _walked(step: Step, start: pd.Timestamp, unit: str, h: int) -> pd.DatetimeIndex:
+    """A panel's series mostly end together, and pandas takes a month at a time."""
+    return step.walk(pd.DatetimeIndex([]).as_unit(unit), start, periods=h + 1)
 
 
 def with_freq(dates: pd.DatetimeIndex, offset: offsets.BaseOffset) -> pd.DatetimeIndex:

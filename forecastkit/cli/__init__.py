@@ -1,10 +1,13 @@
 """The ``forecastkit`` command. Tables go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
+from forecastkit._importing import quiet_import
 from forecastkit.cli.arguments import as_flags, parser
 from forecastkit.errors import ForecastKitError, ForecastKitWarning
 
@@ -12,9 +15,11 @@ from forecastkit.errors import ForecastKitError, ForecastKitWarning
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status: 1 for bad data, 2 for bad arguments."""
     arguments = parser().parse_args(argv)
+    atexit.register(gc.freeze)  # or Python spends a fifth of the run collecting what it will drop
     try:
         with warnings.catch_warnings():
-            from forecastkit.cli import commands  # seconds of imports, which --help can do without
+            with quiet_import():
+                from forecastkit.cli import commands  # takes seconds, which --help can do without
 
             warnings.simplefilter("always", ForecastKitWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")

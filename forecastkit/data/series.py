@@ -43,6 +43,8 @@ class TimeSeries:
 
     def part(self, steps: slice) -> "TimeSeries":
         """A stretch of the series."""
+        if steps.indices(len(self.values)) == (0, len(self.values), 1):
+            return self  # with all that its calendar has worked out
         calendar = replace(self.calendar, index=self.calendar.index[steps])
         return replace(self, values=self.values[steps], calendar=calendar)
 

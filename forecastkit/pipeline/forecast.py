@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class Forecast:
     def to_frame(self) -> pd.DataFrame:
         """The columns ``mean``, ``median``, and ``lower_80``, ``upper_80`` for each level."""
         table = np.column_stack([self._mean(), self._quantiles(shares_of(self._levels))])
-        return pd.DataFrame(table, self._dates, column_names(self._levels))
+        return pd.DataFrame(table, self._dates, _columns(self._levels).view(), copy=False)
 
     def total(
         self, steps: int | None = None, *, every: Any = None, level: Any = None
@@ -206,3 +207,8 @@ class Forecast:
 
     def _on_data_scale(self, values: Floats) -> Floats:
         return np.clip(self._transform.inverse(values), *self._bounds)
+
+
+@lru_cache(maxsize=16)
+def _columns(levels: tuple[float, ...]) -> pd.Index:
+    return pd.Index(column_names(levels))

@@ -19,7 +19,6 @@ from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
-from forecastkit.pipeline.storage import file
 from forecastkit.pipeline.summary import summarise
 
 if TYPE_CHECKING:
@@ -176,6 +175,8 @@ class Forecaster(Estimator[State]):
 
         A failed write leaves any old file as it was.
         """
+        from forecastkit.pipeline.storage import file  # a plain forecast never needs it
+
         file.write(path, self.get_params(deep=False), self._state)
 
     def summary(self) -> Summary:
@@ -234,6 +235,8 @@ class Forecaster(Estimator[State]):
 
 def load(path: Any) -> Forecaster:
     """The Forecaster that ``save`` wrote, ready to forecast and update. Loading runs no code."""
+    from forecastkit.pipeline.storage import file
+
     forecaster, state = file.read(path, Forecaster)
     return forecaster._keep(state, told=state.changes)
 

@@ -1,6 +1,7 @@
 """Ways to set a forecast's spread. None moves its mean, and only the bootstrap its median."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -57,10 +58,15 @@ def _calibrated(fit: Fit, textbook: Distribution) -> Floats:
     """
     variance = _hindsight_ratio(fit, len(textbook.sd)) * _recent_ratio(fit.innovations)
     width = np.sqrt(variance + np.square(textbook.doubt))
-    scores = student_scores(max(len(fit.sample) / _VALUES_PER_DEGREE, _FEWEST_DEGREES))
+    return textbook.offsets * _tails(len(fit.sample)) * width[:, None]
+
+
+@lru_cache(maxsize=256)
+def _tails(n: int) -> Floats:
+    """How much further out than a normal's each quantile lies, after ``n`` values."""
+    scores = student_scores(max(n / _VALUES_PER_DEGREE, _FEWEST_DEGREES))
     stretch = np.divide(scores, SCORES, out=np.ones(len(SCORES)), where=SCORES != 0)
-    stretch = np.minimum(stretch, np.interp(_FARTHEST_SCORE, SCORES, stretch))
-    return textbook.offsets * stretch * width[:, None]
+    return np.minimum(stretch, np.interp(_FARTHEST_SCORE, SCORES, stretch))
 
 
 def _hindsight_ratio(fit: Fit, h: int) -> Floats:
@@ -81,7 +87,7 @@ def _recent_ratio(errors: Floats) -> float:
     """Halfway, in ratio, from the variance of all errors to that of the latest."""
     known = ~np.isnan(errors)
     weights = 0.5 ** (np.arange(len(errors))[::-1] * _HALF_LIVES / len(errors))
-    recent = np.average(errors[known] ** 2, weights=weights[known])
+    recent = errors[known] ** 2 @ weights[known] / weights[known].sum()
     return float(np.sqrt(recent) / rms(errors)) if recent > 0 else 1.0
 
 

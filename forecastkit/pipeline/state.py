@@ -30,6 +30,7 @@ from forecastkit.transforms import NONE
 
 # How far the trial forecast behind the summary's remarks looks.
 OUTLOOK = 24
+_COMMON = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,11 +170,13 @@ class State:
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
+        # Only where zeros are common may the median give way to keep the mean.
+        floor = self.floor if np.mean(data.values == 0) >= _COMMON else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
         closed = data.history.closures.closed(dates)
         if shocked or closed.any():
             spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
-        if self.floor == 0 and not scale and not spread.empirical and options.bias_adjust:
+        if floor == 0 and not scale and not spread.empirical and options.bias_adjust:
             spread = spread.above_zero()
         if shocked:
             spread = allowing_for_shocks(spread, data)
@@ -183,7 +186,7 @@ class State:
             spread,
             scale,
             self.bounds,
-            self.floor,
+            floor,
             options.bias_adjust,
             dates,
             levels,

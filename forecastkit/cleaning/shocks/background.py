@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from forecastkit._arrays import Floats, connected, moving_means, other_cycles, rounding_error
+from forecastkit._arrays import Floats, connected, mean_of, moving_means, rounding_error
 from forecastkit.transforms import LOG, NONE, SQRT, Transform
-
-_CYCLES = 4  # on each side, which say what a point of the season is like
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +25,14 @@ class Background:
     def of(cls, values: Floats, periods: Sequence[float]) -> "Background":
         """The values may have gaps, which stay."""
         lag = round(periods[-1]) if periods else 1
-        offset = 0.0 if np.nansum(values % 1) else 1.0  # a count of 0 is not far from one of 1
+        offset = 0.0 if (values % 1 > 0).any() else 1.0  # a count of 0 is not far from one of 1
         raised = values + offset
-        scale = NONE if np.nanmin(values) < 0 else _steadiest_scale(raised, lag)
+        scale = NONE if (values < 0).any() else _steadiest_scale(raised, lag)
         # On the log scale a zero is very low, but not infinitely so.
         lowest = raised[raised > 0].min() / 4 if scale is LOG else -np.inf
         scaled = scale.forward(np.maximum(raised, lowest))
         filled = connected(scaled)
-        line = np.median(filled[lag:] - filled[:-lag]) / lag * np.arange(len(values))
+        line = _median(filled[lag:] - filled[:-lag]) / lag * np.arange(len(values))
         return cls(values, periods, scale, offset, line, scaled - line)
 
     def restore(self, rest: Floats, at: slice = slice(None)) -> Floats:
@@ -46,7 +43,7 @@ class Background:
     @cached_property
     def is_signed(self) -> bool:
         """Whether any value is negative, so that ratios mean nothing."""
-        return bool(np.nanmin(self.values) < 0)
+        return bool((self.values < 0).any())
 
     @cached_property
     def resolution(self) -> float:
@@ -56,7 +53,7 @@ class Background:
     @cached_property
     def least_noise(self) -> float:
         """Rounding error, which stands in for the noise of a series that has none."""
-        return 1e3 * rounding_error(np.nan_to_num(self.line + self.rest)) or 1e-100
+        return 1e3 * rounding_error(connected(self.line + self.rest)) or 1e-100
 
     @cached_property
     def rough_seasons(self) -> Floats:
@@ -65,12 +62,11 @@ class Background:
         for i, period in enumerate(self.periods):
             own, m = self.rest - seasons.sum(axis=0), round(period)
             means = moving_means(connected(own), m)
-            trend = np.pad(means, (m // 2, (m - 1) // 2), mode="edge")
+            trend = means.take(np.arange(len(own)) - m // 2, mode="clip")
             for turn in range(2):
                 if turn:
                     trend = running_median(own - seasons[i], _trend_window(period))
-                others = other_cycles(own - trend, period, _CYCLES)
-                seasons[i] = _middle(np.vstack([own - trend, others]))
+                seasons[i] = _across_cycles(own - trend, period, robust=True)
         return seasons
 
     def season_without(self, hidden: np.ndarray) -> Floats:
@@ -79,29 +75,33 @@ class Background:
         for i, period in enumerate(self.periods):
             adjusted = rest - seasons.sum(axis=0)
             swings = adjusted + seasons[i] - running_median(adjusted, _trend_window(period))
-            others = other_cycles(swings, period, _CYCLES)
-            seen = np.count_nonzero(~np.isnan(others), axis=0)
-            profile = np.nansum(others, axis=0) / np.maximum(seen, 1)
-            weight = np.nansum(swings * profile) / max(np.sum(profile[~hidden] ** 2), 1e-300)
-            seasons[i] = np.clip(weight, 0, 1) * profile
+            profile = _across_cycles(swings, period, robust=False)
+            known = profile[~hidden]
+            weight = swings[~hidden] @ known / max(known @ known, 1e-300)
+            seasons[i] = min(max(weight, 0), 1) * profile
         return seasons.sum(axis=0)
 
 
 def running_median(values: Floats, window: float) -> Floats:
     """It follows a step at once, and ignores a run that is shorter than half the window."""
-    rolling = pd.Series(values).rolling(int(window) | 1, min_periods=1, center=True)
-    return connected(rolling.median().to_numpy())
+    from forecastkit.cleaning.shocks import kernel  # numba loads only when it is needed
+
+    return connected(kernel.running_median(values, int(window) // 2))
+
+
+def _across_cycles(values: Floats, period: float, robust: bool) -> Floats:
+    from forecastkit.cleaning.shocks import kernel
+
+    return kernel.across_cycles(values, float(period), robust)
 
 
 def _trend_window(period: float) -> float:
     return max(period + 1, 9)
 
 
-def _middle(table: Floats) -> Floats:
-    """Each column's median. Of two middle values, the one nearer 0; 0 if their signs differ."""
-    ordered, columns = np.sort(table, axis=0), np.arange(table.shape[1])
-    n = np.count_nonzero(~np.isnan(table), axis=0)
-    return np.nan_to_num(np.clip(0, ordered[(n - 1) // 2, columns], ordered[n // 2, columns]))
+def _median(values: Floats) -> float:
+    ordered = np.sort(values)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def _steadiest_scale(values: Floats, lag: int) -> Transform:
@@ -111,12 +111,12 @@ def _steadiest_scale(values: Floats, lag: int) -> Transform:
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < 4:
         return NONE
-    level = np.exp(np.log(pairs).mean())
+    pairs /= np.exp(np.log(pairs).mean())
 
     def spread(scale: Transform, slope: float) -> float:
-        changes = np.subtract(*scale.forward(pairs / level)) / slope
-        sizes = np.sort(np.abs(changes - np.median(changes)))
-        return float(sizes[: len(sizes) * 9 // 10].mean())
+        changes = np.subtract(*scale.forward(pairs)) / slope
+        sizes = np.sort(np.abs(changes - _median(changes)))
+        return mean_of(sizes[: len(sizes) * 9 // 10])
 
     spreads = {LOG: spread(LOG, 1), SQRT: spread(SQRT, 0.5), NONE: spread(NONE, 1)}
     # Sales are mostly proportional, so the log wins a tie.

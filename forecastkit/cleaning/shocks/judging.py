@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, moving_means, runs_of
+from forecastkit._arrays import Floats, connected, mean_of, moving_means, runs_of
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.cleaning.shocks.recurrence import Recurrence
 from forecastkit.transforms import LOG
@@ -21,6 +21,7 @@ _SLIGHT, _SLIGHT_CHANGE = 3, 0.25  # times the limit, for a change of under this
 _SLIGHT_LAST_CHANGE = 0.4  # without a season, a smaller last change is mostly real
 _PEAK_DOUBT = 0.1  # a seasonal peak varies by this share of its size
 _ABRUPT = 0.4  # a run starts or ends with this share of its depth
+_NEAR_CYCLES = np.arange(-8, 9)
 
 
 class Judge:
@@ -38,15 +39,23 @@ class Judge:
         self._squares = cache(self._squared_errors)
         # How many neighbours tell the level best: one for a walk, several under noise.
         reaches = [k for k in (1, 2, 4, 8) if k <= max(len(self._calm) // 6, 1)]
-        self.reach = min(reaches, key=lambda k: np.mean(changes_of(self._calm, k, 1) ** 2))
+        self.reach = min(reaches, key=lambda k: _mean_square(changes_of(self._calm, k, 1)))
         self.level = self.adjusted.copy()
         for start, stop in suspects:
-            self.level[start:stop] = np.linspace(*self._sides(start, stop), stop - start + 2)[1:-1]
-        self.expected = background.restore(self.level + self.season)
+            before, after = self._sides(start, stop)
+            shares = np.arange(1, stop - start + 1) / (stop - start + 1)
+            self.level[start:stop] = before + (after - before) * shares
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The series with ordinary values in place of the suspects."""
+        return self.background.restore(self.level + self.season)
 
     def verdict(self, run: Run) -> Run | None:
         """The run, if it is a shock; else its deepest part, to be judged next; or nothing."""
         start, stop = run
+        if stop - start == 1:
+            return run if self._is_shock(start, stop) else None
         sizes = np.abs(self.adjusted[start:stop] - self.level[start:stop])
         peak, parts = sizes.argmax(), runs_of(sizes >= sizes.max() / 2)
         core = next((start + a, start + b) for a, b in parts if a <= peak < b)
@@ -63,10 +72,11 @@ class Judge:
     def _is_shock(self, start: int, stop: int) -> bool:
         background, run, length = self.background, slice(start, stop), stop - start
         offs = self.adjusted[run] - self.level[run]
-        side, depth = np.sign(offs.mean()), abs(offs.mean())
-        if np.isnan(background.values[run]).all() or not self._stands_apart(start, stop, side):
+        side, depth = np.sign(shift := mean_of(offs)), abs(shift)
+        known = background.values[run][~np.isnan(background.values[run])]
+        if not known.size or not self._stands_apart(start, stop, side):
             return False
-        value, expected = float(np.nanmean(background.values[run])), self.expected[run].mean()
+        value, expected = mean_of(known), mean_of(self.expected[run])
         is_last = stop == len(self.level)
         limit = _RECENT if side > 0 and 0 < len(self.level) - stop < 12 else _LIMIT
         limit = _LAST_FALL if is_last and side < 0 else limit
@@ -76,7 +86,7 @@ class Judge:
             limit = _ZEROS
         elif abs(value - expected) < 2 * self._usual_miss:  # as when the series was still tiny
             return False
-        doubt = _PEAK_DOUBT * max(side * self.season[run].mean(), 0)
+        doubt = _PEAK_DOUBT * max(side * mean_of(self.season[run]), 0)
         # Logs stretch an ordinary low value, so a fall is measured as on square roots.
         is_stretched = side < 0 and background.scale is LOG and not is_last
         size = 2 * -np.expm1(-depth / 2) if is_stretched else depth
@@ -92,15 +102,15 @@ class Judge:
         if length > len(self.level) / 4 or (start == 0 and (side < 0 or length > 1)):
             return False
         offs, edge = side * (adjusted - self.level[start:stop]), max(length // 8, 1) + (length > 3)
-        beyond = min(side * (adjusted.mean() - level) for level in self._sides(start, stop))
+        beyond = min(side * (mean_of(adjusted) - level) for level in self._sides(start, stop))
         jump = max(offs[:edge].max(), offs[-edge:].max())
-        return bool(beyond >= offs.mean() / 2 and jump >= _ABRUPT * offs.max())
+        return bool(beyond >= mean_of(offs) / 2 and jump >= _ABRUPT * offs.max())
 
     def _sides(self, start: int, stop: int) -> tuple[float, float]:
         """The levels before and after. At either end, the one that there is."""
         i, j = self._trusted.searchsorted([start, stop])
         before, after = self._calm[max(i - self.reach, 0) : i], self._calm[j : j + self.reach]
-        return (before if i else after).mean(), (after if after.size else before).mean()
+        return mean_of(before if i else after), mean_of(after if after.size else before)
 
     def _usual_error(self, start: int, stop: int) -> float:
         """How far runs of this length stray: nearby, at this point of the season, or anywhere."""
@@ -110,10 +120,11 @@ class Judge:
         near = max(12, 3 * length, int(periods[0]) if periods else 0)
         groups = [squares[max(start - near, 0) : stop + near]]
         for period in periods if length == 1 else ():
-            at = start + np.round(period * np.arange(-8, 9)).astype(int)
+            at = start + np.rint(period * _NEAR_CYCLES).astype(int)
             groups.append(squares[at[(at >= 0) & (at < n)]])
-        own = [(np.nansum(g) + 3 * overall) / (np.count_nonzero(~np.isnan(g)) + 3) for g in groups]
-        variance = float(np.max([overall / 2, *own])) * (1 + 4 * length / len(self._calm))
+        known = (group[~np.isnan(group)] for group in groups)
+        own = [(group.sum() + 3 * overall) / (len(group) + 3) for group in known]
+        variance = max([overall / 2, *own]) * (1 + 4 * length / len(self._calm))
         return max(np.sqrt(variance), self.background.least_noise)
 
     def _squared_errors(self, length: int, one_sided: bool) -> tuple[Floats, float]:
@@ -124,7 +135,7 @@ class Judge:
             errors = (errors[:-k] - changes_of(self._calm, length, k)[k:]) / 2
         squares = np.full(len(self.level), np.nan)
         squares[self._trusted[k + length // 2 :][: len(errors)]] = errors**2
-        return squares, float(np.mean(errors**2))
+        return squares, _mean_square(errors)
 
     def _recurs(self, at: int, run: slice, depth: float) -> bool:
         """A run that only fills in a seasonal trough is no peak, and cannot recur as one."""
@@ -145,10 +156,17 @@ class Judge:
     @cached_property
     def _usual_miss(self) -> float:
         """Of a forecast from the step before, in the data's units."""
-        forecasts = self.background.restore(np.append(self.level[0], self.level[:-1]) + self.season)
-        return float(np.abs(forecasts - self.background.values)[self._trusted].mean())
+        forecasts = self.background.restore(
+            np.concatenate([self.level[:1], self.level[:-1]]) + self.season
+        )
+        return mean_of(np.abs(forecasts - self.background.values)[self._trusted])
 
 
 def changes_of(values: Floats, before: int, after: int) -> Floats:
     """At each point, the mean of so many values after it less that of so many before."""
-    return moving_means(values, after)[before:] - moving_means(values, before)[:-after]
+    means = values if after == 1 else moving_means(values, after)
+    return means[before:] - (values if before == 1 else moving_means(values, before))[:-after]
+
+
+def _mean_square(errors: Floats) -> float:
+    return float(errors @ errors) / len(errors)

@@ -1,6 +1,6 @@
 """Running medians name the suspects. Each is then judged against the series without them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,8 @@ def find_shocks(values: Floats, periods: Sequence[float], dates: pd.Index | None
     for start, stop in convicted:
         found[start:stop] = stop < n or start == n - 1  # a run that has not ended is a step
     mended = values.copy()
-    np.copyto(mended[span], judge.expected, where=found & ~np.isnan(background.values))
+    if convicted:
+        np.copyto(mended[span], judge.expected, where=found & ~np.isnan(background.values))
     step = latest_step(judge, found)
     return Shocks(mended, step and step._replace(at=step.at + span.start))
 
@@ -62,17 +63,27 @@ def _suspects(background: Background) -> list[Run]:
         offs = adjusted - running_median(adjusted, window)
         scores = connected(offs) / max(_spread(offs), noise)
         for side in (-1, 1):
-            for start, stop in runs_of(side * scores > _EDGE):
-                run = side * scores[start:stop]
-                if run.max() > _SUSPECT:
-                    inside = start + np.flatnonzero(run > 0.08 * run.max())
-                    sides[inside[0] : inside[-1] + 1] = side
+            for start, stop in _runs_with_peaks(side * scores):
+                sides[start:stop] = side
     runs = sorted(runs_of(sides > 0) + runs_of(sides < 0))
     # With so many there is no ordinary series left to judge them by.
     return runs if np.count_nonzero(~np.isnan(adjusted[sides == 0])) > len(sides) / 3 + 3 else []
 
 
+def _runs_with_peaks(scores: Floats) -> Iterator[Run]:
+    """The runs beyond the edge that reach a suspect's height, without their faint ends."""
+    if scores.max() <= _SUSPECT:
+        return
+    runs = runs_of(scores > _EDGE)
+    peaks = np.maximum.reduceat(scores, [start for start, _ in runs]).tolist()
+    for (start, stop), peak in zip(runs, peaks, strict=True):
+        if peak > _SUSPECT:
+            inside = start + (scores[start:stop] > 0.08 * peak).nonzero()[0]
+            yield inside[0], inside[-1] + 1
+
+
 def _spread(errors: Floats) -> float:
     """A standard deviation that three in ten of the errors cannot move."""
-    sizes = np.sort(np.abs(errors[~np.isnan(errors)]))
-    return float(sizes[len(sizes) * 7 // 10]) / 1.04
+    sizes = np.abs(errors[~np.isnan(errors)])
+    sizes.partition(at := len(sizes) * 7 // 10)
+    return float(sizes[at]) / 1.04

@@ -18,7 +18,7 @@ from forecastkit.models.composites.explained import Baseline
 from forecastkit.models.composites.fourier import Fourier
 from forecastkit.models.composites.profiled import Profiled
 from forecastkit.models.composites.transformed import Transformed
-from forecastkit.models.families.arima.model import ARIMA
+from forecastkit.models.families.arima.model import ARIMA, QuickARIMA
 from forecastkit.models.families.baselines import Drift, Naive, SeasonalNaive
 from forecastkit.models.families.intermittent import TSB
 from forecastkit.models.families.theta import Theta
@@ -152,7 +152,7 @@ class Auto(Model):
                     * (sample.periods[-1] <= SHRUNK_PERIODS[1] and len(sample.periods) == 1),
                 ],
             )
-        arima: Model = ARIMA()
+        arima: Model = QuickARIMA()
         if self.roots and sample.is_positive:
             # Errors of positive data lean upwards. Logs would overdo it: a few forecasts explode.
             arima = Transformed(arima, SQRT, self.bias_adjust)
@@ -173,7 +173,7 @@ class _ShortSeasonOnly(Model):
 
 def _small_arima() -> ARIMA:
     """With long seasons, higher orders cost much time and gain nothing."""
-    return ARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
+    return QuickARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
 
 
 def _is_noisy_in_ratios(view: Baseline) -> bool:
@@ -206,7 +206,7 @@ def _without_laggards(fits: list[Fit]) -> tuple[list[Fit], str]:
     origins = spread_over(len(sample))
     origins = origins[origins >= len(sample) // 4]
     h = int(np.clip(sample.periods[0] if sample.periods else 1, *_JUDGED_STEPS))
-    errors = np.array([np.nanmean(np.abs(fit.hindsight(h, origins).errors)) for fit in fits])
+    errors = np.nanmean(np.abs([fit.hindsight(h, origins).errors for fit in fits]), axis=(1, 2))
     lagging = errors > errors.min() * (1 + 3 / np.sqrt(len(origins)))
     if not lagging.any() or errors.min() == 0:
         return fits, ""

@@ -9,14 +9,14 @@ from forecastkit.models.families.ets.model import ETS
 from forecastkit.models.framework import Account, Fit, Model, Sample
 from forecastkit.models.framework.search import Search
 
-_LEAST_WEIGHT = 0.02
+_LEAST_WEIGHT = 0.15  # of the best form's
 
 
 class AveragedETS(Model):
     """Forms that score nearly alike often forecast differently, and their average does best."""
 
     def _estimate(self, sample: Sample) -> Fit:
-        fits, record = ETS().rank(sample)
+        fits, record = ETS().rank(sample, quick=True)
         scores = np.array([candidate.score for candidate in record.ranked[: len(fits)]])
         weights = np.exp((scores[0] - scores) / 2) if np.isfinite(scores[0]) else np.ones(1)
         weights = weights[weights >= _LEAST_WEIGHT]

@@ -190,10 +190,21 @@ class CombinedFit(Fit, record="combination"):
         return replace(self, sample=sample, members=members, shares=shares, notes=tuple(notes))
 
     def _pool(self, arrays: Sequence[Floats]) -> Floats:
-        stack = np.array(arrays)
-        if self.method == "mean":
-            return np.einsum("i,i...->...", self.shares, stack)
-        return np.median(stack, axis=0)
+        if self.method == "median":
+            return _median(arrays)
+        return np.einsum("i,i...->...", self.shares, np.array(arrays))
+
+
+def _median(arrays: Sequence[Floats]) -> Floats:
+    """Of the default's three or four members by comparisons, which beat a sort of each cell."""
+    if len(arrays) not in (3, 4):
+        return np.median(arrays, axis=0)
+    low, high = np.minimum(*arrays[:2]), np.maximum(*arrays[:2])
+    if len(arrays) == 3:
+        return np.maximum(low, np.minimum(high, arrays[2]))
+    return (
+        np.maximum(low, np.minimum(*arrays[2:])) + np.minimum(high, np.maximum(*arrays[2:]))
+    ) / 2
 
 
 def _first_text(texts: Iterable[str]) -> str:

@@ -9,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, signal, special
+from scipy import optimize, special
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._arrays import Floats, autocorrelations, is_flat, mean_of, moving_means
 from forecastkit._checks import check_flag
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
 from forecastkit.models.framework.adjustment import around_long_seasons
@@ -92,7 +91,7 @@ class ThetaFit(Fit, record="theta"):
         return super().loglik - float(np.log(factor).sum())
 
     def memory(self, h: int) -> Floats:
-        return np.append(1.0, np.full(h - 1, self.alpha))
+        return np.where(np.arange(h), self.alpha, 1.0)
 
     def predict(self, h: int, regressors: Floats) -> Distribution:
         mean = self._one_step[-1] + self.trend_share * self._lines[1][-1] * np.arange(h)
@@ -105,12 +104,11 @@ class ThetaFit(Fit, record="theta"):
     def reestimate(self, sample: Sample) -> "ThetaFit":
         m = len(self.season)
         sample.require_length(max(4, 2 * m), self.name)
-        season = np.zeros(1)
+        season: Floats = np.zeros(1)
         if m > 1:
             if self.ratios:
                 sample.require_positive("Theta with a multiplicative season")
-            kind = "multiplicative" if self.ratios else "additive"
-            season = sm.seasonal_decompose(sample.values, kind, period=m).seasonal[:m]
+            season = _classical_season(sample.values, m, self.ratios)
         fit = replace(self, sample=sample, season=season)
         alpha = optimize.minimize_scalar(
             lambda alpha: fit._best_at(alpha)[0],
@@ -122,39 +120,41 @@ class ThetaFit(Fit, record="theta"):
 
     def _best_at(self, alpha: float) -> tuple[float, float, float]:
         """The least sum of squares at this alpha, with its initial level and trend share."""
-        smoothed, start, trend = (term[:-1] for term in self._terms(alpha))
-        columns = np.array([self._adjusted - smoothed, trend])
-        loadings = columns @ start / (start @ start)
-        rest, trend = columns - loadings[:, None] * start
-        if not self.optimized:  # the classic method smooths first, and adds the trend afterwards
-            return float(rest @ rest), float(loadings[0] - loadings[1] / 2), 0.5
-        share = min(max(rest @ trend / (trend @ trend), 0.0), 1.0) if trend.any() else 0.0
-        errors = rest - share * trend
-        return float(errors @ errors), float(loadings[0] - share * loadings[1]), float(share)
+        ee, es, et, ss, st, tt = self._terms(alpha)[1]
+        squares, cross, size = ee - es * es / ss, et - es * st / ss, tt - st * st / ss
+        share = 0.5  # the classic method smooths first, and adds the trend afterwards
+        if self.optimized:
+            share = min(max(cross / size, 0.0), 1.0) if size > 0 else 0.0
+            squares -= share * (2 * cross - share * size)
+        return squares, (es - share * st) / ss + (1 - share) * float(self._adjusted[0]), share
 
-    def _terms(self, alpha: float) -> tuple[Floats, Floats, Floats]:
-        """The parts of the n + 1 one-step forecasts: from data, initial level and trend line."""
-        smoothed = np.append(0.0, signal.lfilter([alpha], [1, alpha - 1], self._adjusted))
-        start = (1 - alpha) ** np.arange(len(smoothed))
-        intercept, slope = self._lines
-        return smoothed, start, start * intercept + (1 - start * (1 - alpha)) / alpha * slope
+    def _terms(self, alpha: float) -> tuple[Floats, tuple[float, ...]]:
+        """The parts of the n + 1 one-step forecasts of ``_changes``, and their sums of products."""
+        from forecastkit.models.families import theta_kernel  # numba loads only when it is needed
+
+        terms = np.empty((3, len(self.sample) + 1))
+        return terms, theta_kernel.write_terms(self._changes, self._lines, alpha, terms)
 
     @cached_property
     def _one_step(self) -> Floats:
-        smoothed, start, trend = self._terms(self.alpha)
-        return smoothed + self.initial_level * start + self.trend_share * trend
+        first, share = self._adjusted[0], self.trend_share
+        weights = np.array([1, self.initial_level - (1 - share) * first, share])
+        return first + weights @ self._terms(self.alpha)[0]
 
     @cached_property
-    def _lines(self) -> tuple[Floats, Floats]:
+    def _changes(self) -> Floats:
+        """Since the first value: small numbers keep the sums precise."""
+        return self._adjusted - self._adjusted[0]
+
+    @cached_property
+    def _lines(self) -> Floats:
         """The trend line known before each step: of the past if optimised, else of all values."""
-        values = self._adjusted - self._adjusted[0]  # small numbers keep the sums precise
-        t = np.arange(1.0, len(values) + 1)
-        mean = np.cumsum(values) / t
-        slope = 12 * (np.cumsum(t * values) / t - mean * (t + 1) / 2) / np.maximum(t**2 - 1, 1)
-        intercept = self._adjusted[0] + mean - slope * (t + 1) / 2
-        if self.optimized:
-            return np.append(intercept[0], intercept), np.append(0.0, slope)
-        return np.full(len(t) + 1, intercept[-1]), np.full(len(t) + 1, slope[-1])
+        values, t = self._changes, np.arange(1.0, len(self.sample) + 1)
+        mean = values.cumsum() / t
+        slope = 12 * ((t * values).cumsum() / t - mean * (t + 1) / 2) / np.maximum(t**2 - 1, 1)
+        intercept = mean - slope * (t + 1) / 2
+        known = np.arange(-1, len(t)).clip(0) if self.optimized else np.full(len(t) + 1, -1)
+        return np.array([intercept[known], slope[known]])
 
     @cached_property
     def _adjusted(self) -> Floats:
@@ -167,10 +167,19 @@ class ThetaFit(Fit, record="theta"):
         return (0.0, indices) if self.ratios else (indices, 1.0)
 
 
+def _classical_season(values: Floats, m: int, ratios: bool) -> Floats:
+    """The indices of ``seasonal_decompose``, without its other parts and its checks."""
+    trend = values[0] + moving_means(moving_means(values - values[0], m), 2 - m % 2)
+    steps = m // 2 + np.arange(len(trend))
+    swings = values[steps] / trend if ratios else values[steps] - trend
+    indices = np.bincount(steps % m, swings) / np.bincount(steps % m)
+    return indices / mean_of(indices) if ratios else indices - mean_of(indices)
+
+
 def _is_seasonal(values: Floats, m: int) -> bool:
     """The method's own test: the autocorrelation at lag m, at the 10% level."""
     if m == 1 or len(values) < 2 * m or is_flat(values):
         return False
-    correlation = sm.acf(values, nlags=m, fft=False, result_object=False)
+    correlation = autocorrelations(values, m)
     error = np.sqrt((1 + 2 * np.sum(correlation[1:m] ** 2)) / len(values))
     return bool(abs(correlation[m]) > special.ndtri(0.95) * error)

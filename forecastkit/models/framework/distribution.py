@@ -8,7 +8,7 @@ correlated scores, and so always agree with the intervals.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, signal, special
+from scipy import signal, special
 
 from forecastkit._arrays import Floats
 from forecastkit.transforms import NONE, Transform
@@ -16,6 +16,7 @@ from forecastkit.transforms import NONE, Transform
 _PER_UNIT, _REACH = 10, 7
 SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
 PROBABILITIES = special.ndtr(SCORES)
+_LINE = np.array([np.ones(len(SCORES)), SCORES])
 _MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 _COUNTED = np.abs(SCORES) <= 4  # further out, the heaviest tails would decide a mean
 _NEGLIGIBLE = 0.03  # in standard deviations
@@ -23,6 +24,7 @@ _GIVEN = np.linspace(0, 1, 6)
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
+_LAGS = np.subtract.outer(*[np.arange(_LONGEST_DIRECT)] * 2) % (2 * _LONGEST_DIRECT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +60,12 @@ class Distribution:
     @classmethod
     def normal(cls, mean: Floats, sd: Floats, memory: Floats) -> "Distribution":
         """A normal distribution at each step."""
-        return cls(mean, sd, mean[:, None] + sd[:, None] * SCORES, memory)
+        return cls(mean, sd, np.array([mean, sd]).T @ _LINE, memory)
 
     @classmethod
     def from_shocks(cls, mean: Floats, sigma: float, memory: Floats) -> "Distribution":
         """The sum of independent normal shocks of size ``sigma``, each fading as ``memory``."""
-        return cls.normal(mean, sigma * np.sqrt(np.cumsum(memory**2)), memory)
+        return cls.normal(mean, sigma * np.sqrt((memory**2).cumsum()), memory)
 
     @classmethod
     def student(cls, mean: Floats, scale: Floats, df: float) -> "Distribution":
@@ -78,7 +80,7 @@ class Distribution:
 
     def at(self, scores: Floats) -> Floats:
         """Quantiles at normal scores of shape (k,) or (h, k), as an array of shape (h, k)."""
-        position = (np.clip(scores, -_REACH, _REACH) + _REACH) * _PER_UNIT
+        position = (scores.clip(-_REACH, _REACH) + _REACH) * _PER_UNIT
         column = np.minimum(position.astype(np.intp), len(SCORES) - 2)
         rows = np.arange(len(self.mean))[:, None]
         below, above = self.quantiles[rows, column], self.quantiles[rows, column + 1]
@@ -184,7 +186,8 @@ def accumulated(shocks: Floats, memory: Floats) -> Floats:
     """The errors that each column of shocks adds up to, step by step."""
     if len(memory) > _LONGEST_DIRECT:
         return signal.fftconvolve(shocks, memory[:, None], axes=0)[: len(memory)]
-    return linalg.toeplitz(memory, np.zeros(len(memory))) @ shocks
+    lags = _LAGS[: len(memory), : len(memory)]
+    return np.concatenate([memory, [0.0]]).take(lags, mode="clip") @ shocks
 
 
 def student_scores(df: float) -> Floats:

@@ -1,5 +1,6 @@
 """What fitting a model gives."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from forecastkit.models.framework.sample import Sample
 from forecastkit.models.framework.search import Candidate, Search, concentrated_loglik, information
 from forecastkit.notes import Kind, Note
 
-_MOST_ORIGINS = 499
+_MOST_ORIGINS, _SHARED_STEPS = 499, 24
 # The classes that a saved file may hold, by the ``record`` that each declares.
 RECORDS: dict[str, type] = {}
 
@@ -47,7 +48,9 @@ class Hindsight(NamedTuple):
 
 def spread_over(n: int) -> np.ndarray:
     """The positions below ``n``, or a few hundred of them evenly spread."""
-    return np.unique(np.linspace(0, n - 1, min(n, _MOST_ORIGINS)).round().astype(np.intp))
+    if n <= _MOST_ORIGINS:
+        return np.arange(n)
+    return np.unique(np.linspace(0, n - 1, _MOST_ORIGINS).round().astype(np.intp))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,12 +111,23 @@ class Fit(Printable, Recorded, ABC):
 
         An h-step error is a sum of one-step errors weighted by the memory, so no refit is needed.
         """
+        if h <= _SHARED_STEPS and len(self.sample) <= _MOST_ORIGINS:
+            errors, expected = self._shared_hindsight
+            return Hindsight(errors[:h, origins], expected[:h])
+        return self._hindsight(h, origins)
+
+    @cached_property
+    def _shared_hindsight(self) -> Hindsight:
+        """The default looks back twice: to choose its members, and to calibrate."""
+        return self._hindsight(_SHARED_STEPS, np.arange(len(self.sample)))
+
+    def _hindsight(self, h: int, origins: np.ndarray) -> Hindsight:
         one_step = self.sample.values - self.fitted
-        ahead = np.append(one_step, np.full(h, np.nan))[origins + np.arange(h)[:, None]]
-        memory, unknown = self.memory(h), np.isnan(ahead)
-        errors = accumulated(np.where(unknown, 0, ahead), memory)
-        errors[np.logical_or.accumulate(unknown)] = np.nan
-        return Hindsight(errors, rms(one_step) * np.sqrt(np.cumsum(memory**2)))
+        memory, steps, gaps = self.memory(h), np.arange(h)[:, None], np.isnan(one_step)
+        errors = accumulated(np.where(gaps, 0, one_step).take(origins + steps, mode="clip"), memory)
+        ends = np.concatenate([gaps.nonzero()[0], [len(gaps)]])
+        errors[steps >= ends[ends.searchsorted(origins)] - origins] = np.nan
+        return Hindsight(errors, rms(one_step) * np.sqrt((memory**2).cumsum()))
 
     def loadings(self, h: int, regressors: Floats) -> Floats:
         """By step, how much of its error comes from each of a few causes that all steps share."""
@@ -156,16 +170,20 @@ class Fit(Printable, Recorded, ABC):
 
     @property
     def _n_usable(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.innovations)))
+        return len(self._usable)
+
+    @cached_property
+    def _usable(self) -> Floats:
+        return self.innovations[~np.isnan(self.innovations)]
 
     @cached_property
     def sigma(self) -> float:
         df = max(self._n_usable - self.n_estimated, 1)
-        return float(np.sqrt(np.nansum(self.innovations**2) / df))
+        return math.sqrt(self._usable @ self._usable / df)
 
     @property
     def loglik(self) -> float:
-        return concentrated_loglik(float(np.nansum(self.innovations**2)), self._n_usable)
+        return concentrated_loglik(float(self._usable @ self._usable), self._n_usable)
 
     @property
     def aic(self) -> float:

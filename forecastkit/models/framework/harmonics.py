@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from forecastkit._algebra import condensed
 from forecastkit._arrays import Floats
 from forecastkit.analysis.correlation import whitened
 from forecastkit.analysis.seasonality import fourier_terms
@@ -29,7 +30,7 @@ class Harmonics(View, record="harmonics"):
         sample, terms = self.sample, self.terms(np.arange(len(self.sample)))
         return replace(
             sample,
-            regressors=np.column_stack([sample.regressors, *terms.values()]),
+            regressors=np.vstack([sample.regressors.T, *terms.values()]).T,
             regressor_names=(*sample.regressor_names, *terms),
             periods=sample.periods[: sample.period > 1],
         )
@@ -84,8 +85,9 @@ def _search_pairs(largest: Harmonics, criterion: str) -> tuple[Harmonics, Search
     sample, steps = largest.sample, np.arange(len(largest.sample))
     terms = largest.terms(steps)
     fixed = [np.ones(len(sample)), steps / len(sample), *sample.regressors.T]
-    table = np.column_stack([*fixed, *terms.values(), sample.values])
-    table = whitened(table / np.maximum(np.abs(table).max(axis=0), 1e-300))
+    *fixed, target = (x / (np.abs(x).max() or 1) for x in (*fixed, sample.values))
+    whole = whitened(np.array([*fixed, *terms.values(), target]).T)
+    table = condensed(whole)
     columns = dict(zip(terms, table.T[len(fixed) : -1], strict=True))
     own = {
         period: [n for n in terms if n.split("_")[1] == f"{period:g}"] for period in largest.pairs
@@ -101,8 +103,8 @@ def _search_pairs(largest: Harmonics, criterion: str) -> tuple[Harmonics, Search
         ends = [j + 1 for j, name in enumerate(own[period]) if name.startswith("cos")]
         for count, end in enumerate(ends, start=1):
             k = len(fixed) + len(others) + end
-            loglik = concentrated_loglik(unexplained[k] if k < len(last) else 0.0, len(table))
-            scores.append(information(criterion, loglik, k + 1, len(table)))
+            loglik = concentrated_loglik(unexplained[k] if k < len(last) else 0.0, len(whole))
+            scores.append(information(criterion, loglik, k + 1, len(whole)))
             name = str(replace(largest, pairs=pairs | {period: count}))
             candidates[name] = Candidate(name, scores[-1])
         if scores:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit._compile import inlined, kernel
+from forecastkit._compile import inlined, subroutine
 
 _STEP = 1e-7
 _MOST_ITERATIONS = 200
@@ -68,7 +68,7 @@ def minimise(
     return best
 
 
-@kernel
+@subroutine
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -76,7 +76,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@kernel
+@subroutine
 def _normal_equations(
     jacobian: Floats,
     residuals: Floats,
@@ -96,7 +96,7 @@ def _normal_equations(
             curvature[i, j] = _dot(jacobian[i], jacobian[j]) if free else 0.0
 
 
-@kernel
+@subroutine
 def _propose(
     curvature: Floats,
     slope: Floats,

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from forecastkit._algebra import coefficients_for
 from forecastkit._arrays import Floats, is_flat
 from forecastkit.errors import DataError
 from forecastkit.transforms import Transform
@@ -71,7 +72,7 @@ class Sample:
             return self.values
         values, centred = self.values, self.regressors - self.regressors.mean(axis=0)
         design = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
-        rest = values - design @ np.linalg.lstsq(design, values - values.mean(), rcond=None)[0]
+        rest = values - design @ coefficients_for(design, values - values.mean())
         return np.zeros(len(values)) if is_flat(rest, values) else rest
 
     def head(self, n: int) -> "Sample":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forecastkit._algebra import coefficients_for
 from forecastkit._arrays import Floats, rms, rounding_error
 from forecastkit.analysis.correlation import whitened
 from forecastkit.models.families.arima.form import Form
@@ -50,6 +51,7 @@ class Likelihood:
         )
 
         self.sample = sample
+        self.latest: int | None = None  # if set, only so many values count, at a fixed regression
         self._kernel = kernel
         self._regressions: dict[bool, _Regression] = {}
 
@@ -64,9 +66,12 @@ class Likelihood:
         if regression.scale == 0:
             return Estimate(form, x, math.inf)
         target, columns, optimise = regression.target, regression.columns, self._kernel.optimise
-        if not _is_large(columns):
+        if self.latest and len(target) > self.latest:
+            target = target[-self.latest :]
+            squares = optimise(target, columns[:0], form.orders, x[: form.n_terms], tolerance)
+        elif not _is_large(columns):
             squares = optimise(target, columns, form.orders, x, tolerance)
-        elif tolerance == ROUGH:
+        elif tolerance >= ROUGH:
             squares = optimise(target, columns[:0], form.orders, x[: form.n_terms], tolerance)
         else:
             squares = self._in_turns(form, x, tolerance)
@@ -100,7 +105,7 @@ class Likelihood:
             for row in table:
                 forecasts, variances = kernel.run_filter(row, ar, ma, np.empty((0, 0)))
                 row[:] = (row - forecasts) / np.sqrt(variances)
-            beta[:] = np.linalg.lstsq(table[:-1].T, table[-1], rcond=None)[0]
+            beta[:] = coefficients_for(table[:-1].T, table[-1])
             rest, before = target - beta @ columns, squares
             squares = kernel.optimise(rest, columns[:0], form.orders, terms, tolerance)
             if len(target) * (before - squares) <= ROUGH * squares:
@@ -114,19 +119,27 @@ class Likelihood:
     def _regression(self, form: Form) -> _Regression:
         if form.constant not in self._regressions:
             target = form.difference(self.sample.values)
-            design = form.difference(form.design(self.sample.regressors))
-            column_scales = np.sqrt(np.mean(design**2, axis=0))
+            columns = np.ascontiguousarray(form.difference(form.design(self.sample.regressors)).T)
+            column_scales = np.sqrt(np.einsum("ij,ij->i", columns, columns) / len(target))
             column_scales[column_scales == 0] = 1  # a holiday that a sliding window has left
-            design = design / column_scales
-            table = np.column_stack([design, target])
-            table = whitened(table) if _is_large(design.T) else table
-            beta = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=None)[0]
-            rest = target - design @ beta
+            columns = columns / column_scales[:, None]
+            beta = _first_coefficients(columns, target)
+            rest = target - beta @ columns
             scale = rms(rest) if rms(rest) > rounding_error(self.sample.values) else 0.0
             self._regressions[form.constant] = _Regression(
-                rest / (scale or 1), np.ascontiguousarray(design.T), scale, column_scales, beta
+                rest / (scale or 1), columns, scale, column_scales, beta
             )
         return self._regressions[form.constant]
+
+
+def _first_coefficients(columns: Floats, target: Floats) -> Floats:
+    """Least squares; generalised, where the kernel will not correct them."""
+    if _is_large(columns):
+        table = whitened(np.vstack([columns, target]).T)
+        return coefficients_for(table[:, :-1], table[:, -1])
+    if len(columns) <= 1:  # of size 1 already
+        return columns @ target / len(target)
+    return coefficients_for(columns.T, target)
 
 
 def _is_large(columns: Floats) -> bool:
@@ -137,8 +150,8 @@ def _carry_over(source: Estimate, form: Form, x: Floats) -> None:
     """Copy the parameters that two forms share. An added lag starts at 0, which changes nothing."""
     old = new = 0
     for had, has in zip(source.form.orders[:4], form.orders[:4], strict=True):
-        shared = min(had, has)
-        x[new : new + shared] = source.x[old : old + shared]
+        if shared := min(had, has):
+            x[new : new + shared] = source.x[old : old + shared]
         old, new = old + had, new + has
     if source.form.constant == form.constant:
         x[new:] = source.x[old:]

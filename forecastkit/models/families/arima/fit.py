@@ -16,7 +16,7 @@ from forecastkit.errors import DataError
 from forecastkit.models.families.arima.estimation import FINE, Estimate, Likelihood
 from forecastkit.models.families.arima.form import Form
 from forecastkit.models.framework import Account, Fit, Sample
-from forecastkit.models.framework.distribution import Distribution, accumulated
+from forecastkit.models.framework.distribution import Distribution
 from forecastkit.models.framework.search import concentrated_loglik
 
 # Forecast variances follow the changing Kalman gain for up to 1,000 steps, and its limit after. A
@@ -84,21 +84,19 @@ class ARIMAFit(Fit, record="arima"):
         return _loglik(*self._one_step)
 
     def memory(self, h: int) -> Floats:
-        ar, ma = _polynomials(self.coefficients, self.form)
-        integrated = np.convolve(ar, self.differencing.polynomial)
-        return signal.lfilter(ma, integrated, signal.unit_impulse(h))
+        return signal.lfilter(self._polynomials[1], self._integrated, 1.0 * (np.arange(h) == 0))
 
     def predict(self, h: int, regressors: Floats) -> Distribution:
-        n, form = len(self.sample), self.form
+        n = len(self.sample)
         effects = self._design(np.vstack([self.sample.regressors, regressors])) @ self._beta
         errors = self.sample.values - effects[:n]
-        ar, ma = _polynomials(self.coefficients, form)
+        ar, ma = self._polynomials
         gains = np.empty((h, max(len(ar), len(ma))))
         steps, variances = _run_filter(self._stationary, ar, ma, gains)
 
         mean = effects[n:] + self.differencing.continued(errors, steps[-h:])
-        memory, integrated = self.memory(h), np.convolve(ar, self.differencing.polynomial)
-        variance = _error_variance(ar, integrated, memory, gains, variances[-h:])
+        memory = self.memory(h)
+        variance = _error_variance(ar, self._integrated, memory, gains, variances[-h:])
         return Distribution.normal(mean, self.sigma * np.sqrt(variance), memory)
 
     def _estimated_terms(self, h: int, regressors: Floats) -> Floats:
@@ -197,6 +195,17 @@ class ARIMAFit(Fit, record="arima"):
         return self.form.design(regressors[:, list(self.kept)])
 
     @cached_property
+    def _polynomials(self) -> tuple[Floats, Floats]:
+        return _polynomials(self.coefficients, self.form)
+
+    @cached_property
+    def _integrated(self) -> Floats:
+        """The AR polynomial with the differences. A last 0 keeps SciPy's filter off a slow path."""
+        return np.concatenate(
+            [np.convolve(self._polynomials[0], self.differencing.polynomial), [0]]
+        )
+
+    @cached_property
     def _stationary(self) -> Floats:
         """The regression's errors, differenced."""
         errors = self.sample.values - self._design(self.sample.regressors) @ self._beta
@@ -207,7 +216,7 @@ class ARIMAFit(Fit, record="arima"):
         return _one_step(self._stationary, self.coefficients, self.form)
 
     def _after_start_up(self, values: Floats) -> Floats:
-        return np.append(np.full(self.form.lost, np.nan), values)
+        return np.concatenate([[np.nan] * self.form.lost, values])
 
     def _as(self, form: Form, sample: Sample) -> "ARIMAFit":
         """The same form or a larger one, estimated on a sample from these coefficients."""
@@ -246,13 +255,13 @@ def _error_variance(
 ) -> Floats:
     """Each future one-step error reaches the later steps through its own Kalman gain."""
     h, exact = len(memory), min(len(memory), _MOST_CELLS // len(memory) + 1)
-    known = np.column_stack([np.ones(exact), gains[:exact, : h - 1]])
-    padded = np.zeros((exact, h))
-    padded[:, : known.shape[1]] = accumulated(known.T, np.pad(ar, (0, h))[: known.shape[1]]).T
+    width, padded = min(gains.shape[1] + 1, h), np.zeros((exact, h))
+    padded[:, 0], padded[:, 1:width] = 1, gains[:exact, : width - 1]
+    padded[:, :width] = signal.lfilter(ar, [1.0, 0], padded[:, :width])
     shares = variances[:exact, None] * signal.lfilter([1.0], integrated, padded) ** 2
-    total = np.append(np.zeros(exact), np.cumsum(memory[: h - exact] ** 2))
-    for step, share in enumerate(shares):
-        total[step:] += share[: h - step]
+    steps = np.add.outer(np.arange(exact), np.arange(h))
+    total = np.bincount(steps.ravel(), shares.ravel())[:h].astype(float)
+    total[exact:] += (memory[: h - exact] ** 2).cumsum()
     return total
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
+from forecastkit._arrays import Floats, differenced
 from forecastkit.models.framework import Sample
 
 LONGEST_LAG = 60  # of a season, which leaves room for a weekly year
@@ -59,7 +58,7 @@ class Form(NamedTuple):
 
     def difference(self, values: Floats) -> Floats:
         """Apply the differences along the first axis."""
-        return sm.diff(values, self.d, self.D, self.m)
+        return differenced(values, self.d, self.D, self.m)
 
     def design(self, regressors: Floats) -> Floats:
         """The regressors, after the column for the mean or drift if there is one."""

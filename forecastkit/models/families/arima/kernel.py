@@ -11,7 +11,7 @@ polynomials, which keeps them stationary and invertible, and then any regression
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._compile import kernel, subroutine
 from forecastkit.models.framework.least_squares import minimise
 
 Orders = tuple[int, int, int, int, int]
@@ -123,7 +123,7 @@ def run_filter(values: Floats, ar: Floats, ma: Floats, gains: Floats) -> tuple[F
     return state[:steps], variances
 
 
-@kernel
+@subroutine
 def _scaled_innovations(x: Floats, data: tuple[Floats, Floats, Orders], out: Floats) -> None:
     """Errors whose sum of squares falls as the concentrated likelihood rises (Ansley, 1979)."""
     target, columns, orders = data
@@ -146,7 +146,7 @@ def _scaled_innovations(x: Floats, data: tuple[Floats, Floats, Orders], out: Flo
         out[t] = (out[t] - forecasts[t]) * scale / np.sqrt(variances[t])
 
 
-@kernel
+@subroutine
 def _product(ordinary: Floats, seasonal: Floats, m: int, sign: float) -> Floats:
     out = np.zeros(len(ordinary) + m * len(seasonal) + 1)
     for j in range(len(seasonal) + 1):
@@ -156,7 +156,7 @@ def _product(ordinary: Floats, seasonal: Floats, m: int, sign: float) -> Floats:
     return out
 
 
-@kernel
+@subroutine
 def _autocovariances(ar: Floats, ma: Floats, count: int) -> Floats:
     """An ARMA process is its AR part passed through the MA filter."""
     pure = _ar_autocovariances(ar, max(count + len(ma), len(ar)))
@@ -171,7 +171,7 @@ def _autocovariances(ar: Floats, ma: Floats, count: int) -> Floats:
     return out
 
 
-@kernel
+@subroutine
 def _ar_autocovariances(ar: Floats, count: int) -> Floats:
     """Durbin-Levinson run backwards, in O(p^2). The variance is NaN if ``ar`` is not stationary."""
     p = len(ar) - 1

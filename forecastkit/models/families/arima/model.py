@@ -11,10 +11,10 @@ from forecastkit._checks import as_list, check_choice, check_count, check_flag
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError
-from forecastkit.models.families.arima.estimation import NEAR_UNIT_ROOT, Likelihood
+from forecastkit.models.families.arima.estimation import NEAR_UNIT_ROOT, Estimate, Likelihood
 from forecastkit.models.families.arima.fit import ARIMAFit
 from forecastkit.models.families.arima.form import LONGEST_LAG, Form
-from forecastkit.models.families.arima.search import Space, search
+from forecastkit.models.families.arima.search import Space, quick_search, search
 from forecastkit.models.framework import Fit, Model, Sample
 from forecastkit.models.framework.harmonics import Harmonics, choose_harmonics
 from forecastkit.models.framework.search import CRITERIA, Search
@@ -142,11 +142,14 @@ class ARIMA(Model):
         sample.require_length(space.simplest.shortest_series(sample), str(space.simplest))
         kept, notes = _surviving_regressors(sample, space.nearest((0, 0, 0, 0), True))
         likelihood = Likelihood(sample.only(kept))
-        best, record = search(likelihood, space, self.criterion, self.stepwise)
+        best, record = self._search(likelihood, space)
         if part := best.near_unit_root:
             notes.append(Note(Kind.MODEL, _ROOT_NOTES[part]))
         fit = ARIMAFit(sample, best.form, likelihood.coefficients(best), kept, differencing)
         return replace(fit, search=record, notes=tuple(notes))
+
+    def _search(self, likelihood: Likelihood, space: Space) -> tuple[Estimate, Search]:
+        return search(likelihood, space, self.criterion, self.stepwise)
 
     @property
     def _terms(self) -> tuple[int | None, ...]:
@@ -182,6 +185,13 @@ class ARIMA(Model):
             constants = (True,) if sample.transformed and d + D == 0 else (True, False)
         most_terms = math.inf if self.max_terms is None else self.max_terms
         return Space(int(d), int(D), m, ranges, constants, most_terms)
+
+
+class QuickARIMA(ARIMA):
+    """A member of the default, where the last digits of one vote do not matter."""
+
+    def _search(self, likelihood: Likelihood, space: Space) -> tuple[Estimate, Search]:
+        return quick_search(likelihood, space, self.criterion)
 
 
 _ROOT_NOTES = {

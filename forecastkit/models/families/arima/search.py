@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from forecastkit.models.families.arima.estimation import NEAR_UNIT_ROOT, Estimate, Likelihood
+from forecastkit.models.families.arima.estimation import NEAR_UNIT_ROOT, ROUGH, Estimate, Likelihood
 from forecastkit.models.families.arima.form import Form
 from forecastkit.models.framework.search import Candidate, Search, information
 
 _MOST_STEPWISE_FITS = 94
+_LOOSE, _LATEST = 0.1, 500  # a quick search's tolerance, and the values that it ranks forms on
 # Both tables list (p, q, P, Q).
 _STARTS = ((2, 2, 1, 1), (0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1))
 _PAIR_MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
@@ -38,7 +39,8 @@ class Space:
         return self.form(tuple(inside), constant if constant in self.constants else not constant)
 
     def __contains__(self, form: Form) -> bool:
-        inside = all(n in r for n, r in zip(form.orders, self.ranges, strict=False))
+        p, q, P, Q = self.ranges
+        inside = form.p in p and form.q in q and form.P in P and form.Q in Q
         return inside and form.constant in self.constants and form.n_terms <= self.most_terms
 
     def __iter__(self) -> Iterator[Form]:
@@ -62,6 +64,18 @@ def search(
         for form in space:
             trials.improves(form)
     return trials.finish()
+
+
+def quick_search(likelihood: Likelihood, space: Space, criterion: str) -> tuple[Estimate, Search]:
+    """For one vote among several: each form has one start, and is ranked on the latest values."""
+    likelihood.latest = _LATEST
+    trials = _Trials(likelihood, criterion, quick=True)
+    _walk(trials, space)
+    best, likelihood.latest = trials.leader, None
+    if len(likelihood.sample) > _LATEST:
+        whole = likelihood.maximise(best.form, near=best)
+        best = best if whole.near_unit_root else whole
+    return best, Search(criterion, tuple(trials.candidates.values()))
 
 
 def _walk(trials: "_Trials", space: Space) -> None:
@@ -93,8 +107,9 @@ def _soundest(optima: list[Estimate]) -> Estimate:
 class _Trials:
     """Scores each form once, and keeps the best that passes the checks."""
 
-    def __init__(self, likelihood: Likelihood, criterion: str) -> None:
-        self.likelihood, self.criterion = likelihood, criterion
+    def __init__(self, likelihood: Likelihood, criterion: str, quick: bool = False) -> None:
+        self.likelihood, self.criterion, self.quick = likelihood, criterion, quick
+        self._length, self._best_rank = len(likelihood.sample), (math.inf, math.inf)
         self.candidates: dict[Form, Candidate] = {}
         self.best: Estimate | None = None
         self._borderline: list[Estimate] = []
@@ -104,25 +119,31 @@ class _Trials:
         if form in self.candidates:
             return False
         needed = form.shortest_series(self.likelihood.sample)
-        if len(self.likelihood.sample) < needed:
+        if self._length < needed:
             return self._reject(form, f"needs {needed} values")
         # A mixed model often has several optima, so it starts from white noise too.
-        starts = [self.best, None] if self.best and form.p and form.q else [self.best]
-        estimate = _soundest([self.likelihood.maximise(form, near=one) for one in starts])
+        estimate = self.likelihood.maximise(form, _LOOSE if self.quick else ROUGH, self.best)
+        if not self.quick and self.best and form.p and form.q:
+            estimate = _soundest([estimate, self.likelihood.maximise(form)])
         if math.isnan(estimate.loglik) or estimate.loglik == -math.inf:
             return self._reject(form, "the likelihood is not finite")
         if part := estimate.near_unit_root:
             self._borderline.append(estimate)
             return self._reject(form, f"an {part} root is below {NEAR_UNIT_ROOT} in modulus")
-        self.candidates[form] = Candidate(str(form), self._score(estimate))
-        if self.best is None or self._rank(estimate) < self._rank(self.best):
-            self.best = estimate
+        rank = self._rank(estimate)
+        self.candidates[form] = Candidate(str(form), rank[0])
+        if rank < self._best_rank:
+            self.best, self._best_rank = estimate, rank
         return self.best is estimate
 
+    @property
+    def leader(self) -> Estimate:
+        """The best. If the user's fixed orders left none, a borderline fit must do."""
+        return self.best or min(self._borderline, key=self._rank)
+
     def finish(self) -> tuple[Estimate, Search]:
-        """Polish the winner. If the user's fixed orders left none, a borderline fit must do."""
-        rough = self.best or min(self._borderline, key=self._rank)
-        winner = _soundest([rough, *self.likelihood.polish(rough)])
+        """Polish the winner."""
+        winner = _soundest([self.leader, *self.likelihood.polish(self.leader)])
         self.candidates[winner.form] = Candidate(str(winner.form), self._score(winner))
         return winner, Search(self.criterion, tuple(self.candidates.values()))
 
@@ -131,7 +152,7 @@ class _Trials:
         return False
 
     def _score(self, estimate: Estimate) -> float:
-        usable = len(self.likelihood.sample) - estimate.form.lost
+        usable = self._length - estimate.form.lost
         return information(self.criterion, estimate.loglik, len(estimate.x) + 1, usable)
 
     def _rank(self, estimate: Estimate) -> tuple[float, int]:

@@ -44,9 +44,8 @@ class Likelihood:
         origin = np.zeros(len(units))
         origin[4] = shift
         lower, upper = _bounds(form)
-        x = np.clip(
-            ((self._start(form) if start is None else start) - origin) / units, lower, upper
-        )
+        x = ((self._start(form) if start is None else start) - origin) / units
+        x = np.minimum(np.maximum(x, lower), upper)
         flags = (form.error == "M", form.seasonal == "M")
         squares = optimise((self.values - shift) / scale, flags, x, lower, upper, tolerance)
         loglik = concentrated_loglik(squares * scale**2, len(self.values))
@@ -55,8 +54,8 @@ class Likelihood:
     def _start(self, form: Form) -> Floats:
         level, intercept, slope, season = self._initial_states(form.seasonal, form.m)
         if form.trend == "N" or (form.is_multiplicative and intercept + slope <= 0):
-            return np.array([0.3, 0.05, 0.05, 0.95, level, 0.0, *season[:-1]])
-        return np.array([0.3, 0.05, 0.05, 0.95, intercept, slope, *season[:-1]])
+            intercept, slope = level, 0.0
+        return np.concatenate([[0.3, 0.05, 0.05, 0.95, intercept, slope], season[:-1]])
 
     def _guess_states(self, seasonal: str, m: int) -> tuple[float, float, float, Floats]:
         """A level, a line and a season, from the first few cycles."""

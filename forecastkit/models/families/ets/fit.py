@@ -115,7 +115,7 @@ class ETSFit(Fit, record="ets"):
                 initial_seasonal=self._initial_season,
             ).smooth(np.array([*self._smoothing.used_by(self.form).values()]))
 
-    @property
+    @cached_property
     def _smoothing(self) -> Smoothing:
         alpha, beta_share, gamma_share, phi = self.x[:4].tolist()
         return Smoothing(alpha, alpha * beta_share, (1 - alpha) * gamma_share, phi)

@@ -62,13 +62,13 @@ class Smoothing(NamedTuple):
 
     def trend_sums(self, h: int) -> Floats:
         """How many times the trend is added in 1 to ``h`` steps."""
-        return np.cumsum(self.phi ** np.arange(1.0, h + 1))
+        return (self.phi ** np.arange(1.0, h + 1)).cumsum()
 
     def memory(self, h: int, m: int) -> Floats:
         """How much of a shock remains after 0 to ``h - 1`` steps."""
         later = self.alpha + self.beta * self.trend_sums(h - 1)
         later[m - 1 :: m] += self.gamma
-        return np.append(1.0, later)
+        return np.concatenate([[1.0], later])
 
 
 def distribution(

@@ -10,7 +10,7 @@ textbook's state-space form uses the old one.
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._compile import kernel, subroutine
 from forecastkit.models.framework.least_squares import minimise
 
 
@@ -70,7 +70,7 @@ def relative_variance(mean: Floats, memory: Floats, sigma: float) -> Floats:
     return variance
 
 
-@kernel
+@subroutine
 def _scaled_errors(x: Floats, data: tuple[Floats, tuple[bool, bool]], out: Floats) -> None:
     """Errors whose sum of squares falls as the concentrated likelihood rises."""
     values, (relative, ratios) = data

@@ -8,7 +8,7 @@ import numpy as np
 
 from forecastkit._checks import check_choice
 from forecastkit.errors import DataError
-from forecastkit.models.families.ets.estimation import FINE, Likelihood
+from forecastkit.models.families.ets.estimation import FINE, ROUGH, Likelihood
 from forecastkit.models.families.ets.fit import ETSFit
 from forecastkit.models.families.ets.form import ERRORS, SEASONS, TRENDS, Form
 from forecastkit.models.framework import Fit, Model, Sample
@@ -17,6 +17,7 @@ from forecastkit.models.framework.search import CRITERIA, Candidate, Search, inf
 
 # A multiplicative model's trial forecast may reach this many times the largest value seen.
 _EXPLOSION = 10
+_LOOSE, _FAR_BEHIND = 0.05, 4  # in log-likelihood, and in the criterion
 
 
 class ETS(Model):
@@ -78,27 +79,34 @@ class ETS(Model):
         candidates = tuple(scored if c.model == fit.name else c for c in record.candidates)
         return replace(fit, search=replace(record, candidates=candidates))
 
-    def rank(self, sample: Sample) -> tuple[list[ETSFit], Search]:
-        """Every form that fits, best first, and the record of all that were tried."""
+    def rank(self, sample: Sample, quick: bool = False) -> tuple[list[ETSFit], Search]:
+        """Every form that fits, best first, and the record of all that were tried.
+
+        A ``quick`` search stops each fit sooner, and damps only the trends that may yet matter.
+        """
         forms = self._forms(sample)
         sample.require_length(forms[0].shortest_series, str(forms[0]))
         if forms[0].is_multiplicative:
             sample.require_positive(str(forms[0]))
-        likelihood = Likelihood(sample.values)
-        fits, candidates = {}, []
-        for form in forms:
+        likelihood, fits, rejected = Likelihood(sample.values), {}, {}
+        scores: dict[Form, float] = {}
+        for form in sorted(forms, key=lambda form: form.trend == "Ad"):
             if len(sample) < form.shortest_series:
-                reason = f"needs {form.shortest_series} values"
-            else:
-                estimate = likelihood.maximise(form)
+                rejected[form] = f"needs {form.shortest_series} values"
+            elif not (quick and _is_hopeless(form, scores)):
+                estimate = likelihood.maximise(form, _LOOSE if quick else ROUGH)
                 fits[str(form)] = ETSFit(sample, form, estimate.x)
-                reason = _fault(fits[str(form)], estimate.loglik)
-            if reason:
-                candidates.append(Candidate(str(form), rejected=reason))
-            else:
                 k = form.n_estimated + 1
-                score = information(self.criterion, estimate.loglik, k, len(sample))
-                candidates.append(Candidate(str(form), score))
+                scores[form] = information(self.criterion, estimate.loglik, k, len(sample))
+                if fault := _fault(fits[str(form)], estimate.loglik):
+                    rejected[form], scores[form] = fault, math.inf
+        candidates = [
+            Candidate(str(form), rejected=rejected[form])
+            if form in rejected
+            else Candidate(str(form), scores[form])
+            for form in forms
+            if form in rejected or form in scores
+        ]
         record = Search(self.criterion, tuple(candidates))
         if record.ranked[0].rejected:
             raise DataError(
@@ -119,6 +127,14 @@ class ETS(Model):
             # Additive errors on a multiplicative season are unstable: only on request.
             if (error, seasonal) != ("A", "M") or self.seasonal == "M"
         ]
+
+
+def _is_hopeless(form: Form, scores: dict[Form, float]) -> bool:
+    """A damped trend lies between none and a straight one, and seldom beats both by much."""
+    if form.trend != "Ad" or not scores:
+        return False
+    siblings = min(scores.get(form._replace(trend=trend), math.inf) for trend in ("N", "A"))
+    return siblings > min(scores.values()) + _FAR_BEHIND
 
 
 def _fault(fit: ETSFit, loglik: float) -> str:

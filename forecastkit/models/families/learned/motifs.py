@@ -8,8 +8,6 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from forecastkit._arrays import Floats
-from forecastkit.clustering.density import modes
-from forecastkit.clustering.validity import NOISE
 
 _NEAREST = 3  # motifs that are asked whether they match
 _SMALLEST_CLUSTER, _WINDOWS_PER_TERM = 3, 3
@@ -41,9 +39,9 @@ class Motifs:
         if len(windows) < size:
             return None
         labels = _labels(np.column_stack([windows, targets]), method)
-        if labels.max() == NOISE:
+        if labels.max() < 0:
             return None
-        beginnings = pd.DataFrame(windows).groupby(labels).mean().loc[NOISE + 1 :].to_numpy()
+        beginnings = pd.DataFrame(windows).groupby(labels).mean().loc[0:].to_numpy()
         # The ending is judged on all that begins like the motif, and not only on its members, which
         # were grouped because they also end alike.
         distances, alike = KDTree(windows).query(beginnings, size)
@@ -74,11 +72,14 @@ class Motifs:
 
 def _labels(vectors: Floats, method: str) -> np.ndarray:
     """Many small clusters: a motif is a short piece of the attractor, not a whole branch."""
+    from sklearn.cluster import DBSCAN  # a plain forecast never needs these
+
+    from forecastkit.clustering.density import modes
+
     distances, nearest = KDTree(vectors).query(vectors, _SMALLEST_CLUSTER)
     radii = distances[:, -1]
     if method == "wishart":
         return modes(radii, nearest[:, 1:], significance=0.0, noise=1 / _SMALLEST)
-    from sklearn.cluster import DBSCAN  # a plain forecast never needs it
 
     eps = max(float(np.median(radii)), _SMALLEST)
     return DBSCAN(eps, min_samples=_SMALLEST_CLUSTER).fit_predict(vectors)
