@@ -23,6 +23,7 @@ nav:
       - files.md
       - evaluation.md
       - many-series.md
+      - hierarchies.md
       - box-jenkins.md
       - analysis.md
       - cleaning.md

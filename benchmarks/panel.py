@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle, product
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -31,12 +33,28 @@ def monthly(n: int) -> pd.DataFrame:
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     sizes = product((False, True), (2_000, 20_000))
     growth = {(pool, n): measured(_SIZED.format(n=n, pool=pool)) for pool, n in sizes}
+    for (_, n), row in growth.items():
+        row["series a core-hour"] = round(n * 3600 / (2 * row["seconds"]), -3)
     return {
+        "A page for 10,000 series": _page(),
         "A panel of monthly M3 series": _rates(),
         "Growth of a panel, on two cores": pd.DataFrame(growth)
         .T.rename_axis(["pooled", "series"])
         .round(1),
     }
+
+
+def _page() -> pd.DataFrame:
+    """With the naive model, so that the time is mostly the page's own."""
+    data = monthly(10_000)
+    with tempfile.TemporaryDirectory() as folder:
+        path, options = Path(folder) / "page.html", {"forecaster": "naive", "n_jobs": 2}
+        row = {
+            "forecast_many, s": _seconds(lambda: fk.forecast_many(data, _H, **options)),
+            "report_many, s": _seconds(lambda: fk.report_many(data, _H, path, **options)),
+            "MB": path.stat().st_size / 1e6,
+        }
+    return pd.DataFrame([row]).round(2)
 
 
 def _rates() -> pd.DataFrame:

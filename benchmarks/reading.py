@@ -11,8 +11,15 @@ import pandas as pd
 
 import forecastkit as fk
 from benchmarks import Sources
+from benchmarks.scale import in_new_process
 
 _ROWS = 1_000_000
+_MEMORY = """
+from forecastkit import read
+before = peak_megabytes()
+read({path!r}, id_col="Category", target_col="Sales", every="month")
+print([before, peak_megabytes()])
+"""
 
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
@@ -40,7 +47,12 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
             ours, theirs = (min(timeit.repeat(reader, number=1, repeat=5)) for reader in readers)
             rows[name] = {"fk.read, s": ours, "pandas, s": theirs, "ratio": ours / theirs}
         rows["order lines, summed by month and category"] = _orders(path)
-    return {"Reading a million rows": pd.DataFrame(rows).T.round(2)}
+        sizes = path.stat().st_size / 2**20, *in_new_process(_MEMORY.format(path=str(path)))
+    memory = pd.DataFrame([sizes], columns=["file", "process before", "process at its peak"])
+    return {
+        "Reading a million rows": pd.DataFrame(rows).T.round(2),
+        "MB for the orders": memory.round(),
+    }
 
 
 def _by_pandas(path: Path, form: str, dialect: dict[str, Any]) -> pd.Series:

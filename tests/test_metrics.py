@@ -94,3 +94,9 @@ def test_actual_values_may_have_their_dates_in_text():
     forecast = fk.Forecaster("naive").fit(y[:-3]).forecast(3)
     actual = y[-3:].rename(lambda date: str(date.date()))
     assert fk.metrics.mae(actual, forecast.mean) == pytest.approx((47 + 118 + 76) / 3)
+
+
+def test_scoring_the_one_value_that_came_does_not_warn():
+    scores = fk.metrics.accuracy([10.0], [8.0])
+    assert scores["mae"] == 2
+    assert np.isnan(scores["r2"])

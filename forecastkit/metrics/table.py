@@ -11,7 +11,7 @@ from forecastkit.metrics import point, spread
 from forecastkit.metrics.pairing import paired, undefined
 
 # Each measure scores the point forecast that is best for it.
-_OF_THE_MEAN = {"me": point.me, "mse": point.mse, "rmse": point.rmse, "r2": point.r2}
+_OF_THE_MEAN = {"me": point.me, "mse": point.mse, "rmse": point.rmse}
 _OF_THE_MEDIAN = {
     "mae": point.mae,
     "rmsle": point.rmsle,
@@ -90,6 +90,7 @@ def measures(rows: pd.DataFrame) -> pd.Series:
     column = {name: values.to_numpy() for name, values in rows.items()}
     actual, mean, median = column["actual"], column["mean"], column["median"]
     found = {name: measure(actual, mean) for name, measure in _OF_THE_MEAN.items()}
+    found["r2"] = point.r2(actual, mean) if len(actual) > 1 else np.nan  # which needs no telling
     found |= {name: measure(actual, median) for name, measure in _OF_THE_MEDIAN.items()}
     if "naive_mae" in column:
         absolute, squared = column["naive_mae"], column["naive_rmse"]

@@ -26,6 +26,15 @@ from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
 
 POOL_KEY = "forecastkit_pool"
+_FATES = {
+    Kind.FAILED: "got no forecast",
+    Kind.FELL_BACK: "fell back on a simpler model",
+    Kind.LAST_VALUE: "had an odd last value",
+    Kind.OUTLIERS: "had unusual values replaced",
+    Kind.GAPS: "had gaps filled",
+    Kind.SEASON: "had too few values for a season",
+}
+_OTHER = "had their data or model changed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +117,13 @@ def forecast_items(
 
 
 def _sum_up(outcomes: list[Outcome]) -> None:
-    """One warning for all the series that have a note."""
-    fates = {Kind.FAILED: "got no forecast", Kind.FELL_BACK: "fell back on a simpler model"}
-    other = "had their data or model changed"
-    names: dict[str, list[str]] = {fate: [] for fate in (*fates.values(), other)}
+    """One warning for all the series that have a note, each counted by its gravest."""
+    names: dict[str, list[str]] = {fate: [] for fate in (*_FATES.values(), _OTHER)}
     for one in outcomes:
-        if one.notes:
-            names[fates.get(one.notes[0].kind, other)].append(repr(one.name))
+        if kinds := {note.kind for note in one.notes}:
+            gravest = next((fate for kind, fate in _FATES.items() if kind in kinds), _OTHER)
+            names[gravest].append(repr(one.name))
     if parts := [f"{len(who):,} {fate} ({listing(who, 3)})" for fate, who in names.items() if who]:
-        all_failed = len(names[fates[Kind.FAILED]]) == len(outcomes)
-        why = outcomes[0].notes[0].text if all_failed else "The note column says why."
-        warn(f"Of {len(outcomes):,} series, {listing(parts)}. {why}")
+        all_failed = len(names[_FATES[Kind.FAILED]]) == len(outcomes)
+        why = outcomes[0].notes[0].text if all_failed else "The note column says more."
+        warn(f"Of {len(outcomes):,} series, {listing(parts, len(parts))}. {why}")

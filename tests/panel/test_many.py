@@ -408,3 +408,12 @@ def test_several_id_columns():
 def test_dates_keep_their_meaning_whatever_holds_them(ds, expected):
     data = pd.DataFrame({"unique_id": "a", "ds": ds, "y": noise(30)})
     assert fk.forecast_many(data, 1, forecaster="naive")["ds"][0] == expected
+
+
+def test_the_warning_counts_each_series_by_its_gravest_note():
+    y = fk.datasets.air_passengers().astype(float)
+    gap = y.mask(y.index == y.index[50])
+    data = {"whole": y, "gap": gap, "both": gap.mask(y.index == y.index[-1], 50), "young": y[-15:]}
+    expected = r"1 had an odd last value \('both'\), 1 had gaps filled \('gap'\) and 1 had too few"
+    with pytest.warns(fk.ForecastKitWarning, match=expected):
+        fk.forecast_many(data, 3)
