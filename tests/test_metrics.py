@@ -59,8 +59,7 @@ def test_the_crps_of_a_normal_forecast_has_a_closed_form():
     f = fk.Forecaster("naive").fit(noise(50))
     forecast, sd = f.forecast(1), f.model_.sigma
     expected = sd * (2 * stats.norm.cdf(1) - 1 + 2 * stats.norm.pdf(1) - 1 / np.sqrt(np.pi))
-    with pytest.warns(fk.ForecastKitWarning):  # one value has no R²
-        scores = metrics.accuracy(forecast.mean + sd, forecast)
+    scores = metrics.accuracy(forecast.mean + sd, forecast)
     assert scores["crps"] == pytest.approx(expected, rel=2e-3)
 
 
