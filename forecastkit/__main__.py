@@ -1,8 +1,6 @@
 """``python -m forecastkit``."""
 
-import sys
-
-from forecastkit.cli import main
+from forecastkit.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -23,6 +23,7 @@ SHOPS = pd.DataFrame(
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("forecastkit._compile._announcer.announced", True)  # a cold cache says so
     AIR.to_csv("air.csv")
     SHOPS.to_csv("shops.csv")
 
@@ -220,8 +221,9 @@ MONTHLY = "".join(f"2020-{month:02},{month}\n" for month in range(1, 10))
         "date;y\n" + MONTHLY.replace(",", ";").replace("\n", ".234\n"),
         "date,y\n" + "".join(f"01/{month:02}/2024,1\n" for month in range(1, 13)),
         "day,who\n" + "".join(f"2020-{1 + i // 2:02}-15,x\n" for i in range(16)),
+        "date,y\n" + MONTHLY.replace("2020-05", "2002-05"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_following_a_refusals_flags_gets_through(run, tmp_path, capsys, content):
     (tmp_path / "export.csv").write_text(content)

@@ -119,7 +119,16 @@ def _refuse_stray_date(index: pd.Index, gaps: np.ndarray) -> None:
             f"{label(index, stray)} lies far from the other dates: about {steps[widest]:,.0f} "
             f"steps between {label(index, widest)} and {label(index, widest + 1)} have no value. "
             "Correct the date if it is mistyped, or keep only the rows on one side of the gap."
+            + _leaving_out_strays(index)
         )
+
+
+def _leaving_out_strays(index: pd.Index) -> str:
+    if not isinstance(index, pd.DatetimeIndex):
+        return ""
+    longest = {"hour": HOUR, "day": DAY, "week": WEEK, "month": 31 * DAY, "quarter": 92 * DAY}
+    step = next((name for name, length in longest.items() if _usual_gap(index) <= length), "year")
+    return f" A few such rows are left out by fk.read(y, every={step!r}, aggregate='last')."
 
 
 def _usual_gap(index: pd.DatetimeIndex) -> pd.Timedelta:

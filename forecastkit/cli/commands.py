@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import forecastkit as fk
+from forecastkit._checks import check_horizon
 from forecastkit._display import count, listing
 from forecastkit._importing import quiet_import
 from forecastkit.cli.arguments import (
@@ -26,6 +27,7 @@ _MOST_NOTES = 20
 
 def forecast(arguments: Namespace) -> None:
     """Write one series' forecast with its time first, or many series' forecasts; and any page."""
+    check_horizon(arguments.horizon)  # before the wait for a fit
     _check_destinations(arguments)
     with collected_warnings() as changes:
         data, forecaster = input_of(arguments), _forecaster(arguments, arguments.model)

@@ -85,8 +85,9 @@ class Backtest:
         """Diebold-Mariano tests of "each forecaster is as accurate as this one".
 
         Each fold's average loss is one observation of a t test. Folds that overlap count for less
-        (Lazarus, Lewis, Stock and Watson, 2018). With many series, each series' average scaled loss
-        is one observation, so errors that the series share make the p-value too small.
+        (Lazarus, Lewis, Stock and Watson, 2018). With many series, the test is also made across
+        their average scaled losses, and the larger p-value stands. With under three folds only that
+        one can be made, and errors that the series share make its p-value too small.
 
         Parameters
         ----------
@@ -111,27 +112,15 @@ class Backtest:
             check_choice("horizon", horizon, sorted(set(rows["horizon"])))
             rows = rows[rows["horizon"] == horizon]
         errors = rows["actual"] - rows["median" if loss == "absolute" else "mean"]
-        unit, overlap = (self._ids, 1) if self._ids else (["cutoff"], self._overlap)
         if self._ids:
             errors = errors / rows["naive_mae"]
         losses = errors.abs() if loss == "absolute" else errors**2
-        samples = (
-            losses.groupby([rows[key] for key in (*unit, "forecaster")], sort=False)
-            .mean()
-            .unstack()
-            .dropna()
-        )
-        if len(samples) < overlap + 2:
-            what = "folds" if not self._ids else "series"
-            raise DataError(
-                f"The test needs at least {overlap + 2} {what}, and the backtest has "
-                f"{len(samples)}. Run it with more {what}."
-            )
-        tests = {
-            name: self._test(samples[name].to_numpy(), samples[against].to_numpy(), overlap)
-            for name in self._names
-            if name != against
-        }
+        samples = self._samples(losses, rows)
+        tests = {}
+        for name in self._names:
+            if name != against:
+                own = [_test(table[name], table[against], overlap) for table, overlap in samples]
+                tests[name] = (own[0][0], *max(own, key=lambda test: test[2])[1:])
         columns = ["difference", "statistic", "p_value"]
         return pd.DataFrame.from_dict(tests, "index", columns=columns).rename_axis("forecaster")
 
@@ -209,22 +198,24 @@ class Backtest:
             table = groups[list(self._rows.columns.drop(self._keys))].apply(measures)
         return table, list(dict.fromkeys(reasons))
 
-    def _test(
-        self, ours: np.ndarray, theirs: np.ndarray, overlap: int
-    ) -> tuple[float, float, float]:
-        difference = ours - theirs
-        if is_flat(difference, theirs):
-            return float(difference.mean()), np.nan, np.nan
-        # Cosines this slow see the errors' whole memory, and each gives one degree of freedom.
-        n = len(difference)
-        df = n - 1 if overlap == 1 else max(round(n / (2 * overlap)), 1)
-        waves = fft.dct(difference / np.abs(difference).max(), norm="ortho")
-        with np.errstate(divide="ignore"):
-            statistic = waves[0] / np.sqrt(np.mean(waves[1 : df + 1] ** 2))
-        return (
-            float(difference.mean()),
-            float(statistic),
-            float(2 * special.stdtr(df, -abs(statistic))),
+    def _samples(self, losses: pd.Series, rows: pd.DataFrame) -> list[tuple[pd.DataFrame, int]]:
+        """Mean losses by series and by fold, where there are enough, and how far they overlap."""
+        ids = [rows[key] for key in self._ids]
+        # Series may end on different dates, so their folds are counted from the last.
+        cutoffs = rows["cutoff"].groupby(ids, dropna=False) if ids else rows["cutoff"]
+        folds = -cutoffs.rank(method="dense", ascending=False)
+        units = {"series": (ids, 1)} if ids else {}
+        units["folds"] = ([folds], self._overlap)
+        found = {
+            what: (losses.groupby([*keys, rows["forecaster"]]).mean().unstack().dropna(), overlap)
+            for what, (keys, overlap) in units.items()
+        }
+        if enough := [(table, n) for table, n in found.values() if len(table) >= n + 2]:
+            return enough
+        what, (table, overlap) = next(iter(found.items()))
+        raise DataError(
+            f"The test needs at least {overlap + 2} {what}, and the backtest has "
+            f"{len(table)}. Run it with more {what}."
         )
 
     def _title(self) -> str:
@@ -237,6 +228,20 @@ class Backtest:
 
     def _headlines(self) -> pd.DataFrame:
         return self._overall[0].filter(regex=_HEADLINES).map(lambda x: float(f"{x:.4g}"))
+
+
+def _test(ours: pd.Series, theirs: pd.Series, overlap: int) -> tuple[float, float, float]:
+    """The mean difference, its t statistic and the p-value."""
+    difference = (ours - theirs).to_numpy()
+    if is_flat(difference, theirs.to_numpy()):
+        return float(difference.mean()), np.nan, np.nan
+    # Cosines this slow see the errors' whole memory, and each gives one degree of freedom.
+    n = len(difference)
+    df = n - 1 if overlap == 1 else max(round(n / (2 * overlap)), 1)
+    waves = fft.dct(difference / np.abs(difference).max(), norm="ortho")
+    with np.errstate(divide="ignore"):
+        statistic = float(waves[0] / np.sqrt(np.mean(waves[1 : df + 1] ** 2)))
+    return float(difference.mean()), statistic, float(2 * special.stdtr(df, -abs(statistic)))
 
 
 def _told(table: pd.DataFrame, reasons: list[str]) -> pd.DataFrame:

@@ -311,6 +311,23 @@ def test_ctrl_c_during_a_garbage_collection_is_not_lost():
     assert subprocess.check_output(command, text=True, timeout=120) == "stopped\n"
 
 
+def test_series_that_share_their_errors_are_compared_across_folds():
+    rng = np.random.default_rng(0)
+    panel = pd.DataFrame(rng.normal(0, 0.05, (60, 12)) + rng.normal(size=(60, 1)).cumsum(axis=0))
+    result = fk.backtest({"drift": "drift"}, panel, 6, folds=5, n_jobs=1)
+    rows = result.forecasts.assign(loss=lambda t: (t["actual"] - t["median"]).abs())
+    scales = {
+        (id_, at): panel[id_][: at + 1].diff().abs().mean() for id_ in panel for at in range(9, 60)
+    }
+    rows["loss"] /= [scales[key] for key in zip(rows["unique_id"], rows["cutoff"], strict=True)]
+    by_fold, by_series = (
+        stats.ttest_rel(*rows.pivot_table("loss", unit, "forecaster").T.to_numpy()).pvalue
+        for unit in ("cutoff", "unique_id")
+    )
+    assert by_series < 0.001 < by_fold
+    assert result.compare().loc["drift", "p_value"] == pytest.approx(by_fold)
+
+
 def test_a_backtest_of_many_series_pools_their_own(client):
     options = {"h": 6, "folds": 2}
     result = fk.backtest({"theta": "theta"}, LONG, **options)

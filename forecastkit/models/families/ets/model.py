@@ -98,7 +98,8 @@ class ETS(Model):
                 fits[str(form)] = ETSFit(sample, form, estimate.x)
                 k = form.n_estimated + 1
                 scores[form] = information(self.criterion, estimate.loglik, k, len(sample))
-                if fault := _fault(fits[str(form)], estimate.loglik):
+                is_idle = quick and scores[form] > min(scores.values()) + _FAR_BEHIND
+                if not is_idle and (fault := _fault(fits[str(form)], estimate.loglik)):
                     rejected[form], scores[form] = fault, math.inf
         candidates = [
             Candidate(str(form), rejected=rejected[form])
