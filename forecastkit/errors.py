@@ -58,6 +58,7 @@ def warn(message: str) -> None:
         messages.append(message)
         return
     frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "forecastkit":
+    ours = ("forecastkit", "functools")  # a cached property is called from there
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, ForecastKitWarning, stacklevel=depth)

@@ -170,9 +170,13 @@ _MEASURE = """<script>onload = () => document.body.textContent =
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_nothing_overflows_in_a_browser(pages, tmp_path):
+    with quietly():
+        beyond_a_year = fk.report_many(
+            shops(), 18, tmp_path / "far.html", forecaster="naive", n_jobs=1
+        )
     frames = (
         f'<iframe width="{width}" srcdoc="{html.escape(page.read_text("utf-8"))}"></iframe>'
-        for page in pages[:2]
+        for page in (*pages[:2], beyond_a_year)
         for width in (360, 1280)
     )
     (tmp_path / "frames.html").write_text(
@@ -183,4 +187,4 @@ def test_nothing_overflows_in_a_browser(pages, tmp_path):
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path}", tmp_path / "frames.html"]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert re.search("<body>(.*?)</body>", shown)[1] == "0,0,0,0"
+    assert re.search("<body>(.*?)</body>", shown)[1] == "0,0,0,0,0,0"

@@ -127,7 +127,8 @@ def _table(ledger: Ledger, rows: Sequence[int] | np.ndarray) -> Table:
     if earlier.steps:
         columns[earlier.name] = list(map(compact, sums["before"]))
         columns["Change"] = list(map(prose.change, sums["now"], sums["before"]))
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), [2])
+    spare = [2] if len(columns) < 6 else [2, 3, 4]  # the two amounts compared go together
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), spare)
 
 
 def _rest(ledger: Ledger, rows: np.ndarray) -> str:

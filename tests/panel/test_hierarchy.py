@@ -117,6 +117,18 @@ def solved(method, sums, base, errors):
     return reconciler.means(np.zeros((n, 2), dtype=bool), np.zeros(n), np.full(n, np.inf))[0]
 
 
+@pytest.mark.parametrize("method", ["auto", "mint"])
+def test_a_tiny_total_that_never_erred_does_not_move_the_others(method):
+    rng = np.random.default_rng(0)
+    sums = np.array([[1.0] * 8, [0] * 6 + [1, 1]])
+    own = np.array([50] * 6 + [1e-6] * 2)[:, None] * (
+        rng.normal(size=(8, 60)) + rng.normal(size=60)
+    )
+    errors = np.vstack([sums @ own, own]) * rng.normal(1, 0.3, (10, 60))
+    base = np.array([6010, 8.0, *[1000] * 6, 5, 5])[:, None].repeat(2, axis=1)
+    np.testing.assert_allclose(solved(method, sums, base, errors)[:6], 1000, rtol=0.01)
+
+
 @given(problems())
 def test_what_adds_up_comes_back_unchanged(problem):
     method, sums, base, errors, _ = problem

@@ -9,6 +9,7 @@ from scipy import stats
 import forecastkit as fk
 from forecastkit.cli import main
 from forecastkit.panel.pooling import blend, plan, trees
+from forecastkit.panel.pooling.features import Column
 from forecastkit.panel.pooling.histories import Histories, Windows
 from forecastkit.panel.pooling.study import Study
 from tests.examples import quietly
@@ -221,3 +222,16 @@ def test_count_quantiles_equal_scipys():
     mean, shares = np.array([0.05, 1.3, 9.0, 60.0]), np.array([0.5, 0.1, 0.975])
     expected = stats.nbinom.ppf(shares, mean[:, None] / 2, 1 / 3)
     np.testing.assert_array_equal(blend._count_quantiles(mean, 3 * mean, shares), expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_series_that_wake_from_nothing_do_not_blow_up_the_trees(seed):
+    rng = np.random.default_rng(seed)
+    inputs = rng.random((3, 8000))
+    wakes = (inputs[0] > 0.99) & (rng.random(8000) < 0.3)
+    target = rng.lognormal(0, 0.2, 8000) * np.where(wakes, rng.uniform(1e3, 1e4, 8000), 1)
+    columns = [Column("any", one) for one in inputs]
+    tree = trees._fitted(columns, target, "squared_error", 200)
+    mean = trees.Trees([tree], tree).predict(columns, np.ones(8000))[0]
+    np.testing.assert_allclose(np.quantile(mean[~wakes], [0.1, 0.9]), 1, atol=0.1)
+    assert 10 < mean[wakes].mean() <= mean.max() <= target.max()

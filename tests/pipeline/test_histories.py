@@ -30,6 +30,14 @@ def test_a_decline_tends_to_zero():
     np.testing.assert_allclose(f.forecast(24).mean, truth[48:], rtol=0.4)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_series_that_swings_by_powers_of_ten_gets_no_endless_mean(seed):
+    y = dated(np.exp(10 + np.random.default_rng(seed).normal(-0.2, 1.3, 50).cumsum()))
+    with quietly():
+        mean = fk.Forecaster(outliers="keep").fit(y).forecast(24).mean
+    assert mean.max() < 5 * y.max()
+
+
 def test_a_fading_series_can_be_updated_with_zeros():
     f = fk.Forecaster().fit(dated(900 * 0.9 ** np.arange(48) * np.exp(0.05 * noise(48))))
     with pytest.warns(fk.ForecastKitWarning, match="chosen again"):

@@ -31,6 +31,7 @@ from forecastkit.transforms import LOG, SQRT
 FEWEST_TO_SEARCH = 7
 _LARGE_EFFECTS = 0.15  # the standard deviation of their logs
 _FEWEST_TO_JUDGE = 60
+_FAR_AHEAD, _EXPLOSIVE = 52, 3  # steps, and a factor
 _JUDGED_STEPS = (8, 48)  # members are judged over one season, within these limits
 # Beyond this, ETS and Theta estimate the season too poorly to have a vote.
 _LONGEST_PLAIN_SEASON = 12
@@ -50,6 +51,7 @@ class _Route(NamedTuple):
     models: list[Model]
     steps_down: bool = False
     may_be_negative: bool = False
+    on_logs: bool = False
 
 
 class Auto(Model):
@@ -102,6 +104,8 @@ class Auto(Model):
             )
         kept, verdict = _without_laggards(fits)
         fit = kept[0] if len(kept) == 1 else replace(combine(kept, method="median"), lenient=True)
+        if route.on_logs and _explodes(fit):
+            return Auto(roots=False, bias_adjust=self.bias_adjust)._choose(sample)
         left_out = tuple(search for one in fits if one not in kept for search in one.searches())
         floor = -np.inf if route.may_be_negative else 0.0
         fit = replace(fit, notes=(*notes, *fit.notes))
@@ -126,6 +130,7 @@ class Auto(Model):
             return logged._replace(
                 reason=f"{logged.reason}; {why}, so the models work on logs",
                 models=[Transformed(one, LOG, self.bias_adjust) for one in logged.models],
+                on_logs=True,
             )
         return route._replace(may_be_negative=course is Course.CROSSES)
 
@@ -180,6 +185,13 @@ def _is_noisy_in_ratios(view: Baseline) -> bool:
     """Where effects multiply a series severalfold, so does what they miss."""
     factors = view.effects.shift_and_factor(view.sample.regressors)[1]
     return view.effects.form == "proportional" and np.log(factors).std() > _LARGE_EFFECTS
+
+
+def _explodes(fit: Fit) -> bool:
+    """On logs, a series that wanders widely gets a mean that grows without end from doubt."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        ahead = fit.predict(_FAR_AHEAD, np.empty((_FAR_AHEAD, 0)))
+    return not ahead.mean.max() <= _EXPLOSIVE * max(fit.sample.values.max(), ahead.median.max())
 
 
 def _estimate_each(models: list[Model], sample: Sample) -> tuple[list[Fit], list[Note]]:

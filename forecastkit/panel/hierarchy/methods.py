@@ -13,6 +13,7 @@ METHODS = ("auto", "bottom_up", "top_down", "ols", "mint")
 _MINT_SHARE = 0.3  # in the default
 _MOST_ROUNDS = 8
 _FEWEST_ERRORS = 3
+_WIDEST_GAP = 30  # standard deviations, between a total and the sum of its series
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class Reconciler:
     def _covariances(self) -> list[tuple[float, Covariance]]:
         if self.method == "ols":
             return [(1.0, Covariance.diagonal(np.ones(len(self.base))))]
-        mint = Covariance.shrunk(self.errors, self._variances)
+        mint = self._doubting(Covariance.shrunk(self.errors, self._variances))
         if self.method == "mint":
             return [(1.0, mint)]
         # As in least squares, a total is trusted like one of its series, so the top barely moves.
@@ -83,6 +84,16 @@ class Reconciler:
         own = self._variances[self.sums.shape[0] :]
         by_size = Covariance.diagonal(self.summed(own) / self.summed(np.ones(len(own))))
         return [(_MINT_SHARE, mint), (1 - _MINT_SHARE, by_size)]
+
+    def _doubting(self, covariance: Covariance) -> Covariance:
+        """With more variance for a total whose gap belies its past errors, as a flat one's can.
+
+        MinT would take that gap for a vast shock, and move all that correlates with it by chance.
+        """
+        m, own = self.sums.shape[0], covariance.own.copy()
+        needed = np.mean((self.base[:m] - self.sums @ self.base[m:]) ** 2, axis=1) / _WIDEST_GAP**2
+        own[:m] += np.maximum(needed - self._variances[:m] - self.sums @ self._variances[m:], 0)
+        return covariance._replace(own=own)
 
     @cached_property
     def _variances(self) -> Floats:

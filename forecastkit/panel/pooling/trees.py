@@ -17,6 +17,9 @@ _FEWEST_ROWS, _MOST_ROWS = 100, 80_000
 # examples in a leaf. The first is also the median's.
 _VARIANTS = ((1.5, 200), (1.0, 60), (1.0, 200))
 _FORGETFUL = 0.1
+# A series that wakes from almost nothing grows by any factor. Poisson boosting takes steps in the
+# log that are in proportion to that, and so it diverges unless they are capped and damped.
+_MOST_GROWTH, _DAMPING = 60, 30.0
 
 
 class _Tree(NamedTuple):
@@ -48,7 +51,7 @@ class Trees:
         """The mean and the median; NaN where a row has no level."""
         table = _stacked(columns)
         *means, median = (one.predict(table[:, kept]) for one, kept in (*self.means, self.median))
-        return np.mean(means, axis=0) * level, median * level
+        return np.minimum(means, _MOST_GROWTH).mean(axis=0) * level, median * level
 
 
 def _fitted(columns: list[Column], target: Floats, loss: str, leaf: int) -> _Tree:
@@ -62,10 +65,12 @@ def _fitted(columns: list[Column], target: Floats, loss: str, leaf: int) -> _Tre
     # A column without two values, as a year's lag in a short panel, would fail the binning.
     kept = np.flatnonzero(np.fmax.reduce(table) > np.fmin.reduce(table)).tolist()
     target = np.clip(target, *np.quantile(target, [0.0002, 0.9998]))
+    target = np.clip(target, -_MOST_GROWTH, _MOST_GROWTH)
     if loss == "squared_error" and -target[target < 0].sum() < 0.02 * target.sum():
         loss, target = "poisson", np.maximum(target, 0)  # amounts, but for a few returns
     regression = HistGradientBoostingRegressor(
         loss=loss,
+        l2_regularization=_DAMPING if loss == "poisson" else 0,
         max_features=0.4,
         min_samples_leaf=int(np.clip(len(target) // 400, 5, leaf)),
         categorical_features=[columns[j].is_label for j in kept],
