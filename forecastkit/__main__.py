@@ -1,6 +1,8 @@
 """``python -m forecastkit``."""
 
-from forecastkit.cli import run
+import sys
+
+from forecastkit.cli import main
 
 if __name__ == "__main__":
-    run()
+    sys.exit(main())

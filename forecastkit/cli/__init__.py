@@ -1,29 +1,21 @@
 """The ``forecastkit`` command. Tables go to standard output, and all else to standard error."""
 
 import atexit
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
 
 from forecastkit._importing import quiet_import
 from forecastkit.cli.arguments import as_flags, parser
 from forecastkit.errors import ForecastKitError, ForecastKitWarning
 
 
-def run() -> NoReturn:
-    """The command as a process, which skips taking 2,000 modules apart: a fifth of a short run."""
-    finished: list[int] = []
-    # Registered before the libraries' own handlers, and so called after them.
-    atexit.register(lambda: finished and os._exit(*finished))
-    finished.append(main())
-    sys.exit(*finished)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status: 1 for bad data, 2 for bad arguments."""
     arguments = parser().parse_args(argv)
+    atexit.register(gc.freeze)  # or Python spends a fifth of the run collecting what it will drop
     try:
         with warnings.catch_warnings():
             with quiet_import():
