@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._arrays import Floats, rms
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
 from forecastkit.errors import DataError, warn
@@ -30,7 +30,7 @@ from forecastkit.transforms import NONE
 
 # How far the trial forecast behind the summary's remarks looks.
 OUTLOOK = 24
-_COMMON = 0.02
+_COMMON, _SKEWED = 0.1, 1.5  # a share of zeros, and the errors' skewness
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +159,14 @@ class State:
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
         return self._forecast(dates, future, (95,), method).to_frame()
 
+    @cached_property
+    def _leans_on_zero(self) -> bool:
+        """Whether the median lies well below the mean, and so may give way to keep it."""
+        errors = self.model.sample.values - self.model.fitted
+        errors = errors[~np.isnan(errors)]
+        is_skewed = errors.any() and np.mean((errors / rms(errors)) ** 3) > _SKEWED
+        return bool(is_skewed or np.mean(self.data.values == 0) >= _COMMON)
+
     def _forecast(
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
     ) -> Forecast:
@@ -170,8 +178,7 @@ class State:
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
-        # Only where zeros are common may the median give way to keep the mean.
-        floor = self.floor if np.mean(data.values == 0) >= _COMMON else -np.inf
+        floor = self.floor if self._leans_on_zero else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
         closed = data.history.closures.closed(dates)
         if shocked or closed.any():

@@ -38,6 +38,13 @@ def test_a_series_that_swings_by_powers_of_ten_gets_no_endless_mean(seed):
     assert mean.max() < 5 * y.max()
 
 
+def test_the_floor_at_zero_does_not_lift_the_mean_of_spiky_sales():
+    draws = np.random.default_rng(0).lognormal(3, 1.2, (12, 150))
+    with quietly():
+        means = [fk.Forecaster(outliers="keep").fit(y).forecast(6).mean.mean() for y in draws]
+    assert np.mean(means) == pytest.approx(draws.mean(), rel=0.1)
+
+
 def test_a_fading_series_can_be_updated_with_zeros():
     f = fk.Forecaster().fit(dated(900 * 0.9 ** np.arange(48) * np.exp(0.05 * noise(48))))
     with pytest.warns(fk.ForecastKitWarning, match="chosen again"):
