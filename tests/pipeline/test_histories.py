@@ -39,7 +39,8 @@ def test_a_series_that_swings_by_powers_of_ten_gets_no_endless_mean(seed):
 
 
 def test_the_floor_at_zero_does_not_lift_the_mean_of_spiky_sales():
-    draws = np.random.default_rng(0).lognormal(3, 1.2, (12, 150))
+    rng = np.random.default_rng(0)
+    draws = rng.lognormal(3, 0.3, (12, 150)) * np.where(rng.random((12, 150)) < 0.1, 20, 1)
     with quietly():
         means = [fk.Forecaster(outliers="keep").fit(y).forecast(6).mean.mean() for y in draws]
     assert np.mean(means) == pytest.approx(draws.mean(), rel=0.1)
