@@ -89,6 +89,7 @@ CASES: dict[str, tuple[Any, dict[str, Any], Process]] = {
     "Lagged": (models.Lagged(LinearRegression()), {"transform": None}, AR),
     "MLP": ("mlp", {"transform": None}, AR),
     **{name: (name.lower(), {"transform": None}, AR) for name in ("CNN", "RNN") if _HAS_TORCH},
+    "GAM": ("gam", {}, AR),
     "PatternClusters": ("pattern_clusters", {"transform": None}, AR),
     **{
         f"AR(1), {kind}, {process.name}": (_AR1, {"intervals": kind, "transform": None}, process)

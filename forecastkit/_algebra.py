@@ -1,11 +1,18 @@
-"""Least squares by Cholesky's method, which is several times as fast, wherever it is as precise."""
+"""Quick linear algebra: on one thread, and by Cholesky's method wherever that is as precise."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 from forecastkit._arrays import Floats
 
 _OWN_SHARE = 1e-9  # of a column's sum of squares, that those before it must leave unexplained
+_LOCK, _limit, _callers = threading.Lock(), ExitStack(), list[int]()
 
 
 def coefficients_for(design: Floats, target: Floats) -> Floats:
@@ -20,6 +27,30 @@ def coefficients_for(design: Floats, target: Floats) -> Floats:
 def condensed(table: Floats) -> Floats:
     """As few rows as may be, on which every regression has the same sum of squares."""
     return table if (root := _root_of(table)) is None else root
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For products too small to share out: NumPy's and SciPy's threads would wait on each other.
+
+    The limit is the whole process's, so the last of any callers at once lifts it.
+    """
+    with _LOCK:
+        if not _callers:
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _callers.append(threading.get_ident())
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _callers.remove(threading.get_ident())
+            if not _callers:
+                _limit.close()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _root_of(table: Floats) -> Floats | None:

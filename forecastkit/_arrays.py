@@ -76,6 +76,18 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
     return sums / sums[0]
 
 
+def crossed(first: Floats, second: Floats) -> Floats:
+    """Each column of one table times each of another, stored column by column."""
+    return (first.T[:, None] * second.T).reshape(-1, len(first)).T
+
+
+def robust_sd(errors: Floats) -> float:
+    """A standard deviation around 0 that a fifth of the errors cannot move."""
+    sizes = np.abs(errors)
+    sizes.partition(at := (len(sizes) - 1) * 4 // 5)
+    return float(sizes[at]) / 1.28
+
+
 def runs_of(mask: np.ndarray) -> list[tuple[int, int]]:
     """Where each stretch of True starts, and where it has ended."""
     padded = np.zeros(len(mask) + 2, dtype=bool)

@@ -5,5 +5,5 @@ A name is that of a class in ``forecastkit.models``, in lower case and with unde
 
 MODEL_NAMES = (
     "arima ets theta exponential_smoothing regression decomposed fourier croston sba tsb bagged "
-    "mlp cnn rnn pattern_clusters mean naive seasonal_naive drift moving_average"
+    "gam mlp cnn rnn pattern_clusters mean naive seasonal_naive drift moving_average"
 )

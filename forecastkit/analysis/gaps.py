@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+from scipy import linalg, ndimage
 
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._arrays import Floats, is_flat, moving_means
 from forecastkit.analysis.components import split
 
 _CYCLES_AVERAGED, _PASSES, _FEWEST_PAIRS = 7, 4, 8
+_LONG = 1000  # values, from which a moving average is as good a trend as STL's, and far quicker
 
 
 def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
@@ -37,9 +38,9 @@ def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
 
 def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floats]:
     """The filled series, and its trend plus seasons."""
-    filled = _connect(values)
-    for _ in range(_PASSES):
-        trend = split(filled, periods).trend
+    filled, is_long = _connect(values), len(values) >= _LONG
+    for _ in range(_PASSES // 2 if is_long and np.isnan(values).mean() < 0.1 else _PASSES):
+        trend = _moving_average(filled, periods[-1]) if is_long else split(filled, periods).trend
         seasonal = np.zeros(len(values))
         for period in periods:
             seasonal += _average_by_phase(values - trend - seasonal, period)
@@ -47,11 +48,21 @@ def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floa
     return filled, trend + seasonal
 
 
+def _moving_average(values: Floats, period: int) -> Floats:
+    return moving_means(values, period).take(np.arange(len(values)) - period // 2, mode="clip")
+
+
 def _average_by_phase(values: Floats, period: int) -> Floats:
     """For each step, the mean of the known values at the same point of the nearby cycles."""
     cycles = np.append(values, np.full(-len(values) % period, np.nan)).reshape(-1, period)
-    nearby = pd.DataFrame(cycles).rolling(_CYCLES_AVERAGED, center=True, min_periods=1).mean()
-    means = nearby.ffill().bfill().to_numpy().ravel()[: len(values)]
+    sums, counts = (
+        ndimage.correlate1d(x, np.ones(_CYCLES_AVERAGED), axis=0, mode="constant")
+        for x in (np.nan_to_num(cycles), 1.0 * ~np.isnan(cycles))
+    )
+    nearby = sums / np.where(counts, counts, np.nan)
+    if not counts.all():
+        nearby = pd.DataFrame(nearby).ffill().bfill().to_numpy()
+    means = nearby.ravel()[: len(values)]
     return _connect(means)  # a point of the cycle that was never seen follows its neighbours
 
 

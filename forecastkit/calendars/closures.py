@@ -1,7 +1,7 @@
 """Closed times: the hours, weekdays and months at which a series is always zero."""
 
 import calendar as names
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,15 +22,20 @@ from forecastkit.calendars.calendar import (
 
 _DAY = 86_400  # seconds
 _CHANCE = 0.01
+_FEW = 0.5  # closed steps for each open one
 
 
 @dataclass(frozen=True)
 class Closures:
-    """What is closed: ``times`` in seconds from Monday, ``weeks`` of the year, and ``months``."""
+    """What is closed: ``times`` in seconds from Monday, ``weeks`` of the year, and ``months``.
+
+    Models skip closed steps, but for the times that are ``kept`` as gaps to make all days alike.
+    """
 
     times: tuple[int, ...] = ()
     weeks: tuple[int, ...] = ()
     months: tuple[int, ...] = ()
+    kept: tuple[int, ...] = ()
 
     @classmethod
     def seen_in(cls, values: Floats, calendar: Calendar) -> "Closures":
@@ -48,7 +53,8 @@ class Closures:
         by_month = pd.Series(zeros).groupby([dates.year, month]).all()
         months = _always_zero(by_month.to_numpy(), by_month.index.get_level_values(1).to_numpy())
         zeros, time = zeros[~np.isin(month, months)], time[~np.isin(month, months)]
-        return cls(_always_zero(zeros, time, time // _DAY, time % _DAY), (), months)
+        closed = _always_zero(zeros, time, time // _DAY, time % _DAY)
+        return cls(closed, (), months, _odd_times(np.unique(time), closed))
 
     def __bool__(self) -> bool:
         return bool(self.times or self.weeks or self.months)
@@ -64,11 +70,15 @@ class Closures:
     def skipped(self, calendar: Calendar, index: pd.Index) -> np.ndarray:
         """Which a model never sees. Of closed months only whole weeks, to keep the weekdays."""
         if not self.months or calendar.duration >= WEEK:
-            return self.closed(index)
+            return replace(self, times=self._skipped_times).closed(index)
         dates = local_times(index)
         monday = dates - dates.day_of_week * DAY
         ends = np.isin([monday.month, (monday + 6 * DAY).month], self.months)
-        return ends.all(axis=0) | np.isin(time_of_week(dates), self.times)
+        return ends.all(axis=0) | np.isin(time_of_week(dates), self._skipped_times)
+
+    @property
+    def _skipped_times(self) -> tuple[int, ...]:
+        return tuple(sorted(set(self.times) - set(self.kept)))
 
     def with_open_seasons(self, calendar: Calendar) -> Calendar:
         """The calendar with the seasons of the steps that are not skipped."""
@@ -103,7 +113,7 @@ class _OpenCalendar(Calendar):
     @cached_property
     def seasons(self) -> dict[float, str]:
         closures, slots = self.closures, np.unique(time_of_week(local_times(self.whole.index)))
-        is_open = ~np.isin(slots, closures.times)
+        is_open = ~np.isin(slots, closures._skipped_times)
         shut = len(closures.weeks) * WEEK + len(closures.months) * MONTH
         if self.duration and self.duration >= MONTH:
             shut = len(closures.months) * self.duration
@@ -135,6 +145,14 @@ def _always_zero(zeros: np.ndarray, slots: np.ndarray, *groups: np.ndarray) -> t
             evidence[codes], np.where(np.bincount(members, zeros) == sizes, sizes, 0)[members]
         )
     return tuple(keys[silent & (counts > 1) & (chance**evidence < _CHANCE)].tolist())
+
+
+def _odd_times(slots: np.ndarray, closed: tuple[int, ...]) -> tuple[int, ...]:
+    """Closed hours of a day that is open, which other days are open at; if they are few."""
+    is_closed = np.isin(slots, closed)
+    open_days, open_hours = np.divmod(slots[~is_closed], _DAY)
+    odd = is_closed & np.isin(slots // _DAY, open_days) & np.isin(slots % _DAY, open_hours)
+    return tuple(slots[odd].tolist()) if odd.sum() <= _FEW * len(open_days) else ()
 
 
 def _week(dates: pd.DatetimeIndex) -> np.ndarray:

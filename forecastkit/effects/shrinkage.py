@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import lapack
 
 from forecastkit._arrays import Floats
 
@@ -11,6 +12,7 @@ _EVIDENCE = 3.0
 _SWEEPS = 6
 _CUTS = (0.4, 0.6, 0.8)
 _TRUST = 2.0  # in squared t statistics: the belief that an effect lasts, before any trial
+_ROUNDS, _VARIANCES = 6, (1e-9, 100)
 
 
 def shrunk(gram: Floats, moments: Floats) -> Floats:
@@ -38,6 +40,48 @@ def shrunk(gram: Floats, moments: Floats) -> Floats:
     precision = gram[np.ix_(used, used)] + np.diag(1 / variances[used])
     beta[used] = np.linalg.solve(precision, moments[used])
     return beta
+
+
+def group_variances(
+    gram: Floats, moments: Floats, groups: np.ndarray, start: Floats, bars: Floats
+) -> Floats:
+    """For each group of columns, the prior variance of its coefficients that the data support.
+
+    The normal equations are in units of the errors' variance, and the updates are MacKay's (1992).
+    A group gets 0 if the log of its Bayes factor is below its bar.
+    """
+    variances = start.copy()
+    for turn in range(_ROUNDS):
+        used = np.flatnonzero(variances[groups])
+        if not used.size:
+            break
+        own = groups[used]
+        root = covariance_root(gram[np.ix_(used, used)], variances[own])
+        beta = root.T @ (root @ moments[used])
+        settled = np.bincount(own, 1 - np.sum(root**2, axis=0) / variances[own], len(start))
+        updated = np.bincount(own, beta**2, len(start)) / np.maximum(settled, 1e-9)
+        updated = np.where(variances > 0, updated.clip(*_VARIANCES), 0)
+        # Hopeless groups go early, so that those which share their evidence can keep it.
+        if turn in (2, _ROUNDS - 1):
+            for group in np.flatnonzero((variances > 0) & np.isfinite(bars)):
+                b, part = beta[own == group], root[:, own == group]
+                covariance = part.T @ part
+                evidence = b @ np.linalg.solve(covariance, b)  # the ratio of Savage and Dickey
+                evidence += np.linalg.slogdet(covariance / variances[group])[1]
+                updated[group] *= evidence / 2 >= (bars[group] if turn > 2 else 0)
+        variances = updated
+    return variances
+
+
+def covariance_root(gram: Floats, variances: Floats) -> Floats:
+    """R, where R'R is the covariance of ridge coefficients with these prior variances."""
+    root = np.linalg.cholesky(precision(gram, variances))
+    return lapack.dtrtri(root, lower=1)[0] if root.size else root
+
+
+def precision(gram: Floats, variances: Floats) -> Floats:
+    """Its inverse, with enough more to outweigh the rounding of a Gram matrix of 32 bits."""
+    return gram + np.diag(1 / variances + 1e-5 * np.diag(gram))
 
 
 def lasting_shares(columns: Floats, target: Floats, sources: np.ndarray) -> Floats:

@@ -1,6 +1,6 @@
 """Regressions whose rows are independent, as the series' level and seasons are taken out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,15 @@ _MOST_TURNS = 12
 
 
 class Whitened(NamedTuple):
-    """The columns and the target, the degrees of freedom left, and the log of the errors' size."""
+    """The columns and the target, the degrees of freedom left, and the log of the errors' size.
+
+    ``more`` whitens further columns in the same way.
+    """
 
     columns: Floats
     target: Floats
     df: float
+    more: Callable[[Floats], Floats]
     misfit: float = np.nan
 
 
@@ -50,7 +54,13 @@ def with_drifting_level(values: Floats, columns: Floats, periods: Sequence[float
     white *= roots[:, None]
     own, others = white[:, [*range(k), -1]], white[:, k:-1]
     own = own - others @ least_squares(others, own)
-    return Whitened(own[:, :-1], own[:, -1], n - m - others.shape[1] - 2, float(misfit))
+
+    def more(columns: Floats) -> Floats:
+        white = _less_means(_filtered(columns - columns[0], undone, ar), phases) * roots[:, None]
+        white[0] *= not ar
+        return white - others @ least_squares(others, white)
+
+    return Whitened(own[:, :-1], own[:, -1], n - m - others.shape[1] - 2, more, float(misfit))
 
 
 def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whitened:
@@ -65,15 +75,17 @@ def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whit
             means = means * (group.T @ ((group @ counts) / (group @ means + 1e-300)))
         return means
 
+    def weighted(columns: Floats, means: Floats) -> Floats:
+        for group in groups * 2:
+            totals = (group @ means + 1e-300)[:, None]
+            columns = columns - group.T @ (group @ (columns * means[:, None]) / totals)
+        return columns * np.sqrt(means)[:, None]
+
     usual = fitted(values, np.ones(n))
     counts, beta = values + _TRACE * usual, np.zeros(columns.shape[1])
     for _ in range(_MOST_TURNS):
         means = fitted(counts, np.exp(np.clip(columns @ beta, -20, 20)))
-        roots, centred = np.sqrt(means), columns
-        for group in groups * 2:
-            totals = (group @ means + 1e-300)[:, None]
-            centred = centred - group.T @ (group @ (centred * means[:, None]) / totals)
-        white, errors = centred * roots[:, None], (counts - means) / (roots + 1e-150)
+        white, errors = weighted(columns, means), (counts - means) / (np.sqrt(means) + 1e-150)
         target, change = white @ beta + errors, least_squares(white, errors)
         moved = np.abs(columns @ change).max()
         if moved < 1e-3:
@@ -82,7 +94,12 @@ def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whit
     # Demand comes in spells, and so holds less evidence than independent counts would.
     ar = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0, 0.9))
     table = signal.lfilter([1, -ar], [1], np.column_stack([white, target]), axis=0)
-    return Whitened(table[:, :-1], table[:, -1], np.count_nonzero(usual) * (1 - 1 / length) - m)
+    return Whitened(
+        table[:, :-1],
+        table[:, -1],
+        np.count_nonzero(usual) * (1 - 1 / length) - m,
+        lambda more: signal.lfilter([1, -ar], [1], weighted(more, means), axis=0),
+    )
 
 
 def least_squares(columns: Floats, target: Floats) -> Floats:

@@ -10,6 +10,7 @@ from forecastkit.models.composites.fourier import Fourier
 from forecastkit.models.families.arima.model import ARIMA
 from forecastkit.models.families.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
 from forecastkit.models.families.ets.model import ETS
+from forecastkit.models.families.gam.model import GAM
 from forecastkit.models.families.intermittent import SBA, TSB, Croston
 from forecastkit.models.families.learned.lagged import Lagged
 from forecastkit.models.families.learned.networks import CNN, MLP, RNN
@@ -22,6 +23,7 @@ __all__ = [
     "ARIMA",
     "CNN",
     "ETS",
+    "GAM",
     "MLP",
     "RNN",
     "SBA",

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
-from forecastkit._arrays import known_span
+from forecastkit._arrays import Floats, known_span
 from forecastkit.models.framework.distribution import PROBABILITIES, Distribution
 from forecastkit.pipeline import shocks
 from forecastkit.pipeline.prepare import Prepared
@@ -27,7 +27,10 @@ def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
         sizes = np.sort(values[often] / mended[often] if ratios else (values - mended)[often])
         sizes = np.array([part.mean() for part in np.array_split(sizes, min(len(sizes), _SIZES))])
         shifts, factors = (0 * sizes, sizes) if ratios else (sizes, np.ones(len(sizes)))
-        forecast = forecast.mixed(shifts, factors, often.mean())
+        shocked = forecast.mixed(shifts, factors, _chances(often, data, len(forecast.mean)))
+        forecast = (
+            _no_higher(shocked, forecast, np.nanmax(values)) if forecast.calibrated else shocked
+        )
     last = known_span(values).stop - 1
     if shocks.odd_last(values, mended):
         if is_ratio and mended[last] > 0:
@@ -37,6 +40,25 @@ def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
     elif step and len(values) - step.at <= _YOUNG_STEP:
         forecast = _or_else(forecast, forecast.affine(-step.shift / step.factor, 1 / step.factor))
     return forecast
+
+
+def _chances(shocks: np.ndarray, data: Prepared, h: int) -> Floats:
+    """By step: the share of shocks at its time of day, as far as the times differ beyond chance."""
+    day, share = int(data.sample.clock.day), shocks.mean()
+    if day < 2 or len(shocks) < 2 * day:
+        return np.full(h, share)
+    slots = np.arange(len(shocks)) % day
+    shares = np.bincount(slots, shocks) / np.bincount(slots)
+    shares = ndimage.uniform_filter1d(shares, day // 24 | 1, mode="wrap")
+    by_chance = share * day / len(shocks) / (day // 24 | 1)
+    weight = max(1 - 2 * by_chance / (shares.var() + 1e-300), 0)
+    return (share + weight * (shares - share))[(len(shocks) + np.arange(h)) % day].clip(0, 0.5)
+
+
+def _no_higher(shocked: Distribution, plain: Distribution, highest: float) -> Distribution:
+    """A large ratio was seen at a quiet time, and at a busy one would be absurd."""
+    limit = np.maximum(plain.quantiles, highest)
+    return Distribution.of_quantiles(np.minimum(shocked.quantiles, limit), plain.memory)
 
 
 def _or_else(forecast: Distribution, other: Distribution) -> Distribution:

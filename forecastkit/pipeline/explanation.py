@@ -9,9 +9,13 @@ from forecastkit._arrays import Floats
 from forecastkit._display import count, figure, listing
 from forecastkit.calendars.calendar import label
 from forecastkit.effects import Effects
+from forecastkit.effects.curves import Estimate, is_switch
 from forecastkit.models.composites.explained import ExplainedFit
+from forecastkit.models.composites.weighed import WeighedFit
+from forecastkit.models.families.gam.fit import GAMFit
 from forecastkit.models.framework import Fit
 from forecastkit.pipeline.prepare import Prepared
+from forecastkit.plotting.responses import Response
 from forecastkit.transforms import LOG, Transform
 
 _SLACK = 0.1  # of the range seen, by which a future value may pass it without a word
@@ -32,6 +36,8 @@ class Explanation:
         """A model without a coefficient for a regressor leaves its effect unknown."""
         if isinstance(fit, ExplainedFit):
             return cls(fit.view.effects, data, scale, True)
+        if isinstance(gam := fit.view.gam if isinstance(fit, WeighedFit) else fit, GAMFit):
+            return cls(gam.effects, data, scale, True)
         effects, names = Effects.none(fit.sample.regressors), list(data.regressors.names)
         if names:  # regressors come last, and may share a name with a model's own term
             table = pd.concat([fit.params, 1.96 * fit.standard_errors], axis=1, ignore_index=True)
@@ -47,22 +53,19 @@ class Explanation:
         step = np.where(effects.logged, np.log(1.01), 1.0)
         low, high = effects.estimates - effects.margins, effects.estimates + effects.margins
         sizes = np.array([effects.estimates, low, high, effects.used]) * step
-        with np.errstate(over="ignore"):
-            sizes = 100 * np.expm1(sizes) if self._is_ratio else sizes * self._level
-        table = pd.DataFrame(
-            sizes.T, pd.Index(names, name="name"), ["effect", "lower", "upper", "used"]
-        )
-        table["unit"] = (
-            "%" if self._is_ratio else f"units after the {self.scale}" if self.scale else "units"
-        )
+        columns = ["effect", "lower", "upper", "used"]
+        table = pd.DataFrame(self._told(sizes).T, pd.Index(names, name="name"), columns)
+        table["unit"] = self._unit
         table["per"] = np.where(self._switches, "occurrence", np.where(effects.logged, "+1%", "+1"))
+        table["shape"] = [effects.curves.shape(j) for j in range(len(names))]
         is_seen = self.data.regressors.table.any(axis=0)
         return table[is_seen | (effects.used != 0)]
 
     def lines(self) -> str:
         """The effects in use, the largest first, and which are not used."""
         effects, regressors, table = self.effects, self.data.regressors, self.table()
-        weights = np.abs(effects.distances(regressors.table) * effects.used).max(axis=0)
+        weights = np.array([np.abs(self._curve(j)["used"]).max() for j in range(len(effects.used))])
+        weights = np.maximum(weights, np.abs(effects.used) * 1e-9)
         used = [regressors.names[j] for j in np.argsort(-weights, kind="stable") if weights[j]]
         used.sort(key=lambda name: regressors.origin(name) not in regressors.given)
         lines = [f"- {self._sentence(name, table.loc[name])}" for name in used[:_MOST_LINES]]
@@ -73,13 +76,37 @@ class Explanation:
             lines.append(f"not used, as the season or chance may explain it: {listing(unused)}")
         return "\n".join(lines)
 
-    def components(self, future: Floats, mean: pd.Series, baseline: pd.Series) -> pd.DataFrame:
+    def responses(self) -> list[Response]:
+        """Of the columns of X, to be drawn. A lag profile is for the value that does most."""
+        regressors, found = self.data.regressors, []
+        for j, name in enumerate(regressors.names):
+            if regressors.sources[j] > 0 and np.isfinite(self.effects.estimates[j]):
+                curve, usual = self._curve(j), self.effects.usual[j]
+                common = curve.loc[slice(*np.quantile(regressors.table[:, j], [0.05, 0.95]))]
+                value = (common if len(curve) > 2 else curve)["effect"].abs().idxmax()
+                lags = self._banded(self.effects.lags(j, value))
+                found.append(Response(name, self._unit, usual, curve, value, lags))
+        return found
+
+    def parts(self, future: Floats) -> Floats:
+        """What each column does at the model's next steps, on the scale where effects add up."""
+        if not self.is_default:
+            return (future - self.effects.usual) * self.effects.used
+        past = self.data.regressors.table[self.data.history.rows]
+        return self.effects.parts(np.vstack([past, future]), len(past))
+
+    def without(self, mean: pd.Series, parts: Floats) -> pd.Series:
+        """The forecast, had every regressor always been as usual. One of 0 stays 0."""
+        shift, factor = self.data.step[1:] if self.data.step else (0, 1)
+        scaled = self.scale.forward((mean.to_numpy() - shift) / factor)
+        plain = shift + factor * self.scale.inverse(self.effects.without(scaled, parts.sum(axis=1)))
+        return mean.where(mean == 0, plain)
+
+    def components(self, parts: Floats, mean: pd.Series, baseline: pd.Series) -> pd.DataFrame:
         """Effects that multiply share their joint result by the size of their logs."""
         effects, regressors = self.effects, self.data.regressors
         if np.isnan(effects.estimates).all() and not self.is_default:
             return pd.DataFrame({"baseline": baseline, "regressors": mean - baseline})
-        distances = effects.distances(future) if self.is_default else future - effects.usual
-        parts = distances * effects.used
         total, gain = parts.sum(axis=1), (mean - baseline).to_numpy()
         slope = np.where(self._is_ratio, baseline, self._level)
         is_clear = np.abs(total) > 1e-6 * np.abs(parts).sum(axis=1)
@@ -108,6 +135,26 @@ class Explanation:
         end = " There an effect is a guess, and it stops growing half that range further out."
         return " ".join(texts) + end * bool(texts)
 
+    def _curve(self, column: int) -> pd.DataFrame:
+        effects, x = self.effects, self.data.regressors.table[:, column]
+        values = np.linspace(
+            effects.lowest[column], effects.highest[column], 2 if is_switch(x) else 101
+        )
+        return self._banded(effects.curve(column, values)).set_axis(values)
+
+    def _banded(self, estimate: Estimate) -> pd.DataFrame:
+        used, effect, margin = estimate
+        sizes = self.effects.sized(np.array([effect, effect - margin, effect + margin, used]))
+        return pd.DataFrame(self._told(sizes).T, columns=["effect", "lower", "upper", "used"])
+
+    def _told(self, sizes: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return 100 * np.expm1(sizes) if self._is_ratio else sizes * self._level
+
+    @property
+    def _unit(self) -> str:
+        return "%" if self._is_ratio else f"units after the {self.scale}" if self.scale else "units"
+
     @property
     def _is_ratio(self) -> bool:
         return self.effects.form != "additive" or self.scale == LOG
@@ -128,6 +175,11 @@ class Explanation:
         known = not np.isnan(row["effect"])
         size, series = row["effect" if known else "used"], self.data.observed.name or "the series"
         unit = "%" if row["unit"] == "%" else row["unit"].removeprefix("units")
+        if "curved" in row["shape"]:
+            curve = self._curve(self.data.regressors.names.index(name))["used"]
+            ends = (curve.idxmin(), curve.idxmax())
+            low, high = (f"{figure(curve[x], 2)}{unit} at {figure(x, 3)}" for x in ends)
+            return f"the effect of {name} is {row['shape']}, and runs from {low} to {high}"
         text = (
             f"{cause} {'lifts' if size > 0 else 'lowers'} {series} by {figure(abs(size), 2)}{unit}"
         )
@@ -139,4 +191,4 @@ class Explanation:
         if abs(row["used"] - size) > 0.1 * abs(size):
             used = figure(np.sign(size) * row["used"], 2)
             text += f"; the evidence and past errors support {used}{unit}"
-        return text
+        return text if row["shape"] == "straight" else f"{text}; it also acts {row['shape']}"

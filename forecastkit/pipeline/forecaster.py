@@ -12,7 +12,7 @@ from forecastkit._limits import PATH_VALUES, require_within
 from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Fit, Model
 from forecastkit.notes import Note
-from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
+from forecastkit.pipeline.diagnostics import Diagnostics
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.options import Options
@@ -20,6 +20,7 @@ from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
 from forecastkit.pipeline.summary import summarise
+from forecastkit.plotting import responses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,9 +124,7 @@ class Forecaster(Estimator[State]):
         data = prepare(series, y, X, options)
         stationarity = stationarize(data, options)
         identification = identify(stationarity, options.model)
-        model = identification.best
-        diagnostics = diagnose(data, model)
-        return self._keep(State(options, data, stationarity, identification, model, diagnostics))
+        return self._keep(State(options, data, stationarity, identification, identification.best))
 
     def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:
         """Forecast the next ``h`` steps.
@@ -186,6 +185,21 @@ class Forecaster(Estimator[State]):
     def plot_diagnostics(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the residuals over time, their ACF, histogram and normal quantiles: four axes."""
         return self.diagnostics_.plot(ax=ax)
+
+    def plot_effects(
+        self, names: Any = None, *, ax: "Sequence[Axes] | None" = None
+    ) -> "Sequence[Axes]":
+        """Draw each regressor's curve with its 95% band, and beside it its lag profile.
+
+        Parameters
+        ----------
+        names : str or list, optional
+            As in ``effects_``; by default the first six of ``X``, those in use before the others.
+        ax : Axes, optional
+            Two for each regressor.
+        """
+        state = self._state
+        return responses.draw(state.explanation.responses(), names, state.data.observed.name, ax)
 
     @property
     def stationarity_(self) -> Stationarity:

@@ -34,7 +34,9 @@ def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> 
     if method == "model" or textbook.empirical or not textbook.sd.all():
         return textbook
     if method == "calibrated":
-        return textbook.with_offsets(_calibrated(fit, textbook))
+        return (
+            textbook if textbook.calibrated else textbook.with_offsets(_calibrated(fit, textbook))
+        )
     if method == "bootstrap":
         return textbook.with_offsets(_bootstrap(fit, textbook, seed))
     return textbook.with_offsets(_conformal(fit, textbook))

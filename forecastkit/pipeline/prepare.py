@@ -5,13 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from forecastkit._algebra import one_thread
 from forecastkit._arrays import Floats
-from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.calendar import DAY, Calendar, local_times
 from forecastkit.cleaning.shocks import Step
 from forecastkit.data.continuation import continuation
 from forecastkit.data.series import TimeSeries
-from forecastkit.models.framework import Sample
+from forecastkit.models.families.gam.suitability import suits_gam
+from forecastkit.models.framework.sample import Clock, Sample
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline import mending
 from forecastkit.pipeline.history import History
@@ -37,6 +40,7 @@ class Prepared:
     regressors: Regressors
     notes: tuple[Note, ...]
     step: Step | None = None
+    has_given_periods: bool = False
 
     @property
     def observed(self) -> TimeSeries:
@@ -61,7 +65,25 @@ class Prepared:
         values = self.step.levelled(self.values) if self.step else self.values
         table, names = self.regressors.table[self.history.rows], self.regressors.names
         date, sources = self.history.series.date, self.regressors.sources
-        return Sample(values, table, names, self.periods, date=date, sources=sources)
+        # A gap that counts as zero is as good as observed.
+        is_filled = np.isnan(self.history.series.values) & (self.values != 0)
+        mended = self.replaced | is_filled | self.history.closed[self.history.rows]
+        return Sample(values, table, names, self.periods, False, date, sources, self._clock, mended)
+
+    @property
+    def _clock(self) -> Clock:
+        """If the user gave periods, no other season may come in by this way."""
+        calendar = self.history.series.calendar
+        steps = {name: period for period, name in calendar.seasons.items()}
+        if self.has_given_periods:
+            given = {round(period): period for period in self.periods}
+            steps = {name: given[round(p)] for name, p in steps.items() if round(p) in given}
+        day, week, year = (steps.get(name, 0) for name in ("daily", "weekly", "yearly"))
+        day = 1 if calendar.duration == DAY and week else day
+        if not (year and day and week == 7 * day and calendar.duration == DAY / day):
+            return Clock(day, week, year)
+        start = (local_times(calendar.index[:1])[0] - pd.Timestamp(0).as_unit("s")) / DAY
+        return Clock(day, week, year, None if self.history.closures else start)
 
     @cached_property
     def given(self) -> Floats:
@@ -97,8 +119,14 @@ class Prepared:
         if any(note.kind is Kind.SEASON for note in self.notes):
             notes += still_left_out(found.plain, self.periods, options)
         notes = [*earlier, *notes, *opened, *found.notes, *gap_notes]
-        return Prepared(
-            history, values, found.replaced, self.periods, regressors, tuple(notes), found.step
+        return replace(
+            self,
+            history=history,
+            values=values,
+            replaced=found.replaced,
+            regressors=regressors,
+            notes=tuple(notes),
+            step=found.step,
         )
 
     def part(self, start: int, stop: int) -> "Prepared":
@@ -116,6 +144,7 @@ class Prepared:
         )
 
 
+@one_thread()
 def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     """Find the history in what was read from ``y``, mend it, and settle its seasons."""
     history, notes = History.of(series, options)
@@ -124,5 +153,9 @@ def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     found = mending.without_outliers(history, options.periods, regressors, options)
     periods, season_notes = seasons_of(found.plain, options)
     values, gap_notes = mending.without_gaps(history, found, periods, options)
+    is_given = options.periods is not None
+    data = Prepared(history, values, found.replaced, periods, regressors, (), found.step, is_given)
+    if season_notes and options.is_default and suits_gam(data.sample):
+        season_notes = [note for note in season_notes if note.changed]  # it needs only one cycle
     notes = [*series.notes, *notes, *found.notes, *gap_notes, *season_notes, *regressor_notes]
-    return Prepared(history, values, found.replaced, periods, regressors, tuple(notes), found.step)
+    return replace(data, notes=tuple(notes))

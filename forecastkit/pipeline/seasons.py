@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from forecastkit._arrays import connected, robust_sd
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import (
     cycles_agree,
@@ -9,11 +12,14 @@ from forecastkit.analysis.seasonality import (
     has_sharp_season,
     periods_of,
 )
-from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.calendar import DAY, Calendar
+from forecastkit.cleaning.shocks.background import running_median
 from forecastkit.data.series import TimeSeries
 from forecastkit.models.framework.sample import LONGEST_SHORT_SEASON
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.options import Options
+
+_SPIKE, _FEWEST_SPIKES, _PUNCTUAL = 5, 6, 0.8  # standard deviations; a number; a share of turns
 
 
 def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...], list[Note]]:
@@ -28,6 +34,8 @@ def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...],
         found = periods_of(series) if options.periods is None else covered
     if options.is_default and not found and covered and covered[0] > LONGEST_SHORT_SEASON:
         found = covered[: has_sharp_season(fill_gaps(series.values), covered[0])]
+    if options.is_default and options.periods is None:
+        found = tuple(sorted({*found, *period_of_spikes(series)}))
     if options.model.needs_season and offered:
         return tuple(sorted({offered[0], *found})), []
     notes = []
@@ -37,6 +45,26 @@ def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...],
             text = _too_short_for(period, n, calendar, options.is_default and not covered)
             notes.append(Note(Kind.SEASON, text, expected))
     return found, notes
+
+
+def period_of_spikes(series: TimeSeries) -> tuple[int, ...]:
+    """The exact spacing of spikes, such as a job's every five hours, if the calendar lacks it."""
+    step, values = series.calendar.duration, connected(series.values)
+    if step is None or step > DAY or len(values) < 4 * _FEWEST_SPIKES:
+        return ()
+    heights = values - running_median(values, 9)
+    least = _SPIKE * robust_sd(np.diff(values)) / np.sqrt(2)
+    for side in (heights, -heights):
+        is_spike = side > max(least, np.sort(side)[-_FEWEST_SPIKES] / 2)
+        starts = np.flatnonzero(is_spike[1:] & ~is_spike[:-1]) + 1
+        if len(starts) < _FEWEST_SPIKES:
+            continue
+        period = int(np.bincount(np.diff(starts)).argmax())
+        turns = max(len(values) / period, _FEWEST_SPIKES)
+        is_new = all(season % period for season in series.calendar.seasons)
+        if is_new and np.bincount(starts % period).max() >= _PUNCTUAL * turns:
+            return (period,)
+    return ()
 
 
 def still_left_out(series: TimeSeries, used: tuple[float, ...], options: Options) -> list[Note]:

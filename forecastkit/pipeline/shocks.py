@@ -13,8 +13,11 @@ from forecastkit.cleaning.shocks import Shocks, Step, find_shocks
 from forecastkit.data.series import TimeSeries
 from forecastkit.effects import Effects, estimate_effects
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.seasons import period_of_spikes
 
 _FEW, _RARE = 3, 0.15  # the number, and the share, of steps at which an event is not 0
+_SHUT = 0.05  # of the usual level
+_ENOUGH = 3000  # of the latest steps, for effects that only serve to tell shocks and seasons
 
 
 def first_effects(
@@ -22,7 +25,8 @@ def first_effects(
 ) -> Effects:
     """The regressors' effects, before the shocks and the seasons are settled."""
     seasons = _likely_periods(series, periods)
-    return estimate_effects(connected(series.values), table, seasons, sources)
+    latest = slice(-max(_ENOUGH, 3 * round(max(seasons, default=0))), None)
+    return estimate_effects(connected(series.values)[latest], table[latest], seasons, sources)
 
 
 def shocks_in(
@@ -32,10 +36,12 @@ def shocks_in(
     values = series.values
     # An event's effect may be larger at times, and one that is seldom seen may do anything.
     seen = np.count_nonzero(table, axis=0)
-    is_event = (seen <= _FEW) | (
-        (seen < _RARE * len(values)) & (effects.used != 0 if effects else False)
-    )
+    may_act = (effects.used != 0) | (len(values) > _ENOUGH) if effects else False
+    is_event = (seen <= _FEW) | ((seen < _RARE * len(values)) & may_act)
     excused = table[:, is_event].any(axis=1)
+    if effects and effects.form == "counts":  # as when shut, which leaves nothing to judge
+        factors = effects.shift_and_factor(table)[1]
+        excused |= factors < _SHUT * np.median(factors)
     if outliers.is_intermittent(values[: len(values) - _ended(values)]):
         expected, score = outliers.among_demands(values)
         return Shocks(np.where((score >= outliers.THRESHOLDS["stl"]) & ~excused, expected, values))
@@ -106,7 +112,9 @@ def _likely_periods(series: TimeSeries, periods: tuple[float, ...] | None) -> li
         tamed = np.clip(values, *np.nanquantile(values, [0.05, 0.95]))
         periods = periods_of(series) or periods_of(TimeSeries(tamed, series.calendar))
         periods = periods or _spacing_of_peaks(values)
-    offered = sorted({*(periods or ()), *(seasons if not periods else ())})
+    elif periods is None:
+        periods = (*seasons, *period_of_spikes(series))
+    offered = sorted({*(periods or seasons)})
     # A year of days is too noisy a pattern to help. What recurs in it is told by its date.
     short = [p for p in offered if p == offered[0] or seasons.get(p) != "yearly"]
     return [p for p in short if np.count_nonzero(~np.isnan(values)) >= 1.5 * p]

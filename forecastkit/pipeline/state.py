@@ -12,7 +12,6 @@ from forecastkit._checks import check_horizon
 from forecastkit._display import count
 from forecastkit.errors import DataError, warn
 from forecastkit.models.composites.auto import FEWEST_TO_SEARCH
-from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.models.families.exact import exact_pattern
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
@@ -42,14 +41,13 @@ class State:
     stationarity: Stationarity
     identification: Identification
     model: Fit
-    diagnostics: Diagnostics
 
     def forecast(self, h: int, X: Any, levels: tuple[float, ...]) -> Forecast:
         """The next ``h`` steps."""
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
         future = self.data.regressors.future(X, calendar, dates)
-        is_limited = isinstance(self.model, ExplainedFit)
+        is_limited = future.size and self.explanation.is_default
         if is_limited and (outside := self.explanation.outside(future, dates)):
             warn(outside)
         forecast = self._forecast(dates, future, levels, self.options.intervals)
@@ -85,7 +83,7 @@ class State:
             return self._searched(data, "None of the models can take the new data")
         if has_noise_now:
             model = replace(model, notes=model.notes[1:])  # the first told of the lack of noise
-        return replace(self, data=data, model=model, diagnostics=diagnose(data, model))
+        return replace(self, data=data, model=model)
 
     def _searched(self, data: Prepared, why: str = "") -> "State":
         if why:
@@ -93,8 +91,12 @@ class State:
             data = replace(data, notes=(*data.notes, note))
         stationarity = stationarize(data, self.options)
         identification = identify(stationarity, self.options.model)
-        model = identification.best
-        return State(self.options, data, stationarity, identification, model, diagnose(data, model))
+        return State(self.options, data, stationarity, identification, identification.best)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Of the model's residuals."""
+        return diagnose(self.data, self.model)
 
     @property
     def fitted(self) -> Floats:
@@ -171,14 +173,14 @@ class State:
         self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
     ) -> Forecast:
         data, options, scale = self.data, self.options, self.stationarity.scale
-        counts = data.history.steps_at(dates)
-        counts[0] += not counts.any()  # a model forecasts at least one step
+        counts = self._counts(dates)
         steps = int(counts.sum()), np.repeat(future, counts, axis=0)
         textbook = self.model.predict(*steps)
         spread = with_intervals(intervals, self.model, textbook, options.seed)
         gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
-        floor = self.floor if self._leans_on_zero else -np.inf
+        is_cut_already = spread.calibrated and spread.quantiles.min() >= 0
+        floor = self.floor if is_cut_already or self._leans_on_zero else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
         closed = data.history.closures.closed(dates)
         if shocked or closed.any():
@@ -207,6 +209,17 @@ class State:
     def _components(self, future: Floats, mean: pd.Series) -> pd.DataFrame:
         if not self.data.regressors.names:
             return mean.to_frame("baseline")
-        usual = np.tile(self.explanation.effects.usual, (len(mean), 1))
-        baseline = self._forecast(mean.index, usual, (), "model").mean
-        return self.explanation.components(future, mean, baseline)
+        explanation, counts = self.explanation, self._counts(mean.index)
+        parts = explanation.parts(np.repeat(future, counts, axis=0))
+        parts = parts[np.maximum(counts.cumsum() - 1, 0)]
+        if explanation.effects.curves.terms:  # the past still acts, whatever the future holds
+            return explanation.components(parts, mean, explanation.without(mean, parts))
+        usual = np.tile(explanation.effects.usual, (len(mean), 1))
+        return explanation.components(
+            parts, mean, self._forecast(mean.index, usual, (), "model").mean
+        )
+
+    def _counts(self, dates: pd.Index) -> np.ndarray:
+        counts = self.data.history.steps_at(dates)
+        counts[0] += not counts.any()  # a model forecasts at least one step
+        return counts

@@ -34,6 +34,7 @@ MODELS = [
     models.Decomposed(),
     models.Fourier(),
     models.Combination([models.ARIMA(), models.ETS(), models.Theta()]),
+    models.GAM(),
     models.Croston(),
     models.SBA(),
     models.TSB(),

@@ -32,7 +32,8 @@ def test_a_price_is_an_elasticity_and_a_deal_a_percentage(f):
     assert effects[["unit", "per"]].to_numpy().tolist() == [["%", "+1%"], ["%", "occurrence"]]
     np.testing.assert_allclose(effects["effect"], [100 * (1.01**-2 - 1), 40], rtol=0.05)
     np.testing.assert_allclose(f.forecast(14, X).mean, TRUTH[N:], rtol=0.03)
-    assert len(f.model_.members) > 1
+    assert f.model_.members[0].name == "GAM"
+    assert set(effects["shape"]) == {"straight"}
     assert f"deal lifts sales by {effects['effect']['deal']:.0f}% (" in f.summary()
 
 
@@ -263,3 +264,59 @@ def test_noise_has_no_special_days():
         len(fk.Forecaster().fit(dated(50 + noise(500, seed), "D")).effects_) for seed in range(15)
     ]
     assert sum(found) <= 1
+
+
+@pytest.mark.parametrize(("freq", "n"), [("MS", 96), ("W", 130), ("D", 350), ("D", 800)])
+def test_heating_and_cooling_make_a_curve(freq, n):
+    weather = dated(16 + 6 * noise(n + 4, 3), freq).to_frame("temp")
+    y = 500 + 12 * (weather["temp"] - 16).abs() + 8 * noise(n + 4)
+    f = fk.Forecaster().fit(y[:n], weather)
+    cold, cool, warm, hot = (f.forecast(4, weather.assign(temp=t)) for t in (8, 12, 20, 24))
+    assert f.effects_.loc["temp", "shape"] == "curved"
+    for far, near in [(cold, cool), (hot, warm)]:
+        assert (far.mean - near.mean).mean() == pytest.approx(48, abs=8)
+    assert hot.components()["temp"].mean() == pytest.approx(96, abs=15)
+
+
+def test_spend_that_saturates():
+    plan = dated(np.random.default_rng(1).uniform(0, 100, 160), "W").to_frame("spend")
+    f = fk.Forecaster().fit((300 - 120 * np.exp(-plan["spend"] / 15) + 5 * noise(160))[:156], plan)
+    low, some, much = (f.forecast(4, plan.assign(spend=x)).mean.mean() for x in (5, 50, 100))
+    assert some - low == pytest.approx(82, abs=12)
+    assert much - some == pytest.approx(4, abs=8)
+
+
+@pytest.mark.parametrize(("freq", "n"), [("MS", 120), ("W", 130), ("D", 600)])
+def test_an_advert_sells_two_steps_on_even_from_the_past(freq, n):
+    plan = dated(noise(n + 5, 4) > 1.1, freq).to_frame("advert")
+    plan.iloc[n - 2 :, 0] = [False, True, False, True, False, False, False]
+    truth = 200 * 1.5 ** plan["advert"].shift(2, fill_value=False)
+    f = fk.Forecaster().fit((truth * np.exp(0.04 * noise(n + 5)))[:n], plan)
+    forecast = f.forecast(5, plan)
+    np.testing.assert_allclose(forecast.mean, truth[n:], rtol=0.05)
+    np.testing.assert_allclose(forecast.components()["advert"], truth[n:] - 200, atol=10)
+    assert f.effects_.loc["advert", "shape"] == "late"
+    assert f.effects_.loc["advert", "effect"] == pytest.approx(50, abs=5)
+    assert f.plot_effects()[1].lines[1].get_ydata().argmax() == 2
+
+
+@pytest.mark.parametrize("counts", [False, True])
+def test_the_dip_after_a_promotion(counts):
+    plan = dated(np.arange(200) % 11 == 3, "W").to_frame("promo") | (noise(200, 1) > 1.8)[:, None]
+    truth = (
+        (4 if counts else 150) * 2.5 ** plan["promo"] * 0.3 ** plan["promo"].shift(fill_value=False)
+    )
+    y = dated(np.random.default_rng(0).poisson(truth), "W")
+    np.testing.assert_allclose(
+        fk.Forecaster().fit(y[:188], plan).forecast(12, plan).mean, truth[188:], rtol=0.35
+    )
+
+
+def test_a_straight_line_and_noise_seldom_gain_a_bend_or_a_lag():
+    shapes = []
+    for seed in range(100):
+        table = np.column_stack([arma(150, [0.6], seed=seed), noise(150, seed + 500)])
+        values = 100 + 5 * table[:, 0] + 3 * arma(150, [0.5], seed=seed + 1000)
+        effects = estimate_effects(values, table, (), (1, 2))
+        shapes += [effects.curves.shape(0), effects.curves.shape(1)]
+    assert shapes.count("straight") >= 197

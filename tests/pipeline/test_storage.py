@@ -20,7 +20,11 @@ EXPECTED = json.loads((SAVED / "expected.json").read_text())
 
 SIX_DAYS = pd.offsets.CDay(calendar=np.busdaycalendar("1111110", ["2021-04-09"]))
 WORKING_DAYS = pd.date_range("2021-03-01", periods=30, freq=SIX_DAYS)
-LATER = json.loads((SAVED.parent / "v2" / "expected.json").read_text())
+LATER = {
+    f"{folder}/{name}": expected
+    for folder in ("v2", "v3")
+    for name, expected in json.loads((SAVED.parent / folder / "expected.json").read_text()).items()
+}
 
 
 @pytest.fixture
@@ -61,8 +65,8 @@ def test_a_version_1_file_forecasts_as_it_did_and_updates(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", LATER)
-def test_a_version_2_file_is_as_it_was(name):
-    f, expected = fk.load(SAVED.parent / "v2" / f"{name}.json"), LATER[name]
+def test_a_later_file_is_as_it_was(name):
+    f, expected = fk.load(SAVED.parent / f"{name}.json"), LATER[name]
     X = None if expected["X"] is None else pd.DataFrame(expected["X"])
     np.testing.assert_allclose(f.forecast(7, X).to_frame(), expected["forecast"], rtol=1e-6)
     assert (f.notes_, len(f.outliers_)) == (expected["notes"], expected["outliers"])
@@ -174,7 +178,7 @@ def test_what_cannot_be_saved(path):
     [
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace("118.0", "119.0"), "damaged"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "newer format 3"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "newer format 4"),
         (lambda text: "date,sales\n", "use fk.read"),
         (lambda text: "[" * 100_000, "not a file that"),
     ],

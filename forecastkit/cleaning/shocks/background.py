@@ -9,6 +9,8 @@ import numpy as np
 from forecastkit._arrays import Floats, connected, mean_of, moving_means, rounding_error
 from forecastkit.transforms import LOG, NONE, SQRT, Transform
 
+_LONG, _ENOUGH = 2000, 48  # values: of a series, and for a median
+
 
 @dataclass(frozen=True, eq=False)
 class Background:
@@ -65,7 +67,7 @@ class Background:
             trend = means.take(np.arange(len(own)) - m // 2, mode="clip")
             for turn in range(2):
                 if turn:
-                    trend = running_median(own - seasons[i], _trend_window(period))
+                    trend = _trend(own - seasons[i], period)
                 seasons[i] = _across_cycles(own - trend, period, robust=True)
         return seasons
 
@@ -74,7 +76,7 @@ class Background:
         seasons, rest = self.rough_seasons.copy(), np.where(hidden, np.nan, self.rest)
         for i, period in enumerate(self.periods):
             adjusted = rest - seasons.sum(axis=0)
-            swings = adjusted + seasons[i] - running_median(adjusted, _trend_window(period))
+            swings = adjusted + seasons[i] - _trend(adjusted, period)
             profile = _across_cycles(swings, period, robust=False)
             known = profile[~hidden]
             weight = swings[~hidden] @ known / max(known @ known, 1e-300)
@@ -95,8 +97,12 @@ def _across_cycles(values: Floats, period: float, robust: bool) -> Floats:
     return kernel.across_cycles(values, float(period), robust)
 
 
-def _trend_window(period: float) -> float:
-    return max(period + 1, 9)
+def _trend(adjusted: Floats, period: float) -> Floats:
+    """The running median over a period. Of a long one, a part of the values tells it as well."""
+    stride = int(period // _ENOUGH) | 1 if len(adjusted) >= _LONG else 1
+    if stride == 1 or np.isnan(adjusted[::stride]).all():
+        return running_median(adjusted, max(period + 1, 9))
+    return running_median(adjusted[::stride], period / stride + 1).repeat(stride)[: len(adjusted)]
 
 
 def _median(values: Floats) -> float:

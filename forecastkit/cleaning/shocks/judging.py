@@ -93,6 +93,7 @@ class Judge:
         return (
             abs(value - expected) * length > background.resolution
             and size >= limit * np.hypot(self._usual_error(start, stop), doubt)
+            and not self._recurrence.is_time_off(run, self._swings)
             and not self._recurs(start + int(np.argmax(side * offs)), run, side * depth)
         )
 

@@ -16,6 +16,8 @@ FEWEST_VALUES = 12
 _WINDOWS = (7, 25, 101, 401, 801)  # each shows the runs of under half its length
 _SUSPECT, _EDGE = 3.5, 2  # in standard deviations: a run's peak, and its other values
 _ROUNDS = 4
+# A long series has hundreds of faint suspects, which take long to clear and would do no harm.
+_LONG_AGO, _OLD_SUSPECT = 1000, 6.5
 
 
 class Shocks(NamedTuple):
@@ -74,10 +76,10 @@ def _runs_with_peaks(scores: Floats) -> Iterator[Run]:
     """The runs beyond the edge that reach a suspect's height, without their faint ends."""
     if scores.max() <= _SUSPECT:
         return
-    runs = runs_of(scores > _EDGE)
+    runs, recent = runs_of(scores > _EDGE), len(scores) - _LONG_AGO
     peaks = np.maximum.reduceat(scores, [start for start, _ in runs]).tolist()
     for (start, stop), peak in zip(runs, peaks, strict=True):
-        if peak > _SUSPECT:
+        if peak > (_SUSPECT if stop > recent else _OLD_SUSPECT):
             inside = start + (scores[start:stop] > 0.08 * peak).nonzero()[0]
             yield inside[0], inside[-1] + 1
 

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats, rms
+from forecastkit._arrays import Floats, rms, runs_of
 from forecastkit.cleaning.shocks.judging import Judge, changes_of
 
 _LIMIT, _ONLY_TWO = 6, 1.3  # in standard deviations; times that, on the evidence of two values
 _CYCLES = 2  # the models have learned an older step by themselves
 _FEWEST_BEFORE = 8
+_PASSED = 3  # shocks as deep and as long as a jump so far, which make it one more of them
 
 
 class Step(NamedTuple):
@@ -42,6 +43,9 @@ def latest_step(judge: Judge, shocks: np.ndarray) -> Step | None:
         return None
     way = (values - old) / jump  # 0 at the old level, and 1 at the new
     if min(way[at:].min(), way[at] - way[at - 1], 1 - way[max(at - 12, 0) : at].max()) < 0.5:
+        return None
+    departures = (judge.adjusted - judge.level) / jump
+    if sum(b - a >= n - at and departures[a:b].max() > 0.5 for a, b in runs_of(shocks)) >= _PASSED:
         return None
     errors = changes_of(values - jump * (np.arange(n) >= at), k, lengths[best])
     since = slice(at, at + lengths[best])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forecastkit._algebra import one_thread
 from forecastkit._arrays import INTERMITTENT_ZEROS
 from forecastkit._display import count, listing
 from forecastkit.analysis.course import Course, course_of, leading_zeros
@@ -18,8 +19,11 @@ from forecastkit.models.composites.explained import Baseline
 from forecastkit.models.composites.fourier import Fourier
 from forecastkit.models.composites.profiled import Profiled
 from forecastkit.models.composites.transformed import Transformed
+from forecastkit.models.composites.weighed import Recent
 from forecastkit.models.families.arima.model import ARIMA, QuickARIMA
 from forecastkit.models.families.baselines import Drift, Naive, SeasonalNaive
+from forecastkit.models.families.gam.fit import estimated
+from forecastkit.models.families.gam.suitability import leaves_effects_to_gam, suits_gam
 from forecastkit.models.families.intermittent import TSB
 from forecastkit.models.families.theta import Theta
 from forecastkit.models.framework import Fit, Model, Sample
@@ -82,18 +86,36 @@ class Auto(Model):
     def _estimate(self, sample: Sample) -> Fit:
         return self.choose(sample).fit
 
+    @one_thread()
     def choose(self, sample: Sample) -> Choice:
         """Fit the models that suit the series, and combine those that keep up."""
-        if sample.regressor_names:
+        if sample.regressor_names and not leaves_effects_to_gam(sample):
             view = Baseline.of(sample)
-            choice = self._choose(view.inner, _is_noisy_in_ratios(view))
+            choice = self._with_gam(view.inner, _is_noisy_in_ratios(view))
             # Taking effects out may leave values below zero that the series itself never has.
             is_amount = (
                 sample.values.min() >= 0 > view.inner.values.min() and not sample.transformed
             )
             floor = 0.0 if is_amount else choice.floor
             return choice._replace(fit=view.wrap(choice.fit), floor=floor)
-        return self._choose(sample)
+        return self._with_gam(sample)
+
+    def _with_gam(self, sample: Sample, on_logs: bool = False) -> Choice:
+        if not suits_gam(sample):
+            return self._choose(sample, on_logs)
+        view = Recent.of(gam := estimated(sample))
+        if gam.additive.rhythm.day == 1 and not (sample.periods or "year" in gam.additive.weights):
+            return self._choose(sample, on_logs)
+        route = "the series is long enough for a GAM to learn from"
+        floor = 0.0 if sample.values.min() >= 0 and not sample.transformed else -np.inf
+        if not view.is_worth_trying:
+            return Choice(gam, f"{route}, and its held-out errors call for no other", (), floor)
+        others = self._choose(view.inner, on_logs)
+        if (fit := view.weighed(others.fit)) is gam:
+            route += f"; left out for larger held-out errors: {others.fit.name}"
+            return Choice(fit, route, (*others.fit.searches(), *others.left_out), floor)
+        route += f", and held-out errors weigh it against others; for those, {others.route}"
+        return Choice(fit, route, others.left_out, floor)
 
     def _choose(self, sample: Sample, on_logs: bool = False) -> Choice:
         route = self._route(sample, on_logs)

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from forecastkit._arrays import Floats
 from forecastkit.effects import Effects, estimate_effects
@@ -42,7 +41,8 @@ class Baseline(View, record="baseline"):
 
     def predict(self, fit: Fit, h: int, regressors: Floats) -> Distribution:
         effects, plain = self.effects, fit.predict(h, regressors[:, :0])
-        shift, factor = effects.shift_and_factor(regressors)
+        past = self.sample.regressors
+        shift, factor = effects.shift_and_factor(np.vstack([past, regressors]), len(past))
         if effects.used.any() and not plain.empirical:  # an estimated effect adds its own error
             errors = np.nan_to_num(effects.margins / 2) * (effects.used != 0)
             added = np.linalg.norm(effects.distances(regressors) * errors, axis=1)
@@ -85,12 +85,7 @@ class ExplainedFit(ViewFit, record="explained"):
 
     @property
     def _slopes(self) -> Floats | float:
-        """From a coefficient on logs to the effect of one more, at the usual values."""
-        effects = self.view.effects
-        if effects.form == "additive":
-            return 1.0
-        switched = np.where(effects.usual == 0, special.exprel(effects.used), 1.0)
-        return self.view.inner.values.mean() * switched / np.where(effects.logged, effects.usual, 1)
+        return self.view.effects.slopes(self.view.inner.values.mean())
 
     def _before(self, own: Floats, others: pd.Series) -> pd.Series:
         return pd.Series([*own, *others], [*self.sample.regressor_names, *others.index], float)

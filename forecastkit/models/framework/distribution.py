@@ -46,6 +46,8 @@ class Distribution:
         Whether it is made of past values already, and so needs no calibration.
     steps : array of shape (h,), optional
         For each row, its step in ``memory``, where closed times lie between them.
+    calibrated : bool
+        Whether its spread is that of held-out errors already.
     """
 
     mean: Floats
@@ -56,6 +58,7 @@ class Distribution:
     remarks: tuple[str, ...] = ()
     empirical: bool = False
     steps: np.ndarray | None = None
+    calibrated: bool = False
 
     @classmethod
     def normal(cls, mean: Floats, sd: Floats, memory: Floats) -> "Distribution":
@@ -72,6 +75,15 @@ class Distribution:
         """Student's t at each step, for errors that are independent of one another."""
         quantiles = mean[:, None] + scale[:, None] * student_scores(df)
         return cls(mean, scale, quantiles, signal.unit_impulse(len(mean)))
+
+    @classmethod
+    def of_quantiles(cls, quantiles: Floats, memory: Floats) -> "Distribution":
+        """From quantiles at SCORES that were learned from held-out errors."""
+        values, masses = quantiles[:, _COUNTED], _MASSES[_COUNTED] / _MASSES[_COUNTED].sum()
+        middle = quantiles[:, len(SCORES) // 2]
+        mean = middle + (values - middle[:, None]) @ masses
+        sd = np.sqrt((values - mean[:, None]) ** 2 @ masses)
+        return cls(mean, sd, quantiles, memory, calibrated=True)
 
     @property
     def median(self) -> Floats:
@@ -117,18 +129,19 @@ class Distribution:
         """The same point forecasts, with quantiles at these distances from the median."""
         return replace(self, quantiles=self.median[:, None] + offsets)
 
-    def mixed(self, shifts: Floats, factors: Floats, chance: float) -> "Distribution":
-        """With a ``chance`` that a value becomes ``shift + factor * value``, for one such pair."""
+    def mixed(self, shifts: Floats, factors: Floats, chances: Floats) -> "Distribution":
+        """With each step's chance that a value becomes ``shift + factor * value``, for one pair."""
         shifts, factors = np.append(0, shifts), np.append(1, factors)
-        weights = np.append(1 - chance, np.full(len(shifts) - 1, chance / (len(shifts) - 1)))
+        weights = np.column_stack([1 - chances, *[chances / (len(shifts) - 1)] * (len(shifts) - 1)])
         values = np.hstack([a + b * self.quantiles for a, b in zip(shifts, factors, strict=True)])
         order = np.argsort(values, axis=1)
-        masses = np.outer(weights, _MASSES).ravel()[order]
+        masses = np.take_along_axis(np.kron(weights, _MASSES), order, axis=1)
         rows = zip(masses.cumsum(axis=1) - masses / 2, np.sort(values, axis=1), strict=True)
         quantiles = np.array([np.interp(PROBABILITIES, *row) for row in rows])
         means = shifts + np.outer(self.mean, factors)
-        mean = means @ weights
-        variance = (np.outer(self.sd, factors) ** 2 + (means - mean[:, None]) ** 2) @ weights
+        mean = np.sum(means * weights, axis=1)
+        squares = np.outer(self.sd, factors) ** 2 + (means - mean[:, None]) ** 2
+        variance = np.sum(squares * weights, axis=1)
         return replace(self, mean=mean, sd=np.sqrt(variance), quantiles=quantiles)
 
     def mean_between(self, low: float, high: float, transform: Transform = NONE) -> Floats:

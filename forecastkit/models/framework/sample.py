@@ -1,8 +1,9 @@
-"""What a model sees: numbers, without dates or gaps."""
+"""What a model sees: numbers, without gaps, and a clock in place of dates."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,18 @@ from forecastkit.transforms import Transform
 
 # Beyond this, a state or a dummy for each step of the season costs more than it gains.
 LONGEST_SHORT_SEASON = 24
+
+
+class Clock(NamedTuple):
+    """The steps in a day, a week and a year, whether or not they show a season; 0 if unknown.
+
+    ``start`` is the first step's time in days since 1970, if dates can be counted on from it.
+    """
+
+    day: float = 0
+    week: float = 0
+    year: float = 0
+    start: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,9 @@ class Sample:
         Names the step at a position, for error messages only.
     sources : tuple
         For each regressor, a number that it shares with those of its origin; 0 for a holiday.
+    clock : Clock
+    mended : array of bool, optional
+        Which values were filled in or replaced.
     """
 
     values: Floats
@@ -40,6 +56,8 @@ class Sample:
     transformed: bool = False
     date: Callable[[int], str] = str
     sources: tuple[int, ...] = ()
+    clock: Clock = Clock()  # noqa: RUF009
+    mended: np.ndarray | None = None
 
     @classmethod
     def of(cls, values: Floats, *periods: float) -> "Sample":
@@ -59,6 +77,11 @@ class Sample:
     def long_periods(self) -> tuple[float, ...]:
         """The seasons other than ``period``."""
         return self.periods[self.period > 1 :]
+
+    @property
+    def known(self) -> np.ndarray:
+        """Which values are as they were observed."""
+        return np.ones(len(self), dtype=bool) if self.mended is None else ~self.mended[: len(self)]
 
     @property
     def is_positive(self) -> bool:
@@ -82,7 +105,9 @@ class Sample:
     def only(self, columns: Sequence[int]) -> "Sample":
         """The sample with just these regressors."""
         names = tuple(self.regressor_names[j] for j in columns)
-        return replace(self, regressors=self.regressors[:, list(columns)], regressor_names=names)
+        sources = tuple(self.sources[j] for j in columns if j < len(self.sources))
+        table = self.regressors[:, list(columns)]
+        return replace(self, regressors=table, regressor_names=names, sources=sources)
 
     def after(self, transform: Transform) -> "Sample":
         """The sample on a transform's scale."""

@@ -14,9 +14,9 @@ from forecastkit.errors import DataError, MissingExtraError, warn
 from forecastkit.files.disk import read_bytes, write_bytes
 from forecastkit.models.composites.auto import Choice
 from forecastkit.notes import Kind, Note
-from forecastkit.pipeline.diagnostics import diagnose
 from forecastkit.pipeline.history import History
 from forecastkit.pipeline.identification import Identification
+from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity
@@ -24,7 +24,7 @@ from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calen
 from forecastkit.pipeline.storage.migrations import upgraded
 from forecastkit.pipeline.storage.records import decode, encode, encode_fields
 
-FORMAT, VERSION = "forecastkit.Forecaster", 2
+FORMAT, VERSION = "forecastkit.Forecaster", 3
 
 
 def write(path: Any, parameters: dict[str, Any], state: State) -> None:
@@ -96,7 +96,9 @@ def _verified(raw: bytes, path: Any) -> Any:
             f"{path} has the newer format {version}, and this forecastkit reads up to {VERSION}. "
             "Upgrade forecastkit."
         )
-    elif version in (1, VERSION) and checksum(document.get("content")) == document.get("sha256"):
+    elif version in range(1, VERSION + 1) and checksum(document.get("content")) == document.get(
+        "sha256"
+    ):
         return document
     raise DataError(
         f"{path} is damaged, cut short or edited. Restore a copy, or fit and save again."
@@ -125,7 +127,7 @@ def _encode_data(data: Prepared) -> dict[str, Any]:
     return encode_fields(fields) | {"notes": notes, "calendar": encode_calendar(data.calendar)}
 
 
-def _decode_data(record: dict[str, Any]) -> Prepared:
+def _decode_data(record: dict[str, Any], options: Options) -> Prepared:
     observed, values = (decode(record[key]).reshape(-1) for key in ("observed", "values"))
     calendar = decode_calendar(record["calendar"], len(observed))
     series = TimeSeries(observed, calendar, decode(record["name"]))
@@ -139,19 +141,20 @@ def _decode_data(record: dict[str, Any]) -> Prepared:
         for one in record["notes"]
     )
     periods, regressors, step = (decode(record[key]) for key in ("periods", "regressors", "step"))
-    return Prepared(history, values, replaced, periods, regressors, notes, step)
+    is_given = options.periods is not None
+    return Prepared(history, values, replaced, periods, regressors, notes, step, is_given)
 
 
 def _decode_state(content: dict[str, Any]) -> State:
     options, scale = decode(content["options"]), decode(content["transform"])
     options.model.check()
-    data = _decode_data(content["searched"])
+    data = _decode_data(content["searched"], options)
     sample = data.sample.after(scale)
     stationarity = Stationarity(data, scale, content["transform_reason"], sample, options.model)
     model = decode(content["searched"]["model"], sample)
     choice = Choice(model, **{name: decode(one) for name, one in content["choice"].items()})
     identification = Identification(stationarity, choice)
     if content["updated"] is not None:
-        data = _decode_data(content["updated"])
+        data = _decode_data(content["updated"], options)
         model = decode(content["updated"]["model"], data.sample.after(scale))
-    return State(options, data, stationarity, identification, model, diagnose(data, model))
+    return State(options, data, stationarity, identification, model)

@@ -21,6 +21,7 @@ from forecastkit.calendars.special_days import SpecialDays
 from forecastkit.calendars.version_1 import Holidays
 from forecastkit.cleaning.shocks import Step
 from forecastkit.effects import Effects
+from forecastkit.effects.curves import Curves, Term
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.families.arima.fit import ARIMAFit
@@ -28,9 +29,16 @@ from forecastkit.models.families.arima.form import LONGEST_LAG
 from forecastkit.models.families.arima.form import Form as ARIMAForm
 from forecastkit.models.families.ets.fit import ETSFit
 from forecastkit.models.families.ets.form import Form as ETSForm
+from forecastkit.models.families.gam.additive import Additive
+from forecastkit.models.families.gam.correction import Correction, Reach
+from forecastkit.models.families.gam.fit import Trial
+from forecastkit.models.families.gam.link import Link
+from forecastkit.models.families.gam.rhythm import Rhythm
+from forecastkit.models.families.gam.spread import Spread
 from forecastkit.models.families.learned.training import Training
 from forecastkit.models.framework import Model, Sample
 from forecastkit.models.framework.fit import RECORDS
+from forecastkit.models.framework.network import Networks
 from forecastkit.models.framework.search import Candidate, Search
 from forecastkit.models.framework.view import ViewFit
 from forecastkit.notes import Kind, Note
@@ -49,6 +57,8 @@ KINDS: dict[str, Any] = {
     "note": Note,
     "closures": Closures,
     "effects": Effects,
+    "curves": Curves,
+    "term": Term,
     "events": Events,
     "special_days": SpecialDays,
     "level_step": Step,
@@ -60,6 +70,14 @@ KINDS: dict[str, Any] = {
     "arima_form": ARIMAForm,
     "ets_form": ETSForm,
     "training": Training,
+    "gam_additive": Additive,
+    "gam_correction": Correction,
+    "gam_link": Link,
+    "gam_reach": Reach,
+    "gam_rhythm": Rhythm,
+    "gam_spread": Spread,
+    "gam_trial": Trial,
+    "networks": Networks,
     **RECORDS,
 }
 _UNSTORED = ("sample", "dates")

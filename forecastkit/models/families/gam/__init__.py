@@ -1,0 +1,1 @@
+"""A generalised additive model of long series, corrected by its latest residuals."""

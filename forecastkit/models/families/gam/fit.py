@@ -1,0 +1,174 @@
+"""A fitted GAM: the additive part, its correction and its spread, put together."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, signal
+
+from forecastkit._algebra import one_thread
+from forecastkit._arrays import Floats, autocorrelations, is_flat
+from forecastkit._display import listing
+from forecastkit.models.families.gam.additive import Additive, Parts
+from forecastkit.models.families.gam.correction import Correction, Examples, fit_correction
+from forecastkit.models.families.gam.estimation import fit_additive
+from forecastkit.models.families.gam.explaining import LinkedEffects
+from forecastkit.models.families.gam.limits import within_limits
+from forecastkit.models.families.gam.residuals import Residuals
+from forecastkit.models.families.gam.spread import Spread, fit_spread
+from forecastkit.models.framework import Account, Distribution, Fit, Sample
+
+FEWEST_VALUES = 24
+_LONGEST_AR = 200
+_TRIALS = 6
+_UNCHECKED = 1.15  # times as wide, while part of the year's shape rests on one year alone
+
+
+class Trial(NamedTuple):
+    """Held-out errors on the link's scale: a row for the steps after each of so many values."""
+
+    lengths: tuple[int, ...]
+    errors: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GAMFit(Fit, record="gam"):
+    """Its ``params`` are the effects in use, in the data's units.
+
+    Besides its three stages it holds an autoregression that ties its steps together, and a trial
+    for other models to be judged by.
+    """
+
+    additive: Additive
+    correction: Correction
+    spread: Spread
+    autoregression: Floats
+    trial: Trial
+
+    @property
+    def name(self) -> str:
+        return "GAM"
+
+    @property
+    def members(self) -> tuple[Fit, ...]:
+        """Itself: the default has ``members`` and ``weights`` whether or not others join it."""
+        return (self,)
+
+    @property
+    def weights(self) -> pd.Series:
+        return pd.Series({self.name: 1.0}, name="weight")
+
+    @cached_property
+    def effects(self) -> LinkedEffects:
+        """What each regressor does."""
+        return LinkedEffects.of(self.sample, self.additive, self.correction)
+
+    @property
+    def params(self) -> pd.Series:
+        return self._by_regressor(self.effects.used)
+
+    @property
+    def standard_errors(self) -> pd.Series:
+        return self._by_regressor(self.effects.margins / 1.96)
+
+    @property
+    def n_estimated(self) -> int:
+        return 0  # shrunk coefficients are not counted one by one
+
+    @property
+    def loglik(self) -> float:
+        return np.nan
+
+    @cached_property
+    @one_thread()
+    def residuals(self) -> Residuals:
+        """Of the additive part."""
+        additive, sample = self.additive, self.sample
+        parts = additive.parts(sample.regressors)
+        return Residuals(additive.link.forward(sample.values), sample.known, parts, additive.rhythm)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        residuals, origins = self.residuals, np.arange(len(self.sample) - 1)
+        evidence, _ = residuals.in_hindsight(origins, np.ones_like(origins))
+        scaled = self.correction(evidence) - residuals.lift[1:]
+        return np.append(np.nan, self.additive.link.inverse(scaled))
+
+    def memory(self, h: int) -> Floats:
+        return signal.lfilter([1], np.append(1, -self.autoregression), signal.unit_impulse(h))
+
+    def predict(self, h: int, regressors: Floats) -> Distribution:
+        return self.distribution(self.quantiles(self.ahead(regressors)))
+
+    def ahead(self, regressors: Floats) -> Parts:
+        """The additive part at the next steps, given their regressors."""
+        past = self.sample.regressors
+        return self.additive.parts(np.vstack([past, regressors]), len(past))
+
+    def quantiles(self, ahead: Parts) -> Floats:
+        """At the next steps, on the link's scale."""
+        steps = np.arange(len(ahead.total)) + 1
+        evidence = self.residuals.evidence(np.full(len(steps), len(self.sample) - 1), steps, ahead)
+        forecast = self.correction(evidence)
+        return forecast[:, None] + self.spread(evidence, forecast)
+
+    def distribution(self, quantiles: Floats) -> Distribution:
+        """From quantiles on the link's scale."""
+        table = within_limits(quantiles, self.sample, self.additive)
+        return Distribution.of_quantiles(table, self.memory(len(table)))
+
+    def reestimate(self, sample: Sample) -> "GAMFit":
+        return replace(estimated(sample), notes=self.notes)
+
+    def account(self) -> Account:
+        shapes = listing(self.additive.weights, limit=20) or "none"
+        return Account(
+            f"GAM on {self.additive.link}, corrected by its latest residuals",
+            f"shapes with evidence: {shapes}; sigma {self.sigma:.3g}",
+            spread="quantiles of held-out errors",
+        )
+
+    def _by_regressor(self, sizes: Floats) -> pd.Series:
+        slopes = self.effects.slopes(self.sample.values.mean())
+        return pd.Series(sizes * slopes, self.sample.regressor_names, float)
+
+
+@one_thread()
+def estimated(sample: Sample) -> GAMFit:
+    """Each stage learns from errors that the one before made on values that it had not seen."""
+    sample.require_length(FEWEST_VALUES, "GAM")
+    additive, held_out = fit_additive(sample)
+    rhythm, first = additive.rhythm, len(sample) - len(held_out.total)
+    scaled = additive.link.forward(sample.values[first:])
+    residuals = Residuals(scaled, sample.known[first:], held_out, rhythm, first)
+    examples = Examples.among(sample.known[first:], rhythm)
+    evidence, actual = residuals.in_hindsight(examples.origins, examples.steps)
+    correction, folds = fit_correction(examples, evidence, actual)
+    spread = fit_spread(examples, evidence, actual, correction, folds)
+    if "fine year" in additive.weights and rhythm.day == 1 and len(scaled) < 2 * rhythm.year:
+        spread = replace(spread, stretch=_UNCHECKED * spread.stretch)
+    order = min(2 * rhythm.beat + 1, len(scaled) // 10, _LONGEST_AR)
+    autoregression = _yule_walker(residuals.standardised(), order)
+    trial = _trial(residuals, folds[-1])  # the last fold holds the latest values
+    return GAMFit(sample, additive, correction, spread, autoregression, trial)
+
+
+def _trial(residuals: Residuals, correction: Correction) -> Trial:
+    """From a few late origins, for other models to be judged at too."""
+    n, day = len(residuals.values), residuals.rhythm.day
+    span = min(n // 3, 14 * day, 450) if day > 1 else min(n // 3, 140)
+    h = span // 5
+    lengths = np.linspace(n - span, n - h, _TRIALS).astype(np.intp)
+    origins, steps = np.repeat(lengths - 1, h), np.tile(np.arange(h) + 1, _TRIALS)
+    evidence, actual = residuals.in_hindsight(origins, steps)
+    errors = (actual - correction(evidence)).reshape(_TRIALS, h)
+    return Trial(tuple((residuals.first + lengths).tolist()), errors)
+
+
+def _yule_walker(values: Floats, order: int) -> Floats:
+    if is_flat(values):
+        return np.zeros(1)
+    correlations = autocorrelations(values, order)
+    return linalg.solve_toeplitz(correlations[:-1], correlations[1:])
