@@ -34,9 +34,10 @@ docs: .venv/.docs
 notebooks: .venv/.dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
-# PARTS picks benchmarks; M4 and PANELS are the paths of data. See docs/benchmarks.md.
+# PARTS picks benchmarks; M4, PANELS and SERIES are the paths of data. See docs/benchmarks.md.
 bench: .venv-bench/.ready
-	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4)) $(if $(PANELS),--panels $(PANELS))
+	$(BENCH)/python -m benchmarks $(PARTS) $(if $(M4),--m4 $(M4)) $(if $(PANELS),--panels $(PANELS)) \
+		$(if $(SERIES),--series $(SERIES))
 
 clean:
 	rm -rf .venv .venv-bench .venv-oldest output site

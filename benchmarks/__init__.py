@@ -9,3 +9,4 @@ class Sources(NamedTuple):
 
     m4: Path | None
     panels: Path | None
+    series: Path | None

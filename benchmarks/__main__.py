@@ -25,6 +25,7 @@ PARTS = (
     "calibration",
     "histories",
     "effects",
+    "long_series",
     "business",
     "hierarchy",
 )
@@ -33,6 +34,7 @@ _PACKAGES = (
     "statsforecast",
     "mlforecast",
     "hierarchicalforecast",
+    "chronos-forecasting",
     "skforecast",
     "pmdarima",
     "pandas",
@@ -47,6 +49,7 @@ def main() -> None:
         "--m4", type=Path, help="a sample of M4 series, for the hourly and weekly rows"
     )
     parser.add_argument("--panels", type=Path, help="a folder of business panels")
+    parser.add_argument("--series", type=Path, help="a folder of long series")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
@@ -56,7 +59,7 @@ def main() -> None:
     )
     warnings.showwarning = lambda *_: None  # some peers switch their warnings back on
 
-    sources = Sources(arguments.m4, arguments.panels)
+    sources = Sources(arguments.m4, arguments.panels, arguments.series)
     versions = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {versions}")
     for part in arguments.parts or PARTS:

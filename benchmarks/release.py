@@ -1,4 +1,4 @@
-"""The default's speed beside that of the first release, each in a process of its own, in turn."""
+"""The default's speed beside that of the last release, each in a process of its own, in turn."""
 
 import compileall
 import io
@@ -10,8 +10,9 @@ import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,19 +22,24 @@ from scipy.signal import lfilter
 from benchmarks import Sources
 from benchmarks.competitions import published
 
-RELEASE = "870e1ed"
+RELEASE = "a0562d0"
+SHARES = [0.025, *(k / 10 for k in range(1, 10)), 0.975]
 _ROOT = Path(__file__).parent.parent
 _AIRLINE = _ROOT / "forecastkit" / "datasets" / "air_passengers.csv"
 _COMMAND = [sys.executable, "-m", "forecastkit", "forecast", str(_AIRLINE), "--horizon", "12"]
-_WORKER = """
+_WORKER = f"""
 import pickle, sys, time, forecastkit as fk
 while True:
-    y, h = pickle.load(sys.stdin.buffer)
+    y, X, h = pickle.load(sys.stdin.buffer)
     start = time.perf_counter()
-    fk.Forecaster().fit(y).forecast(h).to_frame()
-    print(time.perf_counter() - start, flush=True)
+    forecast = fk.Forecaster().fit(y, X).forecast(h, X)
+    forecast.to_frame()
+    seconds = time.perf_counter() - start
+    pickle.dump((forecast.quantile({SHARES}).to_numpy(), seconds), sys.stdout.buffer)
+    sys.stdout.flush()
 """
 Job = tuple[pd.Series, int]
+Answer = tuple[np.ndarray, float]  # the quantiles at SHARES, and the seconds that they took
 
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
@@ -43,17 +49,19 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
         "Five years of days": list(_simulated(20, 1826, "D", (7, 365.25), 28)),
         "A year of half-hours": list(_simulated(6, 17_520, "30min", (48, 336), 96)),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        homes = {name: Path(folder) / name for name in (RELEASE, "now")}
-        _check_out(homes[RELEASE])
-        shutil.copytree(_ROOT / "forecastkit", homes["now"] / "forecastkit")
-        compileall.compile_dir(folder, quiet=1)  # as an installation does
-        caches = [Path(folder) / f"cache {i}" for i in range(3)]
+    with _homes() as (folder, homes):
+        caches = [folder / f"cache {i}" for i in range(3)]
         rows = {"The command, compiling": _commands(homes, caches).median()}
         rows["The command, later"] = _commands(homes, caches[:1] * 21).median()
-        rows |= _fits(homes, sets, caches[0])
+    with both_versions() as versions:
+        for title, jobs in sets.items():
+            seconds = [
+                {name: ask(y, None, h)[1] for name, ask in versions.items()}
+                for y, h in (jobs[0], *jobs)  # the first runs twice, as a warm-up
+            ]
+            rows[title] = pd.DataFrame(seconds[1:]).mean()
     table = 1000 * pd.DataFrame(rows).T
-    table["times as fast"] = table[RELEASE] / table["now"]
+    table["times as fast"] = table[RELEASE] / table["forecastkit"]
     return {f"Milliseconds, beside {RELEASE}": table.round(2)}
 
 
@@ -72,11 +80,34 @@ def _simulated(count: int, n: int, freq: str, periods: tuple[float, ...], h: int
         yield pd.Series(y, pd.date_range("2019", periods=n, freq=freq)), h
 
 
-def _check_out(folder: Path) -> None:
+@contextmanager
+def both_versions() -> Iterator[dict[str, Callable[..., Answer]]]:
+    """By name, a function of y, X and h that this version or the release answers."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+
+    def ask(worker: subprocess.Popen, *job: object) -> Answer:
+        pickle.dump(job, worker.stdin)
+        worker.stdin.flush()
+        return pickle.load(worker.stdout)
+
+    with _homes() as (folder, homes), ExitStack() as stack:
+        start = partial(subprocess.Popen, [sys.executable, "-c", _WORKER], **pipes)
+        workers = {name: start(cwd=at, env=_environment(folder)) for name, at in homes.items()}
+        yield {name: partial(ask, stack.enter_context(one)) for name, one in workers.items()}
+
+
+@contextmanager
+def _homes() -> Iterator[tuple[Path, dict[str, Path]]]:
+    """A scratch folder, and within it one for each version of the package."""
     command = ["git", "archive", RELEASE, "forecastkit"]
     archive = subprocess.run(command, cwd=_ROOT, check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
+    with tempfile.TemporaryDirectory() as folder:
+        homes = {"forecastkit": Path(folder) / "now", RELEASE: Path(folder) / RELEASE}
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(homes[RELEASE], filter="data")
+        shutil.copytree(_ROOT / "forecastkit", homes["forecastkit"] / "forecastkit")
+        compileall.compile_dir(folder, quiet=1)  # as an installation does
+        yield Path(folder), homes
 
 
 def _environment(cache: Path) -> dict[str, str]:
@@ -94,28 +125,3 @@ def _commands(homes: dict[str, Path], caches: list[Path]) -> pd.DataFrame:
     return pd.DataFrame(
         {name: seconds(home, one) for name, home in homes.items()} for one in caches
     )
-
-
-def _fits(homes: dict[str, Path], sets: dict[str, list[Job]], cache: Path) -> dict[str, pd.Series]:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with ExitStack() as stack:
-        workers = {
-            name: stack.enter_context(
-                subprocess.Popen(
-                    [sys.executable, "-c", _WORKER], cwd=home, env=_environment(cache), **pipes
-                )
-            )
-            for name, home in homes.items()
-        }
-
-        def seconds(job: Job) -> Iterator[tuple[str, float]]:
-            for name, worker in workers.items():
-                pickle.dump(job, worker.stdin)
-                worker.stdin.flush()
-                yield name, float(worker.stdout.readline())
-
-        # The first series of each set runs twice, as a warm-up.
-        return {
-            title: pd.DataFrame([dict(seconds(job)) for job in (jobs[0], *jobs)])[1:].mean()
-            for title, jobs in sets.items()
-        }

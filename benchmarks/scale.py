@@ -27,15 +27,17 @@ def peak_megabytes():
     return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 """
 _SIZED = """
-import time, tracemalloc, numpy as np, pandas as pd, forecastkit as fk
+import timeit, tracemalloc, numpy as np, pandas as pd, forecastkit as fk
 from scipy.signal import lfilter
 t = np.arange({n})
 y = 100 + lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=len(t)))
 y = y + sum(8 * np.sin(2 * np.pi * t / period) for period in {periods})
 y = pd.Series(y, pd.date_range("2020", periods=len(t), freq="h")) if {hourly} else y
+if {gaps}:
+    y = y.mask((np.random.default_rng(1).random(len(t)) < 0.02) | (t % 5000 // 100 == 20))
 run = lambda y: fk.Forecaster({model!r}, period="auto" if {hourly} else 12).fit(y).forecast(24).mean
 run(y[:500])
-start = time.perf_counter(); run(y); seconds = time.perf_counter() - start
+seconds = min(timeit.repeat(lambda: run(y), number=1, repeat=3))
 process = peak_megabytes()
 tracemalloc.start(); run(y)
 print([seconds, tracemalloc.get_traced_memory()[1] / 2**20, process])
@@ -64,9 +66,10 @@ def _growth() -> pd.DataFrame:
     for model in ("arima", "ets", "auto"):
         for n in (1_000, 10_000, 100_000):
             rows[model, "period 12", n] = _sized(model=model, n=n, periods=[12], hourly=False)
-    rows["auto", "hourly, 3 seasons", 26_280] = _sized(
-        model="auto", n=26_280, periods=[24, 168, 8766], hourly=True
-    )
+    for n, gaps in [(20_000, False), (20_000, True), (200_000, False), (200_000, True)]:
+        rows["auto", "hourly, 3 seasons" + ", 4% gaps" * gaps, n] = _sized(
+            model="auto", n=n, periods=[24, 168, 8766], hourly=True, gaps=gaps
+        )
     table = pd.DataFrame(rows, ["seconds", "MB allocated", "MB, whole process"]).T
     return table.rename_axis(["model", "series", "values"]).round(3)
 
@@ -76,8 +79,8 @@ def in_new_process(code: str) -> list[float]:
     return json.loads(_python(_PEAK + code))
 
 
-def _sized(**settings: object) -> list[float]:
-    return in_new_process(_SIZED.format(**settings))
+def _sized(gaps: bool = False, **settings: object) -> list[float]:
+    return in_new_process(_SIZED.format(gaps=gaps, **settings))
 
 
 def _timed(code: str, **environment: str) -> float:
