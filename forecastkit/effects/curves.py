@@ -11,7 +11,7 @@ from forecastkit._arrays import Floats, crossed
 
 BEYOND = 0.5  # of the range seen, by which an effect goes on past it
 _FEWEST_TO_BEND = 5  # distinct values
-_SLIGHT, _FADED = 0.1, 0.02  # of the largest term, and lag: what is not worth telling
+_SLIGHT, _FADED = 0.1, 0.05  # of the largest term, and of all lags: what is not worth telling
 _ENOUGH = 4000  # values, to place knots by
 
 
@@ -154,8 +154,8 @@ class Curves:
         reach = max(term.lag + 3 * (term.span - 1) for term in self.terms if term.column == column)
         path = np.append(before, np.full(max(round(reach), 2) + 2, after))
         changes = np.diff(self._design(column, path, lasting=False), axis=0)
-        sizes = np.abs(changes @ self.estimates)
-        return self._estimate(changes[: np.flatnonzero(sizes >= _FADED * sizes.max())[-1] + 4])
+        left = np.abs(changes @ self.estimates)[::-1].cumsum()
+        return self._estimate(changes[: np.count_nonzero(left >= _FADED * left[-1]) + 3])
 
     def _design(self, column: int, x: Floats, lasting: bool) -> Floats:
         """What multiplies a term averages 0 over a week, so only the plain terms count."""

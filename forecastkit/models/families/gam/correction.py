@@ -13,8 +13,8 @@ from forecastkit.models.families.gam.rhythm import Rhythm
 KNOTS, FOLDS = 5, 3
 _STRETCHES = 9  # of the history, which the folds take in turn
 _MOST_EXAMPLES, _PER_VALUE = 12_000, 10
-_PRECISION, _SMOOTHNESS, _FAR_PRECISION = 35, 5, 4
-_PENALTIES = (1, 0.15, 5)  # times that precision, among which the folds choose
+_SIZE_PENALTY, _CHANGE_PENALTY = (1, 5, 17, 25, 35), (2, 22, 88, 88)  # at the knots, and between
+_PENALTIES = (1, 0.15, 5)  # times those, among which the folds choose
 _ROUNDS = 3
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -145,5 +145,4 @@ def _solved(gram: Floats, penalty: Floats) -> Floats:
 def _knot_penalty() -> Floats:
     """Weights are small, change slowly with the step, and are least certain far ahead."""
     changes = np.diff(np.eye(KNOTS), axis=0)
-    size = np.diag(_FAR_PRECISION ** np.linspace(-1, 0, KNOTS))
-    return _PRECISION * (size + _SMOOTHNESS / _FAR_PRECISION**0.5 * changes.T @ changes)
+    return np.diag(_SIZE_PENALTY) + changes.T * _CHANGE_PENALTY @ changes
