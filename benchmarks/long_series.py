@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -141,8 +142,9 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
             name: lambda task, ask=ask: ask(task.y, task.X, len(task.actual))
             for name, ask in versions.items()
         } | {name: partial(_timed, method) for name, method in peers.items()}
-        for method in methods.values():  # a warm-up
-            method(tasks[0][1])
+        # A warm-up on each set, as each may compile other kernels.
+        for task, method in product(dict(tasks).values(), methods.values()):
+            method(task)
         rows = []
         for name, task in tasks:
             for label, method in methods.items():

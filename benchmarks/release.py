@@ -54,6 +54,8 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
         rows = {"The command, compiling": _commands(homes, caches).median()}
         rows["The command, later"] = _commands(homes, caches[:1] * 21).median()
     with both_versions() as versions:
+        for ask in versions.values():  # a short series of hours compiles the most kernels
+            ask(next(_simulated(1, 300, "h", (24,), 1))[0], None, 1)
         for title, jobs in sets.items():
             seconds = [
                 {name: ask(y, None, h)[1] for name, ask in versions.items()}
