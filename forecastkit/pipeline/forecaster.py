@@ -1,10 +1,12 @@
 """The one object that most users need."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from forecastkit._algebra import one_thread
 from forecastkit._checks import check_count, check_flag, check_horizon, check_levels
 from forecastkit._display import Summary
 from forecastkit._estimator import Estimator
@@ -24,6 +26,8 @@ from forecastkit.plotting import responses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_SHORT = 500  # values
 
 
 class Forecaster(Estimator[State]):
@@ -121,9 +125,11 @@ class Forecaster(Estimator[State]):
             Regressors, a column each, on the dates of ``y``: numbers, booleans, text or categories.
         """
         series, options = Options.of(self).read(y)
-        data = prepare(series, y, X, options)
-        stationarity = stationarize(data, options)
-        identification = identify(stationarity, options.model)
+        # A short series never starts threads, and a learned model may gain from them.
+        with one_thread() if options.is_default and len(series.values) > _SHORT else nullcontext():
+            data = prepare(series, y, X, options)
+            stationarity = stationarize(data, options)
+            identification = identify(stationarity, options.model)
         return self._keep(State(options, data, stationarity, identification, identification.best))
 
     def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._algebra import one_thread
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import DAY, Calendar, local_times
 from forecastkit.cleaning.shocks import Step
@@ -59,7 +58,7 @@ class Prepared:
         names = self.history.series.calendar.seasons
         return tuple(whole[names[p]] if p in names else p for p in self.periods)
 
-    @property
+    @cached_property
     def sample(self) -> Sample:
         """The numbers, as a model takes them."""
         values = self.step.levelled(self.values) if self.step else self.values
@@ -144,7 +143,6 @@ class Prepared:
         )
 
 
-@one_thread()
 def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     """Find the history in what was read from ``y``, mend it, and settle its seasons."""
     history, notes = History.of(series, options)

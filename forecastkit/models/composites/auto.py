@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._algebra import one_thread
 from forecastkit._arrays import INTERMITTENT_ZEROS
 from forecastkit._display import count, listing
 from forecastkit.analysis.course import Course, course_of, leading_zeros
@@ -86,7 +85,6 @@ class Auto(Model):
     def _estimate(self, sample: Sample) -> Fit:
         return self.choose(sample).fit
 
-    @one_thread()
     def choose(self, sample: Sample) -> Choice:
         """Fit the models that suit the series, and combine those that keep up."""
         if sample.regressor_names and not leaves_effects_to_gam(sample):
