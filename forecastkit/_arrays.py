@@ -57,6 +57,11 @@ def moving_means(values: Floats, size: int) -> Floats:
     return (sums[size:] - sums[:-size]) / size
 
 
+def centred_means(values: Floats, size: int) -> Floats:
+    """At each step the mean of ``size`` values around it, and towards the ends the nearest one."""
+    return moving_means(values, size).take(np.arange(len(values)) - size // 2, mode="clip")
+
+
 def mean_of(values: Floats) -> float:
     """As ``values.mean()``, whose checks take longer than the sum of a short series."""
     return np.add.reduce(values) / len(values)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, ndimage
 
-from forecastkit._arrays import Floats, is_flat, moving_means
+from forecastkit._arrays import Floats, centred_means, is_flat
 from forecastkit.analysis.components import split
 
 _CYCLES_AVERAGED, _PASSES, _FEWEST_PAIRS = 7, 4, 8
@@ -40,16 +40,12 @@ def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floa
     """The filled series, and its trend plus seasons."""
     filled, is_long = _connect(values), len(values) >= _LONG
     for _ in range(_PASSES // 2 if is_long and np.isnan(values).mean() < 0.1 else _PASSES):
-        trend = _moving_average(filled, periods[-1]) if is_long else split(filled, periods).trend
+        trend = centred_means(filled, periods[-1]) if is_long else split(filled, periods).trend
         seasonal = np.zeros(len(values))
         for period in periods:
             seasonal += _average_by_phase(values - trend - seasonal, period)
         filled = seasonal + _bridge(values - seasonal)
     return filled, trend + seasonal
-
-
-def _moving_average(values: Floats, period: int) -> Floats:
-    return moving_means(values, period).take(np.arange(len(values)) - period // 2, mode="clip")
 
 
 def _average_by_phase(values: Floats, period: int) -> Floats:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, mean_of, moving_means, rounding_error
+from forecastkit._arrays import Floats, centred_means, connected, mean_of, rounding_error
 from forecastkit.transforms import LOG, NONE, SQRT, Transform
 
 _LONG, _ENOUGH = 2000, 48  # values: of a series, and for a median
@@ -63,8 +63,7 @@ class Background:
         seasons = np.zeros((len(self.periods), len(self.rest)))
         for i, period in enumerate(self.periods):
             own, m = self.rest - seasons.sum(axis=0), round(period)
-            means = moving_means(connected(own), m)
-            trend = means.take(np.arange(len(own)) - m // 2, mode="clip")
+            trend = centred_means(connected(own), m)
             for turn in range(2):
                 if turn:
                     trend = _trend(own - seasons[i], period)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, moving_means, robust_sd
+from forecastkit._arrays import Floats, centred_means, robust_sd
 from forecastkit.calendars.special_days import KINDS
 from forecastkit.cleaning.shocks.background import running_median
 from forecastkit.effects.curves import is_switch
@@ -103,8 +103,7 @@ class Rhythm:
     def _with_types_of_day(self, sample: Sample, scaled: Floats) -> "Rhythm":
         """The two types are learned, as weekends differ by country and by trade."""
         day, week, steps = self.day, self.week, np.arange(len(scaled))
-        level = moving_means(scaled, week).take(steps - week // 2, mode="clip")
-        swings = scaled - level
+        swings = scaled - centred_means(scaled, week)
         usual = _means_by(steps % week, swings)
         starts = range(day) if day < 48 else range(0, day, day // 24)
         dawn = min(starts, key=lambda start: _two_types(np.roll(usual, -start).reshape(-1, day))[1])
