@@ -16,6 +16,7 @@ from forecastkit.analysis.residuals import Check
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
 from forecastkit.models.families.arima.fit import ARIMAFit
+from forecastkit.models.families.gam.fit import GAMFit
 from forecastkit.models.framework import Fit
 from forecastkit.models.framework.view import ViewFit
 from forecastkit.pipeline.prepare import Prepared
@@ -91,6 +92,8 @@ class Diagnostics(Printable):
             else f"autocorrelation is left ({evidence}): {self._autocorrelation_advice()}"
         ]
         failed = [name for name, check in self._checks.items() if check.passed is False]
+        if self._learns_its_errors:  # their bias, their shape and their changing size
+            failed = []
         # Signs that come in runs are no news once autocorrelation has been reported.
         findings += [_ADVICE[n] for n in failed if n in _ADVICE and (box.passed or n != "Runs")]
         if self._is_unusual.any():
@@ -129,6 +132,10 @@ class Diagnostics(Printable):
         return "they do not vary" if flat else ""
 
     @property
+    def _learns_its_errors(self) -> bool:
+        return self.fit is not None and isinstance(self.fit.leaves()[0], GAMFit)
+
+    @property
     def _lags(self) -> int:
         return checks.ljung_box_lags(len(self._values), self.period, self.arma_terms)
 
@@ -148,6 +155,8 @@ class Diagnostics(Printable):
         correlation = acf_of(self._values, self._lags)["correlation"]
         lag = int(correlation.abs().idxmax())
         strongest = f"it is strongest at lag {lag} ({correlation[lag]:.2f})"
+        if self._learns_its_errors:
+            return f"{strongest}; a regressor may explain it"
         if hasattr(self.fit, "members"):
             return f"{strongest}; backtest against model='arima', or look for a regressor"
         if self.period > 1 and lag % self.period == 0 and not self.arma_terms:

@@ -168,6 +168,26 @@ def test_a_step_is_followed_and_leaves_no_width_behind(age):
     assert (forecast.interval(80).diff(axis=1)["upper"] / truth).mean() < 2 * 2.563 * 0.04
 
 
+@pytest.mark.parametrize("size", [-40, 80])
+def test_intervals_allow_for_a_step_of_some_hours_to_pass(size):
+    truth = load(hours(60), days_off=())
+    y = truth + 3 * noise(len(truth))
+    y.iloc[-48 - 15 : -48] += size
+    forecast = ahead(y, 48, model="gam")
+    assert (forecast.median - truth).mean() == pytest.approx(size, rel=0.2)
+    assert (forecast.interval(95)["upper"] / truth > 0.9)[-24:].all()
+    assert (forecast.interval(95)["lower"] / truth < 1.1)[-24:].all()
+
+
+def test_diagnostics_take_no_offence_at_what_the_spread_has_learned():
+    truth = load(hours(60), days_off=()) ** 3
+    f = fk.Forecaster("gam").fit(truth * np.exp(0.1 * noise(len(truth))))
+    by_hour = f.diagnostics_.residuals.groupby(truth.index.hour).std()
+    assert by_hour.max() < 4 * by_hour.min()  # the raw errors differ 27-fold
+    assert "try" not in f.diagnostics_.verdict
+    assert "bootstrap" not in f.diagnostics_.verdict
+
+
 def test_a_short_dip_like_many_before_is_no_step():
     truth, rain = load(hours(80)), np.zeros(80 * 24, dtype=bool)
     for start in (200, 530, 811, 1106, 1450, 80 * 24 - 51):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import linalg, signal
 
 from forecastkit._algebra import one_thread
-from forecastkit._arrays import Floats, autocorrelations, is_flat
+from forecastkit._arrays import Floats, autocorrelations, is_flat, rms
 from forecastkit._display import listing
 from forecastkit.models.families.gam.additive import Additive, Parts
 from forecastkit.models.families.gam.correction import Correction, Examples, fit_correction
@@ -18,6 +18,7 @@ from forecastkit.models.families.gam.explaining import LinkedEffects
 from forecastkit.models.families.gam.limits import within_limits
 from forecastkit.models.families.gam.residuals import Residuals
 from forecastkit.models.families.gam.spread import Spread, fit_spread
+from forecastkit.models.families.gam.steps import allowing_for_return
 from forecastkit.models.framework import Account, Distribution, Fit, Sample
 
 FEWEST_VALUES = 24
@@ -96,6 +97,16 @@ class GAMFit(Fit, record="gam"):
         scaled = self.correction(evidence) - residuals.lift[1:]
         return np.append(np.nan, self.additive.link.inverse(scaled))
 
+    @cached_property
+    def innovations(self) -> Floats:
+        """Errors on the link's scale, evened out by their usual size at each time."""
+        start = min(self.additive.rhythm.beat, len(self.sample) // 4) + 1  # no size is known before
+        origins = np.arange(start, len(self.sample)) - 1
+        evidence, actual = self.residuals.in_hindsight(origins, np.ones_like(origins))
+        even = (actual - self.correction(evidence)) / evidence.scale
+        even *= rms(self.sample.values - self.fitted) / (rms(even) or 1)
+        return np.pad(even, (start, 0), constant_values=np.nan)
+
     def memory(self, h: int) -> Floats:
         return signal.lfilter([1], np.append(1, -self.autoregression), signal.unit_impulse(h))
 
@@ -112,7 +123,10 @@ class GAMFit(Fit, record="gam"):
         steps = np.arange(len(ahead.total)) + 1
         evidence = self.residuals.evidence(np.full(len(steps), len(self.sample) - 1), steps, ahead)
         forecast = self.correction(evidence)
-        return forecast[:, None] + self.spread(evidence, forecast)
+        quantiles = forecast[:, None] + self.spread(evidence, forecast)
+        if jump := max(self.residuals.jumps, default=None):
+            return allowing_for_return(quantiles, jump, len(self.sample), self.additive.rhythm.beat)
+        return quantiles
 
     def distribution(self, quantiles: Floats) -> Distribution:
         """From quantiles on the link's scale."""

@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from forecastkit._arrays import Floats, robust_sd, runs_of
 from forecastkit.cleaning.shocks.background import running_median
+from forecastkit.models.framework.distribution import SCORES
 
 _LASTING, _BRIEF = 7, 20  # standard deviations of a step that lasts for beats, or a part of one
 _UNHEARD_OF = 1.5  # times the largest earlier departure, for a step too young to have lasted
 _OFTEN, _MOST, _LEAST_NOISE = 3, 8, 1e-3
+_MOST_DOUBT, _DOUBTED_BEATS = 0.2, 2  # the chance that a new step passes, and how fast that fades
 
 
 class Jump(NamedTuple):
@@ -41,6 +44,14 @@ def offsets(jumps: list[Jump], n: int) -> Floats:
     for at, size in jumps:
         lift[:at] += size
     return lift
+
+
+def allowing_for_return(quantiles: Floats, jump: Jump, n: int, beat: int) -> Floats:
+    """A step just before the position ``n`` may be a dip that ends, so one tail goes back."""
+    age, steps = n - jump.at, np.arange(len(quantiles)) + 1
+    chances = _MOST_DOUBT * np.exp(-age / (_DOUBTED_BEATS * beat)) * steps / (steps + age)
+    beyond = special.ndtri(chances)[:, None] - np.sign(jump.size) * SCORES
+    return quantiles - jump.size * np.clip(2 * beyond, 0, 1)
 
 
 def _changes(values: Floats, window: int) -> Floats:
