@@ -20,6 +20,7 @@ nav:
       - forecasting.md
       - histories.md
       - effects.md
+      - plans.md
       - files.md
       - evaluation.md
       - many-series.md

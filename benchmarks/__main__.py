@@ -26,6 +26,7 @@ PARTS = (
     "histories",
     "effects",
     "long_series",
+    "plans",
     "business",
     "hierarchy",
 )

@@ -55,7 +55,7 @@ class Task(NamedTuple):
         return past.join(X).reset_index(), X.tail(len(self.actual)).reset_index()
 
 
-def _tasks(folder: Path, name: str) -> Iterator[Task]:
+def tasks_of(folder: Path, name: str) -> Iterator[Task]:
     h, periods = _SETS[name]
     for _, rows in pd.read_parquet(folder / f"{name}.parquet").groupby("unique_id"):
         rows = rows.set_index("ds").sort_index().drop(columns="unique_id")
@@ -136,7 +136,7 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
     if not sources.series:
         return {}
     peers = {"Chronos-2": _chronos, "MSTL": _mstl, "mlforecast": _mlforecast}
-    tasks = [(name, task) for name in _SETS for task in _tasks(sources.series, name)]
+    tasks = [(name, task) for name in _SETS for task in tasks_of(sources.series, name)]
     with release.both_versions() as versions:
         methods = {
             name: lambda task, ask=ask: ask(task.y, task.X, len(task.actual))

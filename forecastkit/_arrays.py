@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 Floats = NDArray[np.floating[Any]]
 
@@ -79,6 +80,14 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
     centred = values - mean_of(values)
     sums = np.correlate(np.concatenate([centred, np.zeros(lags)]), centred, "valid")
     return sums / sums[0]
+
+
+def yule_walker(values: Floats, order: int) -> Floats:
+    """An autoregression's coefficients. It is always stationary."""
+    if is_flat(values):
+        return np.zeros(1)
+    correlations = autocorrelations(values, order)
+    return linalg.solve_toeplitz(correlations[:-1], correlations[1:])
 
 
 def crossed(first: Floats, second: Floats) -> Floats:

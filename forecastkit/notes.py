@@ -11,10 +11,13 @@ class Kind(Enum):
 
     FAILED = auto()  # a series of a panel got no forecast
     FELL_BACK = auto()  # or a simpler model's
+    PLAN = auto()  # or lacked some of its regressors' future
     LAST_VALUE = auto()  # it is odd, and may be an accident or a step
     STEP = auto()
     OUTLIERS = auto()
     SPAN = auto()  # where the series starts or ends
+    COUNTER = auto()  # it is a running total
+    UNSEEN = auto()  # demand that found the shop shut or the shelf empty
     CLOSED = auto()
     GAPS = auto()
     SEASON = auto()

@@ -79,6 +79,58 @@ def test_future_regressors_are_the_rows_without_a_value(run):
     np.testing.assert_allclose(table(out)["mean"], fk.Forecaster().fit(y, x).forecast(3, x).mean)
 
 
+@pytest.fixture
+def stores():
+    """Two stores whose sales double on promotion, and are 0 when they are shut."""
+    days, rng = pd.date_range("2024-01-01", periods=123), np.random.default_rng(0)
+    rows = pd.DataFrame({"store": np.repeat([7, 8], 123), "date": np.tile(days, 2)})
+    rows["promo"], rows["open"] = 1 * (rng.random(246) < 0.2), 1 * (rng.random(246) < 0.9)
+    is_plan = rows["date"] > days[119]
+    rows.loc[is_plan, ["promo", "open"]] = [[1, 1], [0, 0], [0, 1], [0, 1], [1, 1], [0, 1]]
+    rows["sales"] = (100 + noise(246)) * 2 ** rows["promo"] * rows["open"]
+    rows[~is_plan].to_csv("sales.csv", index=False)
+    rows[is_plan].drop(columns="sales").to_csv("plan.csv", index=False, sep=";")
+    return rows[is_plan]
+
+
+@pytest.mark.parametrize(("series", "expected"), [("", slice(6)), ("--series 8", slice(3, 6))])
+def test_a_plan_in_a_second_file(run, stores, series, expected):
+    line = "forecast sales.csv --horizon 3 --regressors promo --available open --future"
+    _, out, _ = run(f"{line} plan.csv {series}")
+    np.testing.assert_allclose(table(out)["mean"], stores["sales"][expected], rtol=0.04)
+    stores[:3][["date", "promo"]].to_csv("all.csv", index=False)
+    _, out, _ = run(f"{line} all.csv {series}")
+    np.testing.assert_allclose(table(out)["mean"][-3:], [200, 100, 100], rtol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--future plan.csv", "Name them with --regressors"),
+        ("--regressors promo open --future air.csv", "In air.csv: No column is one of"),
+        ("--regressors promo open --future plan.csv -o plan.csv", "would overwrite --future"),
+        ("--regressors promo open --events air.csv", "a date and a name"),
+    ],
+)
+def test_a_wrong_second_file_is_named(run, stores, flags, message):
+    status, _, err = run(f"forecast sales.csv --horizon 3 --target-col sales {flags}")
+    assert status == 1
+    assert message in err
+
+
+def test_own_dates_and_an_indicator(run, tmp_path):
+    x = dated(noise(203, 1), "D", "2024-01-01")
+    y = (100 + 9 * x.shift(3) + noise(203))[3:]
+    fairs = y.index[[20, 75, 130]]
+    pd.DataFrame({"y": y + 50 * y.index.isin(fairs), "searches": x[3:]}).to_csv("led.csv")
+    rows = [f"{day:%d.%m.%Y};fair" for day in (*fairs, y.index[-1] + pd.Timedelta(days=2))]
+    (tmp_path / "fairs.csv").write_text("\n".join(["when;what", *rows]))
+    _, out, _ = run(
+        "forecast led.csv --horizon 3 --past-only searches --events fairs.csv --holidays US,CA"
+    )
+    np.testing.assert_allclose(table(out)["mean"], 100 + 9 * x[-3:] + [0, 50, 0], atol=2.5)
+
+
 @pytest.mark.parametrize("quiet", ["", "--quiet"])
 def test_changes_are_told_even_when_quiet(run, quiet, tmp_path):
     (tmp_path / "gap.csv").write_text("Passengers\n" + AIR.drop(AIR.index[9]).to_csv())

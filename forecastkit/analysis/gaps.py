@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, ndimage
+from scipy import linalg, ndimage, signal
 
-from forecastkit._arrays import Floats, centred_means, is_flat
+from forecastkit._arrays import Floats, centred_means, is_flat, runs_of
 from forecastkit.analysis.components import split
 
-_CYCLES_AVERAGED, _PASSES, _FEWEST_PAIRS = 7, 4, 8
-_LONG = 1000  # values, from which a moving average is as good a trend as STL's, and far quicker
+_CYCLES_AVERAGED, _PASSES, _FEWEST_KNOWN = 7, 4, 9
+_ALPHAS, _ENOUGH = (0.8, 0.6, 0.4, 0.25, 0.15, 0.08, 0.04), 3000  # and values to choose by
+_SHORT = 12  # steps in a season
+_LONG = 500  # values, from which a moving average is as good a trend as STL's, and far quicker
 
 
 def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
@@ -31,14 +33,33 @@ def fill_gaps(values: Floats, periods: Sequence[float] = ()) -> Floats:
             if np.nansum(np.abs(values - log_smooth)) < np.nansum(np.abs(values - smooth)):
                 filled = log_filled
     else:
-        filled = _connect(values)
+        filled = _bridge(values)
     floor = -np.inf if lowest < 0 else lowest / 2
     return np.where(missing, np.maximum(filled, floor), values)
 
 
+def borrowed(values: Floats, periods: Sequence[float] = ()) -> Floats:
+    """Replace NaN by the values seen just before, at the same point of the cycle.
+
+    An average would turn intermittent demand into a steady trickle.
+    """
+    filled, cycle = values.copy(), round(periods[0]) if periods else 1
+    for own in (filled[phase::cycle] for phase in range(cycle)):
+        known = np.flatnonzero(~np.isnan(own))
+        for start, stop in runs_of(np.isnan(own)) if len(known) else ():
+            first = np.clip(known.searchsorted(start) - (stop - start), 0, None)
+            own[start:stop] = np.resize(own[known[first : first + stop - start]], stop - start)
+    return np.nan_to_num(filled)
+
+
 def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floats]:
     """The filled series, and its trend plus seasons."""
+    # A week holds its days' shapes, each for its own weekday.
+    periods = [p for p in periods if not any(other > p and other % p == 0 for other in periods)]
     filled, is_long = _connect(values), len(values) >= _LONG
+    if periods[0] > _SHORT:  # a line across days of hours would drag the first trend with it
+        shape = _average_by_phase(values - np.nanmean(values), periods[0], 2 * _CYCLES_AVERAGED)
+        filled = shape + _bridge(values - shape)
     for _ in range(_PASSES // 2 if is_long and np.isnan(values).mean() < 0.1 else _PASSES):
         trend = centred_means(filled, periods[-1]) if is_long else split(filled, periods).trend
         seasonal = np.zeros(len(values))
@@ -48,11 +69,11 @@ def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floa
     return filled, trend + seasonal
 
 
-def _average_by_phase(values: Floats, period: int) -> Floats:
+def _average_by_phase(values: Floats, period: int, count: int = _CYCLES_AVERAGED) -> Floats:
     """For each step, the mean of the known values at the same point of the nearby cycles."""
     cycles = np.append(values, np.full(-len(values) % period, np.nan)).reshape(-1, period)
     sums, counts = (
-        ndimage.correlate1d(x, np.ones(_CYCLES_AVERAGED), axis=0, mode="constant")
+        ndimage.correlate1d(x, np.ones(min(count, 2 * len(cycles)) | 1), axis=0, mode="constant")
         for x in (np.nan_to_num(cycles), 1.0 * ~np.isnan(cycles))
     )
     nearby = sums / np.where(counts, counts, np.nan)
@@ -65,18 +86,19 @@ def _average_by_phase(values: Floats, period: int) -> Floats:
 def _bridge(values: Floats) -> Floats:
     """Lines between the levels on either side of each gap, not between two noisy values.
 
-    The level is the smoothed state of a random walk under noise. The ratio of their variances
-    follows from how much each change undoes the one before.
+    The level is the smoothed state of a random walk under noise. The ratio of their variances is
+    that of the exponential smoothing which foresees the known values best.
     """
     line, known = _connect(values), ~np.isnan(values)
-    changes = np.diff(values)
-    pairs = np.flatnonzero(~np.isnan(changes[1:] + changes[:-1]))
-    if len(pairs) < _FEWEST_PAIRS or is_flat(changes[pairs], line):
+    if known.sum() <= _FEWEST_KNOWN or is_flat(np.diff(line), line):
         return line
-    slope = np.diff(line).mean()
-    rho = np.nanmean((changes[1:] - slope) * (changes[:-1] - slope)) / np.nanvar(changes)
-    rho = np.clip(rho, -0.48, -1e-6)
-    stiffness, drift = -rho / (1 + 2 * rho), slope * np.arange(len(values))
+    drift = np.diff(line).mean() * np.arange(len(values))
+    changes = np.diff((values - drift)[known][-_ENOUGH:])
+    losses = [np.abs(signal.lfilter([1], [1, alpha - 1], changes)).sum() for alpha in _ALPHAS]
+    if min(losses) >= np.abs(changes).sum() * (1 - 2 / len(changes)):  # it may be a plain walk
+        return line
+    alpha = _ALPHAS[int(np.argmin(losses))]
+    stiffness = (1 - alpha) / alpha**2
     bands = np.array([np.full(len(values), -stiffness), known + 2 * stiffness])
     bands[1, [0, -1]] -= stiffness
     level = drift + linalg.solveh_banded(bands, np.where(known, values - drift, 0))

@@ -105,20 +105,18 @@ class Calendar:
         """
         duration = self.duration
         assert duration is not None
-        if not self.is_dated:
-            dates = pd.DatetimeIndex(dates.astype(str).to_numpy("datetime64[s]"))
-        days = local_times(dates).normalize()
+        given = local_times(dates) if self.is_dated else dates.astype(str)
+        days = given.to_numpy("datetime64[D]")
         if duration >= MONTH:
-            months = round(duration / MONTH)
-            first = days.to_period("M") - (months - 1 if days.day.min() > 24 else 0)
-            return first.to_timestamp(), (first + months).to_timestamp()
-        length = max(duration.ceil("D"), DAY)
-        offset = self.step.offset if isinstance(self.step, Step) else None
-        if weeks_end is None:
-            weeks_end = isinstance(offset, offsets.Week) and days[0].day_of_week >= 4
-        if weeks_end:
-            days = days - length + DAY
-        return days, days + length
+            length, first = round(duration / MONTH), days.astype("datetime64[M]")
+            first -= (length - 1) * int((days - first).astype(int).min() >= 24)
+        else:
+            length, offset = max(-(-duration // DAY), 1), getattr(self.step, "offset", None)
+            if weeks_end is None:
+                weeks_end = isinstance(offset, offsets.Week) and given[0].day_of_week >= 4
+            first = days - (length - 1) * weeks_end
+        start, end = (pd.DatetimeIndex(x.astype("datetime64[s]")) for x in (first, first + length))
+        return start, end
 
     @property
     def is_dated(self) -> bool:

@@ -31,6 +31,8 @@ FORECASTER_OPTIONS = (
     "outliers",
     "holidays",
     "weeks_dated",
+    "available",
+    "past_only",
 )
 CLUSTER_OPTIONS = ("metric", "linkage", "window", "standardize")
 CLUSTERERS = {
@@ -145,7 +147,7 @@ def as_flags(message: str) -> str:
         message,
     )
     return re.sub(
-        r"(?<![\w'])(time_col|target_col|id_col|date_format|n_clusters)\b",
+        r"(?<![\w'])(time_col|target_col|id_col|date_format|n_clusters|past_only)\b",
         lambda m: f"--{m[1].replace('_', '-')}",
         message,
     )
@@ -224,7 +226,13 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         help="interpolate (the default), linear, spline, polynomial, kalman, zero or raise",
     )
     add("--outliers", metavar="NAME", help="auto (the default), keep or replace")
-    add("--holidays", metavar="CODE", help="a country or region, such as US or AU-VIC")
+    add(
+        "--holidays",
+        type=_several(str),
+        metavar="CODE,CODE",
+        help="countries or regions, such as US or AU-VIC",
+    )
+    add("--events", metavar="FILE", help="your own dates, past and future: a date and a name a row")
     add(
         "--weeks-dated", metavar="NAME", help="by their start or end, for holidays; auto by default"
     )
@@ -235,6 +243,13 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         metavar="COLUMN",
         help="columns that explain the series; their future values go in rows below its last value",
     )
+    add("--future", metavar="FILE", help="or in this file, by date and any series' names")
+    add(
+        "--available",
+        metavar="COLUMN",
+        help="the part of each step, from 0 to 1, in which it was open or in stock",
+    )
+    add("--past-only", nargs="+", metavar="COLUMN", help="regressors whose future is unknown")
     add(
         "--attributes",
         nargs="+",

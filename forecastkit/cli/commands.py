@@ -16,7 +16,7 @@ from forecastkit.cli.arguments import (
     FORECASTER_OPTIONS,
     as_flags,
 )
-from forecastkit.cli.inputs import Input, given, input_of, read
+from forecastkit.cli.inputs import Input, given, holidays_of, input_of, read
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.files.disk import as_path
 from forecastkit.files.writer import as_csv, check_suffix, write_table
@@ -107,12 +107,15 @@ def _forecast_many(arguments: Namespace, forecaster: "fk.Forecaster", data: Inpu
 
 def _forecaster(arguments: Namespace, model: str) -> fk.Forecaster:
     options = given(arguments, FORECASTER_OPTIONS)
+    options["holidays"] = holidays_of(arguments)
     return fk.Forecaster(model.strip(), bounds=(arguments.lower, arguments.upper), **options)
 
 
 def _check_destinations(arguments: Namespace) -> None:
     """Before any work: nothing may overwrite the data, and each file must have somewhere to go."""
     taken: dict[Path, str] = {as_path(arguments.file).resolve(): "FILE"}
+    for option, name in given(arguments, ("future", "events")).items():
+        taken[as_path(name).resolve()] = f"--{option}"
     for option, name in given(arguments, ("output", "report")).items():
         path = as_path(name).resolve()
         if path in taken:

@@ -9,10 +9,13 @@ import pandas as pd
 from forecastkit._display import listing
 from forecastkit.cli.arguments import READ_OPTIONS
 from forecastkit.data.panel import USUAL_COLUMNS
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, concerning
+from forecastkit.files import roles
 from forecastkit.files.reading import Reading
 from forecastkit.files.request import Request
 from forecastkit.files.sources import source_of
+
+_FORMS = ("decimal", "dayfirst", "date_format")  # the options that hold for a second file too
 
 
 class Input(NamedTuple):
@@ -41,6 +44,62 @@ def read(arguments: Namespace, **more: Any) -> Reading:
 
 
 def input_of(arguments: Namespace) -> Input:
+    """With the rows of any second file among the regressors."""
+    regressors = [*arguments.regressors, *getattr(arguments, "past_only", ())]
+    regressors += given(arguments, ["available"]).values()
+    found, reading = _from_file(arguments, list(dict.fromkeys(regressors)))
+    if "future" not in arguments:
+        return found
+    if found.X is None:
+        raise DataError("--future holds regressors. Name them with --regressors or --available.")
+    with concerning(f"In {arguments.future}"):
+        return found._replace(X=_with_future(found.X, arguments, reading))
+
+
+def holidays_of(arguments: Namespace) -> list[Any] | None:
+    """The regions, and the named dates of a file."""
+    found: list[Any] = [code.strip() for code in getattr(arguments, "holidays", ())]
+    if "events" in arguments:
+        with concerning(f"In {arguments.events}"):
+            source = source_of(arguments.events, None, None, None)
+            worded = [column.name for column in source.columns if roles.kind(column) == "text"]
+            rows = Request(keep=worded[:1], **given(arguments, _FORMS)).rows(source)
+            if not rows.shape[1] or not isinstance(rows.index, pd.DatetimeIndex):
+                raise DataError("Each row must have a date and a name, such as 2025-05-13, fair.")
+            found.append({name: list(own.index) for name, own in rows.groupby(worded[0])})
+    return found or None
+
+
+def _with_future(X: pd.DataFrame, arguments: Namespace, reading: Reading) -> pd.DataFrame:
+    """Its values go before those of the first file. Without ids, they hold for every series."""
+    (id_col, time), source = USUAL_COLUMNS.keys, source_of(arguments.future, None, None, None)
+    names = [name for name in X if name not in USUAL_COLUMNS.keys]
+    ids = reading.ids if all(roles.named(source.columns, name) for name in reading.ids) else ()
+    times = getattr(arguments, "time_col", [])
+    times = times if all(roles.named(source.columns, name) for name in times) else []
+    forms = given(arguments, _FORMS)
+    rows = Request(times or None, id_col=list(ids) or None, keep=names, **forms).rows(source)
+    if not rows.columns.isin(names).any():
+        raise DataError(f"No column is one of the regressors, {listing(map(repr, names))}.")
+    series = list(reading.series.columns)
+    if ids and not rows[id_col].isin(series).any():
+        raise DataError(f"No row names one of the series, such as {series[0]!r}.")
+    if not ids and id_col not in X:
+        keys = [time]
+    else:
+        keys = [id_col, time]
+        X = X if id_col in X else pd.concat([X.assign(unique_id=name) for name in series])
+        rows = rows if ids else pd.concat([rows.assign(unique_id=name) for name in series])
+    rows, X = (x if time in x else x.rename_axis(time).reset_index() for x in (rows, X))
+    if rows.duplicated(keys).any():
+        raise DataError(f"{rows[time][rows.duplicated(keys)].iloc[0]} comes twice. Keep one row.")
+    both = rows.set_index(keys).combine_first(X.set_index(keys))[names]
+    if len(series) == 1 and id_col in keys and "hierarchy" not in arguments:
+        return both.loc[series[0]]
+    return both.reset_index() if id_col in keys else both
+
+
+def _from_file(arguments: Namespace, regressors: list[str]) -> tuple[Input, Reading]:
     """Regressors that all series share stay a frame by date. Any others make the data long."""
     hierarchy = None
     if "hierarchy" in arguments:
@@ -48,7 +107,6 @@ def input_of(arguments: Namespace) -> Input:
             [key.strip() for key in ",".join(own).split(",") if key] for own in arguments.hierarchy
         ]
     keys = [key for nesting in hierarchy or () for key in nesting]
-    regressors = list(dict.fromkeys(arguments.regressors))
     kept = list(dict.fromkeys([*regressors, *arguments.attributes, *keys]))
     # Events have no series until some columns name them.
     reading = read(
@@ -63,13 +121,13 @@ def input_of(arguments: Namespace) -> Input:
     if y.shape[1] == 1 and hierarchy is None:
         # Empty rows at the end hold the regressors' future, or pad a series that ends early.
         y = y.loc[: y.last_valid_index()] if regressors or arguments.series else y
-        return Input(y.iloc[:, 0], reading.shared(regressors), None, title)
+        return Input(y.iloc[:, 0], reading.shared(regressors), None, title), reading
     if kept == regressors and (not kept or reading.shared(regressors) is not None):
         y = y.loc[: y.last_valid_index()] if regressors else y
-        return Input(y, reading.shared(regressors), hierarchy, title)
+        return Input(y, reading.shared(regressors), hierarchy, title), reading
     rows = reading.long()
     X = rows[[*USUAL_COLUMNS.keys, *regressors]] if regressors else None
-    return Input(rows.dropna(subset=USUAL_COLUMNS.target), X, hierarchy, title)
+    return Input(rows.dropna(subset=USUAL_COLUMNS.target), X, hierarchy, title), reading
 
 
 def _title(reading: Reading) -> str | None:

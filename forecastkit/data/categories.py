@@ -12,10 +12,10 @@ MOST_CATEGORIES = 50
 
 
 def categories_in(frame: pd.DataFrame, dates: pd.Index) -> Categories:
-    """Those on these dates. Text that is mostly numbers is none, and is refused later."""
+    """Those on these dates."""
     found = {}
     for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype) or _is_text(column):
+        if is_category(column):
             counts = _labels(rows_on(frame[[name]], dates)[name]).value_counts().sort_index()
             found[name] = tuple(counts.sort_values(ascending=False, kind="stable").index)
     return found
@@ -47,7 +47,10 @@ def unseen(frame: pd.DataFrame, categories: Categories) -> str:
     )
 
 
-def _is_text(column: pd.Series) -> bool:
+def is_category(column: pd.Series) -> bool:
+    """Whether a column holds labels. Text that is mostly numbers does not, and is refused later."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
     if is_numeric_dtype(column) or column.dtype.kind in "mM":
         return False
     values = column.dropna().astype(object)

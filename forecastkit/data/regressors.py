@@ -1,18 +1,22 @@
-"""Regressors: matching them to dates and names, and finding those that add nothing."""
+"""Regressors: matching them to dates and names, their holes, and those that add nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype, is_object_dtype
+from scipy import ndimage
 
-from forecastkit._arrays import Floats
+from forecastkit._arrays import Floats, autocorrelations, connected, is_flat
 from forecastkit._display import count, listing
 from forecastkit.calendars.calendar import label
 from forecastkit.data.series import as_floats, as_time_index
 from forecastkit.errors import DataError
 
 _COLLINEAR = 1e-8
+# A hole makes pandas keep these as objects.
+_NUMBERS = ("boolean", "integer", "floating", "mixed-integer-float", "empty")
 
 
 def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -39,9 +43,14 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
     if not X.columns.is_unique:
         twice = X.columns[X.columns.duplicated()][0]
         raise DataError(f"X has two columns named {twice!r}. Rename or drop one.")
+    loose = [name for name, kind in X.dtypes.items() if is_object_dtype(kind) and name != "ds"]
+    if loose := [name for name in loose if infer_dtype(X[name]) in _NUMBERS]:
+        X = X.assign(**{name: X[name].to_numpy(float, na_value=np.nan) for name in loose})
     if "ds" in X.columns:
         X = X.set_index("ds")
-    elif is_array or (X.index.equals(pd.RangeIndex(len(X))) and not rows.isin(X.index).all()):
+    elif is_array or (
+        len(X) and X.index.equals(pd.RangeIndex(len(X))) and not rows.isin(X.index).all()
+    ):
         if len(X) != len(rows):
             raise DataError(
                 f"X has {count(len(X), 'row')} and no dates, but {len(rows):,} are needed. Give "
@@ -62,6 +71,26 @@ def require_columns(X: pd.DataFrame, names: Sequence[str]) -> None:
             f"X has no column {listing(map(repr, absent))}; it has "
             f"{listing(map(repr, X.columns))}. Give the same columns as in fit."
         )
+
+
+def require_named(columns: Iterable[Any], names: Sequence[str]) -> None:
+    """Refuse the columns of an X that lacks one that the options name."""
+    given = list(map(str, columns))
+    if absent := [name for name in names if name not in given]:
+        has = f"X has {listing(map(repr, given), 12)}" if given else "no X was given"
+        raise DataError(
+            f"available or past_only names {listing(map(repr, absent))}, but {has}. Pass that "
+            "column in X."
+        )
+
+
+def with_named(y: Any, X: Any, names: Sequence[str]) -> tuple[Any, Any]:
+    """With those of these columns that a frame of ``ds`` and ``y`` holds moved into X."""
+    own = [name for name in names if isinstance(y, pd.DataFrame) and "ds" in y and name in y]
+    if not own:
+        return y, X
+    past = as_frame(y[["ds", *own]], y.index)
+    return y.drop(columns=own), past if X is None else as_frame(X, past.index).combine_first(past)
 
 
 def rows_on(X: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
@@ -97,6 +126,48 @@ def require_values(table: Floats, dates: pd.Index, names: Sequence[str]) -> Floa
             "indexed as y is."
         )
     return table
+
+
+def lacking(X: pd.DataFrame, names: list[str], dates: pd.Index) -> list[str]:
+    """Those of these columns that lack a value at any date. In text an empty cell is a value."""
+    rows = rows_on(X, dates)
+    if len(rows) < len(dates):
+        return names
+    return [name for name in names if is_numeric_dtype(X[name]) and rows[name].hasnans]
+
+
+def interpolated(x: Floats, period: int = 1) -> Floats:
+    """A regressor without holes: by the values on either side, fading to its cycle's mean."""
+    known, steps = ~np.isnan(x), np.arange(len(x))
+    if known.all():
+        return x
+    phases = steps % (period if known.sum() >= 4 * period else 1)
+    sums, counts = np.bincount(phases, np.nan_to_num(x)), np.bincount(phases, known)
+    usual = connected(sums / np.where(counts, counts, np.nan))[phases]
+    away = x - usual
+    memory = 0 if is_flat(away[known], x[known]) else max(autocorrelations(away[known], 1)[1], 0)
+    nearest = ndimage.distance_transform_cdt(~known)
+    guess = np.clip(usual + connected(away) * memory**nearest, np.nanmin(x), np.nanmax(x))
+    if len(np.unique(x[known])) <= 2:
+        guess = np.where(2 * guess > np.nanmin(x) + np.nanmax(x), np.nanmax(x), np.nanmin(x))
+    return np.where(known, x, guess)
+
+
+def with_holes_filled(
+    X: pd.DataFrame, names: Sequence[str], dates: pd.Index, wanted: pd.Index
+) -> pd.DataFrame:
+    """With values of these columns at the ``wanted`` among regular ``dates``, if they have any."""
+    given = rows_on(X, dates)
+    whole, is_wanted = given.reindex(dates), dates.isin(wanted)
+    for name in names:
+        if not is_numeric_dtype(X[name]):
+            whole[name] = given[name].reindex(dates, method="nearest") if len(given) else np.nan
+        elif given[name].notna().any():
+            x = values_on(given, dates, [name])[:, 0]
+            whole[name] = np.where(is_wanted, interpolated(x), x)
+    for name in (name for name in X if name not in names and is_numeric_dtype(X[name])):
+        whole[name] = values_on(given, dates, [name])[:, 0]  # a column of booleans holds no NaN
+    return whole[is_wanted | dates.isin(given.index)]
 
 
 def redundant_columns(table: Floats, source: Floats | None = None) -> list[int]:

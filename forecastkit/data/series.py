@@ -246,7 +246,7 @@ def as_floats(series: pd.Series, owner: str) -> Floats:
             f"{owner} is infinite at {label(series.index, int(sizes.argmax()))}. Correct it, or "
             "mark it as missing with .replace([np.inf, -np.inf], np.nan)."
         )
-    if sizes.max() > _LARGEST or 0 < sizes.max() < _SMALLEST:
+    if sizes.size and (sizes.max() > _LARGEST or 0 < sizes.max() < _SMALLEST):
         raise DataError(
             f"The largest value of {owner}, {sizes.max():g} at "
             f"{label(series.index, int(sizes.argmax()))}, is outside the range that can be "

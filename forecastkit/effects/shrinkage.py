@@ -12,6 +12,7 @@ _EVIDENCE = 3.0
 _SWEEPS = 6
 _CUTS = (0.4, 0.6, 0.8)
 _TRUST = 2.0  # in squared t statistics: the belief that an effect lasts, before any trial
+_FOR_DATES = 4  # standard errors by which the effect of some dates must fall short
 _ROUNDS, _VARIANCES = 6, (1e-9, 100)
 
 
@@ -103,4 +104,8 @@ def lasting_shares(columns: Floats, target: Floats, sources: np.ndarray) -> Floa
     )
     # A shortfall within its own standard error is no reason to use less.
     errors = 1 / np.sqrt(np.sum(forecasts**2, axis=0) + _TRUST)
+    # A day that comes once a year has few trials, and one surprise among them proves little.
+    misses = target[edges[0] :] - forecasts @ shares
+    robust = np.sqrt(misses**2 @ forecasts**2) * errors**2
+    errors = np.where(np.unique(sources) > 0, errors, _FOR_DATES * np.maximum(errors, robust))
     return members @ np.where(shares < 1 - errors, shares.clip(min=0), 1.0)

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from forecastkit._display import count
+from forecastkit._display import count, listing
 from forecastkit._progress import with_progress, without_progress
 from forecastkit.data.levels import column_names
-from forecastkit.data.regressors import as_frame, rows_on
+from forecastkit.data.regressors import as_frame, lacking, rows_on, with_holes_filled
 from forecastkit.data.series import TimeSeries, as_series, read_series
-from forecastkit.errors import DataError, collected_warnings, concerning
+from forecastkit.errors import DataError, collected_warnings, concerning, warn
 from forecastkit.metrics.spread import crps_by_row
 from forecastkit.metrics.table import scoring_rows
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.one import Outcome
 from forecastkit.pipeline import Forecast, Forecaster
+from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 
@@ -67,11 +68,18 @@ class Trial:
         """Every forecaster on every fold of one series. ``X`` is by forecaster's name."""
         series, options = self.options.read(y)
         cutoffs = self._cutoffs(series)
-        plan = _Plan(series, options, self.h, cutoffs, self.window, self.search, self.levels)
         regressors, entrants = _regressors(X, as_series(y).index, series), dict(self.entrants)
+        shares = self._availability(regressors, series.calendar.index)
+        is_shut = (shares == 0).any(axis=1).to_numpy()
+        plan = _Plan(
+            series, is_shut, options, self.h, cutoffs, self.window, self.search, self.levels
+        )
         if self.baseline:
             name, model = plan.baseline(next(iter(entrants.values())))
-            entrants.setdefault(baseline_name or name, model)
+            if (name := baseline_name or name) not in entrants:
+                entrants[name] = model
+                if shares.size:
+                    regressors[name], model.available = shares, shares.columns[0]
         runs = (
             (name, *fold)
             for name, entrant in entrants.items()
@@ -86,9 +94,18 @@ class Trial:
             raise DataError(
                 "y has no value after the first cutoff. Drop its empty end, or add folds."
             )
-        if unscored := int(rows["actual"].isna().sum()) // len(entrants):
+        shut = sum(is_shut[cutoff : cutoff + self.h].sum() for cutoff in cutoffs)
+        if unscored := int(rows["actual"].isna().sum() // len(entrants) - shut):
             notes.append(f"{count(unscored, 'forecast')} had no actual value to be scored against.")
         return Folds(series, rows, notes)
+
+    def _availability(self, X: dict[str, pd.DataFrame], dates: pd.Index) -> pd.DataFrame:
+        """The first forecaster's that names one, or no column. All are scored on the same steps."""
+        for name, frame in X.items():
+            if (column := Options.of(self.entrants[name]).available) in frame:
+                shares = Availability(str(column), np.empty(0)).on(frame, dates)
+                return pd.DataFrame({column: shares}, dates)
+        return pd.DataFrame(index=dates)
 
     def _cutoffs(self, series: TimeSeries) -> range:
         n = len(series.values)
@@ -106,6 +123,7 @@ class _Plan:
     """The folds. A cutoff is the number of values that its fold may see."""
 
     series: TimeSeries
+    is_shut: np.ndarray  # the steps that were not available, and say nothing of demand
     options: Options
     h: int
     cutoffs: range
@@ -137,7 +155,7 @@ class _Plan:
                     n = len(data.observed.values)
                     data = data.part(max(n - (self.window or n), 0), n)
                     state = state.on(data, reestimate=True)
-                future = self._future(X, cutoff)
+                future = self._future(X, cutoff, state.options.named_columns)
                 with collected_warnings() as remarks:
                     forecast = state.forecast(self.h, future, self.levels)
             yield cutoff, forecast, [*(note.text for note in state.changes), *remarks]
@@ -147,6 +165,9 @@ class _Plan:
         actual, history = self._between(cutoff, cutoff + self.h), self._history(cutoff)
         if self.options.missing == "zero":  # an absent date is then a value too, and is scored
             actual, history = actual.fillna(0), history.fillna(0)
+        if self.is_shut.any():
+            shut = self.series.calendar.index[self.is_shut]
+            actual, history = (x.mask(x.index.isin(shut)) for x in (actual, history))
         truth, names = actual.fillna(0).to_numpy(), column_names(self.levels)
         if isinstance(forecast, Outcome):
             frame, grid = np.hsplit(forecast.values, [len(names)])
@@ -172,19 +193,20 @@ class _Plan:
         period = max((one for one in periods if one % 1 == 0), default=periods[0])
         return "seasonal naive", template.set_params(model="seasonal_naive", period=period)
 
-    def _future(self, X: pd.DataFrame | None, cutoff: int) -> pd.DataFrame | None:
-        """A date that y lacks is not scored, so there X may be anything."""
-        if X is None:
-            return None
-        ahead = slice(cutoff, cutoff + self.h)
-        dates = self.series.calendar.index[ahead]
-        unscored = np.isnan(self.series.values[ahead])
-        # Such a date borrows a whole row, so that a category stays one that was seen.
-        spare = X.dropna().iloc[:1]
-        lacking = dates[unscored & ~dates.isin(X.dropna().index)] if len(spare) else dates[:0]
-        return pd.concat(
-            [X.drop(lacking, errors="ignore"), spare.iloc[[0] * len(lacking)].set_axis(lacking)]
-        )
+    def _future(self, X: pd.DataFrame | None, cutoff: int, named: list[str]) -> Any:
+        """A hole in X is one in its past, and is filled. So is a date that y lacks too."""
+        if X is None or not len(X):
+            return X
+        index, ahead = self.series.calendar.index, slice(cutoff, cutoff + self.h)
+        dates, names = index[ahead], [name for name in X if name not in named]
+        if not (holed := lacking(X, names, dates)):
+            return X
+        is_scored = ~np.isnan(self.series.values[ahead])
+        if scored := lacking(X, holed, dates[is_scored]):
+            warn(
+                f"Interpolated {listing(map(repr, scored))} where it had no value after the cutoff."
+            )
+        return with_holes_filled(X, holed, index, dates[~is_scored | (dates <= X.index.max())])
 
     def _history(self, cutoff: int) -> pd.Series:
         return self._between(cutoff - (self.window or cutoff), cutoff)

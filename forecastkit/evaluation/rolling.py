@@ -15,6 +15,7 @@ from forecastkit._checks import (
 )
 from forecastkit._display import listing
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
+from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Ready, Trial
 from forecastkit.evaluation.joint import joint_folds, joint_jobs
@@ -26,6 +27,7 @@ from forecastkit.panel.members import Item, Panel, warn_of_unused
 from forecastkit.panel.partitions import is_dask
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
+from forecastkit.pipeline.options import Options
 
 
 def backtest(
@@ -105,6 +107,8 @@ def backtest(
         _entrants(forecaster), h, folds, step or h, window, search, check_levels(level), baseline
     )
     regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
+    named = {name: Options.of(one).named_columns for name, one in trial.entrants.items()}
+    every = list(dict.fromkeys(column for own in named.values() for column in own))
     if not _is_panel(y, columns):
         if (pool != "auto" and pool) or hierarchy is not None or reconcile != "auto":
             option = "pool=True" if pool is True else "A hierarchy"
@@ -113,7 +117,10 @@ def backtest(
             y = y.rename(
                 columns=dict(zip(columns.names[::-1], USUAL_COLUMNS.names[::-1], strict=False))
             )
-        series, rows, notes = trial.run(y, regressors, progress)
+        for name, own in named.items():
+            regressors[name] = with_named(y, regressors.get(name), own)[1]
+        regressors = {name: one for name, one in regressors.items() if one is not None}
+        series, rows, notes = trial.run(with_named(y, None, every)[0], regressors, progress)
         if notes:
             more = f" See the result's notes for all {len(notes)}." if notes[1:] else ""
             warn(notes[0] + more)
@@ -121,9 +128,10 @@ def backtest(
 
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
-    panel = Panel(y, columns, next(iter(regressors.values()), None))
+    panel = Panel(y, columns, next(iter(regressors.values()), None), named=every)
     totals = Hierarchy.of(hierarchy, reconcile, panel, columns)
-    engine, takers, raises = Engine(n_jobs, client, progress), list(regressors), errors == "raise"
+    takers = [name for name, own in named.items() if own or name in regressors]
+    engine, raises = Engine(n_jobs, client, progress), errors == "raise"
     jobs = joint_jobs(trial, panel, pool, totals, raises)
     warn_of_unused(panel.use_attributes() if jobs else panel.extra, totals.labels if totals else ())
     ready: dict[Hashable, Ready] = {}

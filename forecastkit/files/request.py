@@ -1,6 +1,8 @@
 """The steps from named columns to series: roles, rows, times, numbers and tables."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,11 +13,13 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._checks import as_list, check_choice
 from forecastkit._display import count, listing
+from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, warn
 from forecastkit.files import roles
 from forecastkit.files.assembly import Grid, by_month
 from forecastkit.files.dates import parse_dates
 from forecastkit.files.events import AGGREGATES
+from forecastkit.files.labels import BLANK, series_of
 from forecastkit.files.numbers import parse_numbers
 from forecastkit.files.reading import Reading
 from forecastkit.files.remarks import rows_of_data
@@ -66,15 +70,28 @@ class Request:
     def read(self, source: Source) -> Reading:
         """The series, with one warning of all that was skipped or assumed."""
         notes = list(source.notes)
-        try:
-            index, cast = self._timed(source, notes)
+        with _telling(source, notes):
+            index, cast = self._timed(source, notes, needs_numbers=self.aggregate != "count")
             cast = self._settled(cast, index, notes)
-            reading = self._tabled(source, index, cast, notes)
-        except DataError as error:
-            raise DataError(" ".join([str(error), *(one.text for one in source.doubts)])) from None
-        if changes := [note.text for note in notes if note.changed]:
-            warn(" ".join(changes))
-        return reading
+            return self._tabled(source, index, cast, notes)
+
+    def rows(self, source: Source) -> pd.DataFrame:
+        """The columns to keep, row by row and indexed by date; and each row's series, if named."""
+        notes = list(source.notes)
+        with _telling(source, notes):
+            index, (_, ids, kept, _) = self._timed(source, notes, needs_numbers=False)
+            measures = [column for column in kept if _is_measure(column)]
+            numbers = self._numbers(source, [], measures, notes) if measures else {}
+            table = {
+                name: numbers[c] if c in measures else np.where(c.is_empty, BLANK, c.text)
+                for name, c in zip(self._among(source), kept, strict=True)
+                if not c.is_empty.all()
+            }
+            if ids:
+                series, names, more = series_of(ids, pd.factorize(index)[0])
+                table[USUAL_COLUMNS.id] = np.array(names, object)[series]
+                notes += more
+            return pd.DataFrame(table, index)
 
     @property
     def _marks(self) -> list[str]:
@@ -88,7 +105,9 @@ class Request:
         """Those names to keep that are columns of the file."""
         return [name for name in self._keep if roles.named(source.columns, name)]
 
-    def _timed(self, source: Source, notes: list[Note]) -> tuple[pd.Index, _Cast]:
+    def _timed(
+        self, source: Source, notes: list[Note], needs_numbers: bool
+    ) -> tuple[pd.Index, _Cast]:
         """Each row's time, and the other columns in the roles that the options give them."""
         columns, parts = source.columns, roles.pick(source.columns, self.time_col, "time_col")
         ids = roles.pick(columns, self.id_col, "id_col")
@@ -103,7 +122,7 @@ class Request:
         cast = _Cast(values, ids, kept, [c for c in others if c not in helpers])
 
         time = roles.joined_time(parts) if parts else None
-        numeric = values or _numeric(cast.others, required=self.aggregate != "count")
+        numeric = values or _numeric(cast.others, needs_numbers)
         if time is None and self.time_col is None:
             _refuse_unknown_dates(cast.others)
         rows, skipped = rows_of_data(columns, time, numeric, self.date_format, self._marks)
@@ -201,6 +220,17 @@ class Request:
             numbers = [np.where(np.isin(own, marks), np.nan, own) for own in numbers]
         found = dict(zip(columns, numbers, strict=True))
         return found | {column: np.where(column.is_empty, np.nan, 1) for column in counted}
+
+
+@contextmanager
+def _telling(source: Source, notes: list[Note]) -> Iterator[None]:
+    """An error comes with any doubts about the file, and success with one warning of the notes."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(" ".join([str(error), *(one.text for one in source.doubts)])) from None
+    if changes := [note.text for note in notes if note.changed]:
+        warn(" ".join(changes))
 
 
 def _is_measure(column: Column) -> bool:

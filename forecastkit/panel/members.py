@@ -11,10 +11,12 @@ from pandas.api.types import infer_dtype
 from forecastkit._display import listing
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.panel import Groups, LongColumns, split_panel
+from forecastkit.data.regressors import require_named
 from forecastkit.data.series import as_series, sorted_by_date
 from forecastkit.errors import DataError, warn
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.dates import dates_in, regular_calendar, shared_calendar
+from forecastkit.panel.plans import dated_rows, matched
 from forecastkit.pipeline.options import Options
 
 
@@ -27,6 +29,14 @@ class Item(NamedTuple):
     calendar: Calendar | None = None
     notes: tuple[Note, ...] = ()
     attributes: Mapping[Hashable, Any] = {}
+
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether its last two dates are the panel's, so that it goes on as the panel does."""
+        if self.calendar is None or not isinstance(self.y, pd.Series):
+            return False
+        own, panel = self.y.index[-2:], self.calendar.index[-2:]
+        return bool(type(own) is type(panel) and own.equals(panel))
 
     def aligned(self, options: Options) -> "Item":
         """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
@@ -66,27 +76,25 @@ class Item(NamedTuple):
 class Panel:
     """The series in a fixed order: a long frame's by name, whatever the order of its rows.
 
-    ``dates`` are those of all series, if the data are only a part of them.
+    ``dates`` are those of all series, if the data are only a part of them. The ``named``
+    columns are regressors even where only a long frame holds them.
     """
 
-    def __init__(self, data: Any, columns: LongColumns, X: Any = None, dates: Any = None) -> None:
+    def __init__(
+        self,
+        data: Any,
+        columns: LongColumns,
+        X: Any = None,
+        dates: Any = None,
+        named: Sequence[str] = (),
+    ) -> None:
         self._is_wide = isinstance(data, pd.DataFrame) and not columns.found_in(data)
         if self._is_wide and data.index.is_monotonic_increasing and data.notna().any(axis=None):
             data = data.iloc[: len(data) - data.notna().any(axis=1).to_numpy()[::-1].argmax()]
-        self._shared: pd.DataFrame | None = None
-        self._own: Mapping[Hashable, pd.DataFrame] = {}
         self._attributes: dict[Hashable, dict[Hashable, Any]] = {}
         self._rows, self._columns = data, columns
-        self.extra = extra_columns(data, X, columns) if columns.found_in(data) else []
         if dates is None:
             _require_dates(data, columns)
-        if X is not None:
-            X = _with_history(X, data, columns)
-            if set(columns.ids) <= set(X):
-                rows = X.drop(columns=columns.ids)
-                self._own, self._shared = Groups(rows, X[columns.ids]), rows[:0]
-            else:
-                self._shared = X
         if columns.found_in(data):
             self._series = split_panel(data[columns.names], columns)
             names = pd.Index(list(self._series), tupleize_cols=False)
@@ -99,6 +107,15 @@ class Panel:
             self._series = split_panel(data, columns)
             self.names = list(self._series)
         self.calendar = shared_calendar(dates_in(data, columns) if dates is None else dates)
+        if X is not None:
+            X = matched(X, data, self.names, columns, self.calendar, must_match=dates is None)
+        extra = extra_columns(data, X, columns) if columns.found_in(data) else []
+        self.extra = [name for name in extra if name not in named]
+        frames = [] if X is None else [X]
+        if own := [name for name in extra if name in named]:
+            frames.append(dated_rows(data, columns, own).set_index(columns.time))
+        require_named([name for frame in frames for name in frame], named)
+        self._regressors = [_by_series(frame, columns.ids) for frame in frames]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -164,14 +181,17 @@ class Panel:
                 text = "It ends before the frame does, so its forecast starts earlier."
                 notes.append(Note(Kind.SPAN, text, changed=True))
             y = y.iloc[known.argmax() : len(known) - known[::-1].argmax()]
-        return Item(
-            name,
-            y,
-            self._own.get(name, self._shared),
-            self.calendar,
-            tuple(notes),
-            self._attributes.get(name, {}),
-        )
+        X, *more = [own.get(name, shared) for own, shared in self._regressors] or [None]
+        X = X.join(more[0], how="outer") if more and X is not None else X
+        return Item(name, y, X, self.calendar, tuple(notes), self._attributes.get(name, {}))
+
+
+def _by_series(X: pd.DataFrame, ids: list[Hashable]) -> tuple[Mapping[Hashable, Any], pd.DataFrame]:
+    """Each series' own rows, and those of any other series."""
+    if not set(ids) <= set(X):
+        return {}, X
+    rows = X.drop(columns=ids)
+    return Groups(rows, X[ids]), rows[:0]
 
 
 def _require_dates(data: Any, columns: LongColumns) -> None:
@@ -199,35 +219,3 @@ def warn_of_unused(extra: Sequence[Hashable], keys: Container[Hashable] = ()) ->
             f"Not used from the data: {listing(map(repr, names))}. For a regressor, pass its "
             "future values as X."
         )
-
-
-def _with_history(X: Any, data: Any, columns: LongColumns) -> pd.DataFrame:
-    """X indexed by date, with the past values of any regressor that the long frame holds too."""
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
-    ids = [name for name in columns.ids if name in getattr(X, "columns", ())]
-    if not isinstance(X, pd.DataFrame) or (ids and not set(columns.keys) <= set(X)):
-        raise DataError(
-            f"X must be a frame with {listing([*columns.keys, 'the regressors'])}; or, if all "
-            "series share them, a frame indexed by date."
-        )
-    if columns.time not in X:
-        return X
-    if columns.found_in(data):
-        X = X.drop(columns=columns.target, errors="ignore")
-        keys = [name for name in columns.keys if name in X]
-        if known := [name for name in X if name in data and name not in keys]:
-            if not ids:
-                raise DataError(
-                    f"{known[0]!r} is in the data for each series, so X needs "
-                    f"{listing(columns.ids)} too."
-                )
-            past = data[[*keys, *known]].drop_duplicates(keys)
-            if X.duplicated(keys).any():  # the fit of each such series names the date
-                return pd.concat([past, X]).set_index(columns.time)
-            X = (
-                X.set_index(keys)
-                .combine_first(past.set_index(keys))[X.columns.drop(keys)]
-                .reset_index()
-            )
-    return X.set_index(columns.time)

@@ -1,6 +1,6 @@
 """Forecasting one series of a panel, whatever is wrong with it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
@@ -15,10 +15,12 @@ from forecastkit._arrays import Floats
 from forecastkit._progress import without_progress
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.levels import shares_of
+from forecastkit.data.regressors import as_frame
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.members import Item
+from forecastkit.panel.plans import usable
 from forecastkit.panel.pooling.plan import Plan
 from forecastkit.panel.pooling.study import Own, Study
 from forecastkit.pipeline import Forecaster
@@ -44,8 +46,8 @@ class Track(NamedTuple):
         """A value that was filled or replaced has no error."""
         data = state.data
         given, history = data.observed.values, data.history
-        values = np.where(np.isnan(given), history.spread_out(data.given, closed=0), given)
-        errors = history.spread_out(data.untouched.values) - state.fitted
+        values = np.where(np.isnan(given), history.as_observed(data.given), given)
+        errors = given - state.fitted + history.spread_out(0 * data.untouched.values)
         return cls(values, errors[-_MOST_ERRORS:].copy(), own.certain)
 
 
@@ -95,11 +97,11 @@ class Job:
         item = item.aligned(self.options)
         if self.raises:
             with concerning(f"Series {item.name!r}"):
-                return self._attempt(self.template, item, item.X)
+                return self._in_full(item)
         reason = ""
-        for forecaster, X in self._attempts(item):
+        for fallback in ("", *_FALLBACKS):
             try:
-                outcome = self._attempt(forecaster, item, X)
+                outcome = self._plainly(fallback, item) if fallback else self._in_full(item)
             except Exception as error:  # even a fault of ours must not cost the other series
                 reason = reason or reason_for(error)
             else:
@@ -112,11 +114,29 @@ class Job:
         empty = np.full((self.h, 1 + len(self.shares)), np.nan)
         return Outcome(name, None, empty, "", (Note(Kind.FAILED, f"No forecast: {reason}"),))
 
-    def _attempts(self, item: Item) -> Iterator[tuple[Forecaster, Any]]:
-        yield self.template, item.X
-        for model in _FALLBACKS:
-            plain = {"transform": None, "holidays": None, "intervals": "calibrated"}
-            yield clone(self.template).set_params(model=model, **plain), None
+    def _in_full(self, item: Item) -> Outcome:
+        """With each regressor as far as its values go."""
+        template = copy(self.template)
+        if item.X is None:  # as a sum that a page shows may be
+            template.available, template.past_only = None, ()
+            return self._attempt(template, item, None)
+        options, X = self.options, as_frame(item.X, as_series(item.y).index)
+        calendar = item.calendar if item.is_up_to_date else None
+        calendar = calendar or options.read(item.y)[0].calendar
+        X, unknown, notes = usable(X, calendar, self.h, item.calendar, options.named_columns)
+        template.past_only = (*options.past_only, *unknown)
+        known = X.drop(columns=list(template.past_only))
+        item = item._replace(X=known, notes=(*item.notes, *notes))
+        return self._attempt(template, item, X if X.shape[1] else None)
+
+    def _plainly(self, model: str, item: Item) -> Outcome:
+        plain = {"transform": None, "holidays": None, "available": None, "past_only": ()}
+        template = clone(self.template).set_params(model=model, intervals="calibrated", **plain)
+        if item.X is not None:
+            item = item._replace(
+                X=item.X.drop(columns=list(self.options.past_only), errors="ignore")
+            )
+        return self._attempt(template, item, None)
 
     def _attempt(self, template: Forecaster, item: Item, X: Any) -> Outcome:
         with collected_warnings(), without_progress():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from forecastkit._display import listing
 from forecastkit.data.panel import LongColumns
+from forecastkit.data.regressors import require_named
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.engines import on_one_thread, threads_for, warm_up
@@ -40,14 +41,16 @@ def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns, pool:
         )
     layout, regressors = Layout.of(data, columns), [] if X is None else list(X.columns)
     pools, known = wants_pool(job, pool), list(data.columns)
+    require_named([*known, *regressors], named := job.options.named_columns)
     if not pools:
-        warn_of_unused(extra := extra_columns(data, X, columns))
+        extra = [name for name in extra_columns(data, X, columns) if name not in named]
+        warn_of_unused(extra)
         known = [name for name in known if name not in extra]
     rows = data[known].astype(layout.id_types)
     kept, own = _types(rows), {}
     if set(columns.ids) <= set(regressors):
         X = X if is_dask(X) else dd.from_pandas(X, npartitions=1)
-        more = X.astype(layout.id_types).assign(**{_FROM_X: True})
+        more = _typed_as(rows, X, columns).assign(**{_FROM_X: True})
         rows = dd.concat([rows.assign(**{_FROM_X: False}), more])
         own, X = _types(more, regressors), None
     elif is_dask(X):
@@ -55,13 +58,27 @@ def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns, pool:
     dates = data[columns.time].drop_duplicates(split_out=1)  # in one partition, which all get
     warm_up()
     rows = rows.shuffle(columns.ids, ignore_index=True)
-    read = partial(_items, columns, kept, own, X)
+    read = partial(_items, columns, named, kept, own, X)
     work, meta = partial(_forecast, layout, read), layout.table(job, [])
     if not pools:
         return rows.map_partitions(partial(work, learned=(job, None)), dates, meta=meta)
     parts, (dates,) = rows.to_delayed(), dates.to_delayed()
     learned = _learned(job, pool, [delayed(read)(part, dates) for part in parts])
     return dd.from_delayed([delayed(work)(part, dates, learned) for part in parts], meta)
+
+
+def _typed_as(rows: Any, X: Any, columns: LongColumns) -> Any:
+    """With the data's types of id and date, so that a series' rows meet in one partition."""
+    try:
+        typed = X.astype({key: rows[key].dtype for key in columns.keys})
+        if any(X[key].dtype != rows[key].dtype for key in columns.keys):
+            typed.head(1)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"The {listing(columns.keys)} of X cannot be read as the data's: {error}. Give both "
+            "the same types."
+        ) from error
+    return typed
 
 
 def _types(frame: Any, names: list[Any] | None = None) -> dict[Any, Any]:
@@ -72,6 +89,7 @@ def _types(frame: Any, names: list[Any] | None = None) -> dict[Any, Any]:
 
 def _items(
     columns: LongColumns,
+    named: list[str],
     known: dict[Any, Any],
     own: dict[Any, Any],
     X: Any,
@@ -86,7 +104,7 @@ def _items(
         )
     if not len(rows):
         return []
-    panel = Panel(rows, columns, X, pd.Index(dates).dropna())
+    panel = Panel(rows, columns, X, pd.Index(dates).dropna(), named)
     panel.use_attributes()
     return list(panel)
 

@@ -29,8 +29,10 @@ POOL_KEY = "forecastkit_pool"
 _FATES = {
     Kind.FAILED: "got no forecast",
     Kind.FELL_BACK: "fell back on a simpler model",
+    Kind.PLAN: "lacked values of a regressor",
     Kind.LAST_VALUE: "had an odd last value",
     Kind.OUTLIERS: "had unusual values replaced",
+    Kind.UNSEEN: "had demand that was not seen",
     Kind.GAPS: "had gaps filled",
     Kind.SEASON: "had too few values for a season",
 }
@@ -67,8 +69,12 @@ class Run:
     def job(self) -> Job:
         """What is to be done with each series."""
         template = clone(as_forecaster("auto" if self.forecaster is None else self.forecaster))
-        if self.X is not None or template.holidays is not None:
-            Options.of(template).model.require_regressors()
+        options = Options.of(template)
+        template.set_params(holidays=options.holidays)  # read once, and not for each series
+        given = () if self.X is None else getattr(self.X, "columns", ["x"])
+        others = {*given, *options.past_only} - {*self.columns.names, options.available}
+        if others or template.holidays is not None:
+            options.model.require_regressors()
         return Job(
             template, check_horizon(self.h), check_levels(self.level), self.errors == "raise"
         )
@@ -76,7 +82,7 @@ class Run:
     @cached_property
     def panel(self) -> Panel:
         """The series."""
-        panel = Panel(self.data, self.columns, self.X)
+        panel = Panel(self.data, self.columns, self.X, named=self.job.options.named_columns)
         what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
         limits.require_within(len(panel) * self.job.h, limits.CELLS, what, way_out)
         return panel

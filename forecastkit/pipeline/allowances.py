@@ -1,4 +1,4 @@
-"""A forecast must allow for the shocks that its model never saw."""
+"""A forecast must allow for what its model never saw: shocks, and indicators' own errors."""
 
 from dataclasses import replace
 
@@ -8,10 +8,12 @@ from scipy import ndimage, special
 from forecastkit._arrays import Floats, known_span
 from forecastkit.models.framework.distribution import PROBABILITIES, Distribution
 from forecastkit.pipeline import shocks
+from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.prepare import Prepared
 
 _REAL = 0.09  # the share of outcomes in which the doubtful reading of the last values was right
 _YOUNG_STEP = 6  # values, up to which a step may still be a dip or a spike that ends
+_MOST_WIDENED = 1000
 _SIZES = 8  # that stand for all past shocks
 
 
@@ -40,6 +42,22 @@ def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
     elif step and len(values) - step.at <= _YOUNG_STEP:
         forecast = _or_else(forecast, forecast.affine(-step.shift / step.factor, 1 / step.factor))
     return forecast
+
+
+def past_the_leads(
+    spread: Distribution, explanation: Explanation, future: Floats, counts: np.ndarray
+) -> Distribution:
+    """Wider by what each indicator's own errors do, from the step at which its lead ends."""
+    regressors = explanation.data.regressors
+    usual, *surprised = (
+        explanation.parts(np.repeat(regressors.foreseen(future, one), counts, axis=0)).sum(1)
+        for one in (None, *regressors.indicators)
+    )
+    sizes = np.sqrt(np.sum(np.square(surprised - usual), axis=0).cumsum())
+    ends = [explanation.effects.without(spread.median, side * sizes) for side in (-1, 1)]
+    own = np.ptp(spread.at(np.array([-1.0, 1.0])), axis=1) + 1e-300
+    wider = np.hypot(1, np.minimum((ends[0] - ends[1]) / own, _MOST_WIDENED))
+    return replace(spread.with_offsets(spread.offsets * wider[:, None]), sd=spread.sd * wider)
 
 
 def _chances(shocks: np.ndarray, data: Prepared, h: int) -> Floats:

@@ -1,112 +1,169 @@
-"""The regressors that dates give: holidays, and days of the month or year that stand out."""
+"""The regressors that dates give: holidays, the days around them, and others that stand out."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import ndimage
 
 from forecastkit._arrays import Floats, connected, is_flat
 from forecastkit.calendars import special_days
-from forecastkit.calendars.calendar import DAY, WEEK, Step, local_times
-from forecastkit.calendars.events import Events
+from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, Calendar, Step, local_times
+from forecastkit.calendars.events import Events, Span
 from forecastkit.calendars.special_days import SpecialDays
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.data.series import TimeSeries
 from forecastkit.effects.whitening import least_squares
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.months import with_monthly_terms
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.spans import SpanSearch
 
 _FAR = 3  # standard deviations: a value counts for no more, so that one spike proves nothing
 _EVIDENCE, _FOR_A_DATE = 3.8, 4.2  # t statistics; of a date of the year there are 366 to try
 _MOST_DAYS, _FEWEST_DAYS = 24, 85
-_NEAR = {"day": (-3, -2, -1, 1, 2, 3), "week": (-1, 1)}
 _CLEAR = 8  # twice the gain in log-likelihood from which the data say how weeks are dated
+_REACH, _UNASKED_REACH = (35, 14), (7, 4)  # days before and after an event
+_LONGEST = 3000  # of the latest days, which show what happens around events
+_BAR, _UNASKED_BAR = 4.3, 5.8  # t statistics, for the days around an event and for working days
 
 
-def events_for(series: TimeSeries, options: Options) -> tuple[Events, list[Note]]:
+@dataclass(frozen=True, eq=False)
+class Swings:
+    """A series on a steady scale, without its level and its seasons of a week or less."""
+
+    series: TimeSeries
+
+    @cached_property
+    def adjusted(self) -> tuple[Floats, float]:
+        """With its level still in; and the noise that is mere rounding."""
+        values = self.series.values
+        if np.count_nonzero(~np.isnan(values)) < 8 or is_flat(connected(values)):
+            return np.zeros(len(values)), 1.0
+        background = Background.of(values, self._short[-1:])
+        return background.rest - background.rough_seasons.sum(axis=0), background.least_noise
+
+    @cached_property
+    def values(self) -> Floats:
+        """At each step."""
+        (adjusted, least), seasons = self.adjusted, self.series.calendar.seasons
+        month = 4.4 * self._short[-1] if self._short and seasons[self._short[-1]] == "weekly" else 9
+        swings = adjusted - running_median(adjusted, month)
+        return np.where(np.abs(swings) > least, swings, 0 * swings)
+
+    @property
+    def _short(self) -> list[float]:
+        seasons, n = self.series.calendar.seasons, len(self.series.values)
+        return [period for period, name in seasons.items() if name != "yearly" and n >= 3 * period]
+
+
+def events_for(swings: Swings, calendar: Calendar, options: Options) -> tuple[Events, list[Note]]:
     """The holidays' columns. The default has more of them, as it shrinks each by its evidence."""
-    calendar = series.calendar
-    events, notes = Events.asked_for(options.holidays, calendar), list[Note]()
-    events = replace(events, names=events.seen_in(calendar, 1 if options.is_default else 2))
+    events = Events.asked_for(options.holidays, calendar, 1 if options.is_default else 2)
+    step, complete = calendar.duration or DAY, partial(_completed, swings, options.is_default)
+    if not isinstance(calendar.step, Step) or not WEEK <= step <= 4 * WEEK:
+        return complete(events), []
+    if options.weeks_dated != "auto":
+        return complete(replace(events, weeks_end=options.weeks_dated == "end")), []
+    usual = complete(replace(events, weeks_end=calendar.index[0].day_of_week != 0))
+    if not usual.columns:
+        return usual, []
+    return _likelier(usual, complete(replace(events, weeks_end=not usual.weeks_end)), swings)
+
+
+def _completed(swings: Swings, is_default: bool, events: Events) -> Events:
+    calendar = swings.series.calendar
     step = calendar.duration or DAY
-    if isinstance(calendar.step, Step) and WEEK <= step <= 4 * WEEK:
-        events, notes = _with_weeks_dated(events, series, options.weeks_dated)
-    if not options.is_default or step > WEEK:
-        return events, notes
+    if not is_default:
+        return events
     if step < DAY and events.regions:
         events = replace(events, hours=tuple(sorted(set(local_times(calendar.index).hour))))
-    every = tuple((name, offset) for name in events.names for offset in _NEAR[events.unit])
-    wide = replace(events, neighbours=every, hours=())
-    table, first = wide.on(calendar, calendar.index), len(events.names) + 3
-    scores, rows = _scores(series)
-    scores[table[rows, :first].any(axis=1)] = np.nan
-    chosen = _standouts(scores, dict(zip(every, table[rows, first:].T.astype(int), strict=True)))
-    return replace(events, neighbours=tuple(key for key, _ in chosen)), notes
+    if step <= DAY or step == WEEK:
+        return replace(events, spans=_spans(events, swings))
+    is_months = step in (MONTH, 3 * MONTH)
+    return with_monthly_terms(events, swings.series, _bar(events)) if is_months else events
 
 
-def special_days_of(series: TimeSeries, explained: np.ndarray) -> SpecialDays | None:
+def may_show_events(calendar: Calendar) -> bool:
+    """Whether the default looks for observances and working days without being asked."""
+    if not calendar.is_dated or not (step := calendar.duration):
+        return False
+    is_known = 1600 < calendar.index[0].year <= calendar.index[-1].year < 2200
+    return is_known and (step <= DAY or step in (WEEK, MONTH)) and len(calendar.index) * step > YEAR
+
+
+def special_days_of(swings: Swings, explained: np.ndarray) -> SpecialDays | None:
     """The days that stand out, besides the steps that a holiday has ``explained``."""
-    calendar, step = series.calendar, series.calendar.duration
-    if not calendar.is_dated or step is None or step > DAY:
+    calendar = swings.series.calendar
+    if not calendar.is_dated or calendar.duration is None or calendar.duration > DAY:
         return None
     dates = local_times(calendar.index)
     if dates[-1] - dates[0] < _FEWEST_DAYS * DAY:
         return None
-    scores, rows = _scores(series)
+    days, rows, codes = np.unique(
+        dates.to_numpy("datetime64[D]"), return_index=True, return_inverse=True
+    )
+    scores = _scores(_means_by(codes, swings.values))
     scores[explained[rows]] = np.nan
-    days = dates[rows].to_numpy("datetime64[D]")
     labels = {kind: label(days) for kind, (label, _) in special_days.KINDS.items()}
     return SpecialDays(chosen) if (chosen := _standouts(scores, labels)) else None
 
 
-def _with_weeks_dated(events: Events, series: TimeSeries, dated: str) -> tuple[Events, list[Note]]:
-    if dated != "auto":
-        return replace(events, weeks_end=dated == "end"), []
-    calendar, swings = series.calendar, np.nan_to_num(_swings(series))
-    deviances = {}
-    for weeks_end in (False, True):
-        table = replace(events, weeks_end=weeks_end).on(calendar, calendar.index)
-        errors = swings - table @ least_squares(table, swings)
-        deviances[weeks_end] = len(swings) * np.log(errors @ errors + 1e-300)
-    is_clear = abs(deviances[True] - deviances[False]) > _CLEAR
+def _bar(events: Events) -> float:
+    return _BAR if events.names else _UNASKED_BAR
+
+
+def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
+    """Holidays have columns of their own, and say nothing of the days around another."""
+    calendar, (adjusted, least) = swings.series.calendar, swings.adjusted
+    starts, ends = events.days_of(calendar, calendar.index)
+    days, year = int((ends[0] - starts[0]).astype(int)), calendar.index[-1].year + 1
+    values = _means_by((starts - starts[0]).astype(int) // days, adjusted)
+    starts = starts[0] + days * np.arange(len(values))
+    if days == 1:
+        values[np.isin(starts, events.days(year, in_lieu=False))] = np.nan
+    reach, late = _REACH if events.names else _UNASKED_REACH, slice(-_LONGEST // days, None)
+    search = SpanSearch(starts[late], days, events.occasions(year), least, reach, _bar(events))
+    return tuple(span for span in search.run(values[late]) if str(span) not in events.names)
+
+
+def _likelier(usual: Events, other: Events, swings: Swings) -> tuple[Events, list[Note]]:
+    """Of events on weeks that are dated by their start and by their end."""
+    calendar, both, deviances = swings.series.calendar, (usual, other), []
+    values = connected(swings.adjusted[0])
+    for events in both:
+        table = np.column_stack([events.on(calendar, calendar.index), values])
+        table -= ndimage.uniform_filter1d(table, 9, axis=0)
+        errors = table[:, -1] - table[:, :-1] @ least_squares(table[:, :-1], table[:, -1])
+        price = _CLEAR * len(events.spans)
+        deviances.append(len(values) * np.log(errors @ errors + 1e-300) + price)
+    spans = max(len(events.spans) for events in both)  # which can make up for a wrong date
+    is_clear = abs(deviances[0] - deviances[1]) > _CLEAR * (1 + spans)
     day = calendar.index[0].day_name()
-    weeks_end = bool(deviances[True] < deviances[False]) if is_clear else day != "Monday"
-    verb, other = ("end", "start") if weeks_end else ("start", "end")
+    chosen = other if is_clear and deviances[1] < deviances[0] else usual
+    verb, opposite = ("end", "start") if chosen.weeks_end else ("start", "end")
     why = "as the holidays' effects show" if is_clear else "which the data cannot confirm"
     text = (
-        f"Each week is taken to {verb} on its date, a {day}, {why}. If weeks {other} on it, set "
-        f"weeks_dated={other!r}."
+        f"Each week is taken to {verb} on its date, a {day}, {why}. If weeks {opposite} on it, set "
+        f"weeks_dated={opposite!r}."
     )
-    return replace(events, weeks_end=weeks_end), [Note(Kind.REGRESSORS, text)]
+    return chosen, [Note(Kind.REGRESSORS, text)]
 
 
-def _swings(series: TimeSeries) -> Floats:
-    """The series on a steady scale, without its level and its short seasons."""
-    values, calendar = series.values, series.calendar
-    if np.count_nonzero(~np.isnan(values)) < 8 or is_flat(connected(values)):
-        return np.zeros(len(values))
-    short = [p for p, name in calendar.seasons.items() if name != "yearly" and len(values) >= 3 * p]
-    background = Background.of(values, short[-1:])
-    adjusted = background.rest - background.rough_seasons.sum(axis=0)
-    month = 4.4 * short[-1] if short and calendar.seasons[short[-1]] == "weekly" else 9
-    swings = adjusted - running_median(adjusted, month)
-    return np.where(np.abs(swings) > background.least_noise, swings, 0 * swings)
+def _means_by(codes: np.ndarray, values: Floats) -> Floats:
+    counts = np.bincount(codes, ~np.isnan(values))
+    return np.bincount(codes, np.nan_to_num(values)) / np.where(counts, counts, np.nan)
 
 
-def _scores(series: TimeSeries) -> tuple[Floats, np.ndarray]:
-    """How far each day or longer step stands out, in standard deviations; and where it starts."""
-    days = local_times(series.calendar.index).to_numpy("datetime64[D]")
-    _, rows, codes = np.unique(days, return_index=True, return_inverse=True)
-    swings = _swings(series)
-    if len(rows) < len(swings):
-        swings = pd.Series(swings).groupby(codes).mean().to_numpy()
+def _scores(swings: Floats) -> Floats:
+    """How far each day stands out, in standard deviations."""
     if np.isnan(swings).all():
-        return np.zeros(len(rows)), rows
+        return np.zeros(len(swings))
     limit = _FAR * max(np.nanquantile(np.abs(swings), 0.8) / 1.28, np.nanstd(swings) / 10)
     swings = np.clip(swings, -limit, limit)
-    return (swings - np.nanmean(swings)) * _FAR / (limit or 1), rows
+    return (swings - np.nanmean(swings)) * _FAR / (limit or 1)
 
 
 def _standouts(scores: Floats, labels: Mapping[Any, np.ndarray]) -> tuple[tuple[Any, int], ...]:

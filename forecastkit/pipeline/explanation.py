@@ -8,6 +8,7 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._display import count, figure, listing
 from forecastkit.calendars.calendar import label
+from forecastkit.calendars.events import WORKING_DAYS
 from forecastkit.effects import Effects
 from forecastkit.effects.curves import Estimate, is_switch
 from forecastkit.models.composites.explained import ExplainedFit
@@ -59,7 +60,15 @@ class Explanation:
         table["per"] = np.where(self._switches, "occurrence", np.where(effects.logged, "+1%", "+1"))
         table["shape"] = [effects.curves.shape(j) for j in range(len(names))]
         is_seen = self.data.regressors.table.any(axis=0)
-        return table[is_seen | (effects.used != 0)]
+        table = table[is_seen | (effects.used != 0)]
+        if own := self.data.history.readings.availability:
+            size, unit = (-100.0, "%") if own.off else (100.0, "% of demand")
+            row = [*[size] * 4, unit, "occurrence", "straight"]
+            rows = [*table.to_numpy().tolist(), row]
+            return pd.DataFrame(
+                rows, pd.Index([*table.index, own.name], name="name"), table.columns
+            )
+        return table
 
     def lines(self) -> str:
         """The effects in use, the largest first, and which are not used."""
@@ -167,8 +176,8 @@ class Explanation:
     @property
     def _switches(self) -> np.ndarray:
         regressors = self.data.regressors
-        is_own = [name in regressors.given for name in regressors.names]
-        return np.isin(regressors.table, (0, 1)).all(axis=0) | ~np.array(is_own, dtype=bool)
+        is_number = np.greater(regressors.sources, 0) | np.isin(regressors.names, WORKING_DAYS)
+        return np.isin(regressors.table, (0, 1)).all(axis=0) | ~is_number
 
     def _sentence(self, name: str, row: pd.Series) -> str:
         cause = {"+1%": f"1% more {name}", "+1": f"one more of {name}"}.get(row["per"], name)

@@ -163,12 +163,22 @@ class Forecast:
     def _repr_html_(self) -> str:
         return self.to_frame()._repr_html_()
 
+    @property
+    def _available(self) -> Floats:
+        """The share of each step in which demand can be met."""
+        return np.ones(len(self))
+
+    def _certain(self) -> np.ndarray:
+        """The steps without any doubt, as a closed day or in a constant series."""
+        spread = self._distribution
+        return spread.sd <= 1e-9 * np.abs(spread.mean)
+
     def _marks(self) -> fan.Marks:
         data = self._data
         series = data.history.series
         mended = series.wrap(data.values)
         is_first = ~mended.index.duplicated()  # an hour that the clocks skip is seen twice
-        is_filled = np.isnan(series.values) & ~data.history.closed[data.history.rows]
+        is_filled = np.isnan(series.values) & ~data.history.hidden
         return fan.Marks(
             mended[data.replaced & is_first],
             mended[is_filled & ~data.replaced & (data.values != 0)],

@@ -11,6 +11,8 @@ from forecastkit._checks import check_count, check_flag, check_horizon, check_le
 from forecastkit._display import Summary
 from forecastkit._estimator import Estimator
 from forecastkit._limits import PATH_VALUES, require_within
+from forecastkit.calendars.named_dates import plain_holidays
+from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Fit, Model
 from forecastkit.notes import Note
@@ -56,13 +58,19 @@ class Forecaster(Estimator[State]):
         With ``model="auto"``, ``"auto"`` deals with spikes, dips, steps, an odd last value and the
         zeros before a launch; with a named model it keeps them. ``"replace"`` fits any model on
         the expected values of what ``cleaning.find_outliers`` finds.
-    holidays : str, dict or list of those, optional
+    holidays : str, dict, object of the holidays package, or list of those, optional
         A country such as ``"US"``, a subdivision such as ``"AU-VIC"``, or a dict of your own names
         to their past and future dates.
     random_state : int or None
         The seed of sample paths and bootstrap intervals.
     weeks_dated : {"auto", "start", "end"}
         For holidays in weekly data: whether a date is its week's first day or its last.
+    available : str, optional
+        A column of ``X``: the part of each step, from 0 to 1, in which the shop was open or the
+        item in stock. A past 0 is demand that was not seen, a future 0 is a forecast of exactly 0,
+        and an absent value is 1.
+    past_only : str or list
+        Columns of ``X`` whose future is unknown. They act through their lags.
 
     Attributes
     ----------
@@ -102,6 +110,8 @@ class Forecaster(Estimator[State]):
         holidays: Any = None,
         random_state: int | None = 0,
         weeks_dated: str = "auto",
+        available: str | None = None,
+        past_only: Any = (),
     ) -> None:
         self.model = model
         self.period = period
@@ -114,6 +124,8 @@ class Forecaster(Estimator[State]):
         self.holidays = holidays
         self.random_state = random_state
         self.weeks_dated = weeks_dated
+        self.available = available
+        self.past_only = past_only
 
     def fit(self, y: Any, X: Any = None) -> Self:
         """Choose and estimate a model.
@@ -124,7 +136,9 @@ class Forecaster(Estimator[State]):
         X : DataFrame, optional
             Regressors, a column each, on the dates of ``y``: numbers, booleans, text or categories.
         """
-        series, options = Options.of(self).read(y)
+        options = Options.of(self)
+        y, X = with_named(y, X, options.named_columns)
+        series, options = options.read(y)
         # A short series never starts threads, and a learned model may gain from them.
         with one_thread() if options.is_default and len(series.values) > _SHORT else nullcontext():
             data = prepare(series, y, X, options)
@@ -172,7 +186,9 @@ class Forecaster(Estimator[State]):
         """
         check_flag("reestimate", reestimate)
         state = self._state
-        data = state.data.extended(y_new, X, state.options)
+        data = state.data.extended(
+            *with_named(y_new, X, state.options.named_columns), state.options
+        )
         return self._keep(state.on(data, reestimate), told=state.changes)
 
     def save(self, path: Any) -> None:
@@ -182,7 +198,8 @@ class Forecaster(Estimator[State]):
         """
         from forecastkit.pipeline.storage import file  # a plain forecast never needs it
 
-        file.write(path, self.get_params(deep=False), self._state)
+        parameters = self.get_params(deep=False) | {"holidays": plain_holidays(self.holidays)}
+        file.write(path, parameters, self._state)
 
     def summary(self) -> Summary:
         """What was chosen and why, in plain words: text that shows as a card in Jupyter."""

@@ -12,26 +12,35 @@ from forecastkit.analysis.course import leading_zeros
 from forecastkit.calendars.clocks import clock_steps, follows_local_clock
 from forecastkit.calendars.closures import Closures
 from forecastkit.data.series import TimeSeries
+from forecastkit.errors import warn
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.readings import Readings, readings_of
 
 _LOOK_BACK = 3600  # steps, to see whether the clocks have just gone back
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A series as it was ``observed``, where it starts, when it is closed, and its clock."""
+    """A series as it was ``observed`` and as it is read; its start, closed times and clock."""
 
     observed: TimeSeries
+    readings: Readings
     start: int = 0
     closures: Closures = Closures()  # noqa: RUF009
     on_local_clock: bool = False
 
     @classmethod
-    def of(cls, series: TimeSeries, options: Options) -> tuple["History", list[Note]]:
+    def of(
+        cls, series: TimeSeries, X: pd.DataFrame | None, options: Options
+    ) -> tuple["History", list[Note]]:
         """A named model takes every step, save for a long empty start."""
         series, notes = _without_late_start(series, options)
-        values = options.counted(series).values
+        availability = Availability.of(X, series, options)
+        readings, told = readings_of(series, availability, options)
+        whole, notes = cls(series, readings), notes + told
+        values = whole.counted(options).values
         start = leading_zeros(values) if options.outliers == "auto" else 0
         if start:
             text = (
@@ -40,13 +49,39 @@ class History:
                 "launch, and left out. outliers='keep' keeps the zeros."
             )
             notes.append(Note(Kind.SPAN, text, True, series.calendar.index[:start]))
+        elif availability:  # nor had it begun while it was never to be had
+            start = int((np.isnan(values) & (availability.shares < 1)).argmin())
         if not options.is_default:
-            return cls(series, start), notes
+            return replace(whole, start=start), notes
         calendar = series.part(slice(start, None)).calendar
+        if availability:
+            values = np.where(availability.shut.closed(series.calendar.index), 0, values)
         if closures := Closures.seen_in(values[start:], calendar):
-            text = f"The series is always 0 {closures.describe(calendar)}, and so is its forecast."
-            notes.append(Note(Kind.CLOSED, text))
-        return cls(series, start, closures, follows_local_clock(values[start:], calendar)), notes
+            text = f"The series is always 0 {closures.describe(calendar)}, and so is its forecast"
+            unless = (
+                f", unless {availability.name!r} opens it"
+                if availability and availability.shut
+                else ""
+            )
+            notes.append(Note(Kind.CLOSED, f"{text}{unless}."))
+        on_local_clock = follows_local_clock(values[start:], calendar)
+        return cls(series, readings, start, closures, on_local_clock), notes
+
+    def extended(
+        self, observed: TimeSeries, X: pd.DataFrame | None, options: Options
+    ) -> tuple["History", list[Note]]:
+        """With later values, which may also show that earlier ones were stuck or reset."""
+        n, (_, availability, counter) = len(self.observed.values), self.readings
+        availability = availability and availability.extended(X, observed.calendar.index[n:])
+        readings, notes = readings_of(observed, availability, options, counter)
+        longer = replace(self, observed=observed, readings=readings)
+        return longer, notes + longer._surprises(n)
+
+    def part(self, start: int, stop: int) -> "History":
+        """Only the observed steps from ``start`` to before ``stop``."""
+        steps = slice(start, stop)
+        observed, readings = self.observed.part(steps), self.readings.part(steps)
+        return replace(self, observed=observed, readings=readings, start=max(self.start - start, 0))
 
     @property
     def needs_dates(self) -> bool:
@@ -86,13 +121,39 @@ class History:
     def series(self) -> TimeSeries:
         """The steps that the model sees. A closed one among them is a gap."""
         if not self.start and not self.needs_dates:
-            return self.observed
+            return replace(self.observed, values=self.readings.values)
         calendar = self.closures.with_open_seasons(
             self.observed.part(slice(self.start, None)).calendar
         )
         calendar = replace(calendar, index=self.observed.calendar.index[self.rows])
-        values = np.where(self.closed, np.nan, self.observed.values)[self.rows]
+        values = np.where(self.closed, np.nan, self.readings.values)[self.rows]
         return replace(self.observed, values=values, calendar=calendar)
+
+    @cached_property
+    def hidden(self) -> np.ndarray:
+        """The model's steps that have no value though none is missing: closed, unseen or stuck."""
+        hidden = ~np.isnan(self.observed.values)
+        if availability := self.readings.availability:
+            hidden |= availability.shares < 1
+        return (self.closed | (hidden & np.isnan(self.readings.values)))[self.rows]
+
+    def counted(self, options: Options) -> TimeSeries:
+        """The model's steps, with zeros for missing values if that is what they stand for."""
+        if options.missing != "zero":
+            return self.series
+        values = np.where(self.hidden, np.nan, np.nan_to_num(self.series.values))
+        return replace(self.series, values=values)
+
+    def as_observed(self, values: Floats) -> Floats:
+        """The model's values as sales, or as a total that goes on from each observed one."""
+        values, (_, availability, counter) = self.spread_out(values, closed=0), self.readings
+        if availability:
+            values = values * availability.shares
+        if counter:
+            before = np.append(np.nan, self.observed.values[:-1])
+            turns = counter.turns(self.observed.calendar.index)
+            return np.where(turns, values * (not counter.shows_zero), before + values)
+        return values
 
     def spread_out(self, values: Floats, closed: float = np.nan) -> Floats:
         """The model's values at their positions in the whole series; NaN before its start."""
@@ -113,15 +174,28 @@ class History:
         )
         return tuple(sorted({period for period in found if period >= 2}))
 
-    def surprises(self, start: int) -> list[Note]:
+    def opened(self, dates: pd.Index, shares: Floats) -> np.ndarray:
+        """The later dates that are available, though such times never were. It warns of them."""
+        if not (availability := self.readings.availability):
+            return np.zeros(len(dates), dtype=bool)
+        opened = availability.shut.closed(dates) & self.closures.closed(dates) & (shares > 0)
+        if opened.any():
+            when = TimeSeries(shares, replace(self.observed.calendar, index=dates)).dates(opened)
+            warn(
+                f"By {availability.name!r}, or for lack of its values, it is open at {when}. Such "
+                "times never were, so they get the step before's forecast, with wider intervals."
+            )
+        return opened
+
+    def _surprises(self, start: int) -> list[Note]:
         """A note of any value at a closed time, from the position ``start`` on."""
-        opened = self.closed & (np.nan_to_num(self.observed.values) != 0)
+        opened = self.closed & (np.nan_to_num(self.readings.values) != 0)
         opened[:start] = False
         if not opened.any():
             return []
         text = (
             f"The series is not 0 at {self.observed.dates(opened)}, though such times always were. "
-            "They are still forecast as 0: fit again if the opening times have changed."
+            "The model still takes them as closed: fit again if the opening times have changed."
         )
         return [Note(Kind.CLOSED, text, True, self.observed.calendar.index[opened])]
 

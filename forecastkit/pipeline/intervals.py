@@ -44,13 +44,22 @@ def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> 
 
 def after_gap(distribution: Distribution, fit: Fit, gap: int) -> Distribution:
     """Wider, as the last ``gap`` values were filled in and each step is that much further ahead."""
-    if not gap or distribution.empirical:
+    if not gap or distribution.empirical or distribution.calibrated:
         return distribution
     h = len(distribution.sd)
     variances = np.cumsum(fit.memory(h + gap) ** 2)
     return distribution.with_offsets(
         distribution.offsets * np.sqrt(variances[gap:] / variances[:h])[:, None]
     )
+
+
+def among_filled(distribution: Distribution, fit: Fit, filled: np.ndarray) -> Distribution:
+    """Wider, as values that were ``filled`` in are easier to foresee than real ones."""
+    if not filled.any() or distribution.empirical or distribution.calibrated:
+        return distribution
+    errors = fit.innovations
+    ratio = max(rms(errors[~filled]) / (rms(errors) or 1), 1)
+    return distribution.with_offsets(distribution.offsets * ratio)
 
 
 def _calibrated(fit: Fit, textbook: Distribution) -> Floats:

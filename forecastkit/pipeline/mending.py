@@ -7,6 +7,7 @@ import numpy as np
 
 from forecastkit._arrays import Floats
 from forecastkit._display import count, listing
+from forecastkit.analysis.gaps import borrowed
 from forecastkit.cleaning import imputation, outliers
 from forecastkit.cleaning.shocks import Shocks, Step
 from forecastkit.data.series import TimeSeries
@@ -26,6 +27,7 @@ class Trusted(NamedTuple):
     notes: list[Note]
     step: Step | None = None
     baseline: Floats | None = None
+    effects: tuple[Floats, Floats] | None = None  # each step's shift and factor
 
     @property
     def plain(self) -> TimeSeries:
@@ -39,14 +41,14 @@ def without_gaps(
 ) -> tuple[Floats, list[Note]]:
     """The filled values, and a note of the gaps from the model's step ``start`` on."""
     series = history.series
-    gaps = np.isnan(series.values) & ~history.closed[history.rows]
+    gaps = np.isnan(series.values) & ~history.hidden
     if options.missing == "raise" and gaps.any():
         raise DataError(
             f"y has no value at {series.dates(gaps)}. Fill the gaps, or use missing='interpolate' "
             "or missing='zero'."
         )
     method = options.missing if options.missing in imputation.METHODS else "seasonal"
-    values = imputation.filled(trusted.series.values, method, _covered(periods, series))
+    values = _filled(trusted, method, _covered(periods, series), options.is_default)
     gaps[:start] = False
     if not gaps.any():
         return values, []
@@ -54,6 +56,20 @@ def without_gaps(
     how = "with zero" if options.missing == "zero" else how
     text = f"Filled {count(int(gaps.sum()), 'missing value')} {how}: {series.dates(gaps)}."
     return values, [Note(Kind.GAPS, text, True, series.calendar.index[gaps])]
+
+
+def _filled(trusted: Trusted, method: str, periods: list[float], is_default: bool) -> Floats:
+    """A gap gets its own step's effects, and not its neighbours'."""
+    values = trusted.series.values
+    if not (gaps := np.isnan(values)).any():
+        return values
+    shift, factor = trusted.effects or (0.0, 1.0)
+    if is_default and method == "seasonal" and outliers.is_intermittent(values):
+        plain = borrowed((values - shift) / factor, periods)
+    else:
+        plain = imputation.filled((values - shift) / factor, method, periods)
+    lowest = -np.inf if np.nanmin(values) < 0 or not trusted.effects else np.nanmin(values) / 2
+    return np.where(gaps, np.maximum(shift + factor * plain, lowest), values)
 
 
 def without_outliers(
@@ -65,9 +81,8 @@ def without_outliers(
 ) -> Trusted:
     """Apply the option ``outliers``. Those that were ``known`` before do not warn again."""
     given, table = history.series, regressors.table[history.rows]
-    counted = options.counted(given).values
-    series = replace(given, values=np.where(history.closed[history.rows], np.nan, counted))
-    known = np.pad(np.asarray(known, dtype=bool), (0, len(counted) - len(known)))
+    series = history.counted(options)
+    known = np.pad(np.asarray(known, dtype=bool), (0, len(series.values) - len(known)))
     effects = (
         first_effects(series, periods, table, regressors.sources)
         if options.is_default and table.size
@@ -81,8 +96,11 @@ def without_outliers(
     else:
         shocks, notes = _by_stl(series, ~np.isnan(given.values), periods, table, known)
     replaced = (shocks.values != series.values) & ~np.isnan(series.values)
-    baseline = effects.removed(shocks.values, table, ()) if effects else None
-    return Trusted(replace(series, values=shocks.values), replaced, notes, shocks.step, baseline)
+    trusted = Trusted(replace(series, values=shocks.values), replaced, notes, shocks.step)
+    if effects is None:
+        return trusted
+    baseline = effects.removed(shocks.values, table, ())
+    return trusted._replace(baseline=baseline, effects=effects.shift_and_factor(table))
 
 
 def _by_stl(

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from forecastkit import models
 from forecastkit._checks import (
+    as_list,
     check_between,
     check_bounds,
     check_choice,
@@ -18,8 +19,11 @@ from forecastkit._checks import (
     is_number,
 )
 from forecastkit._names import MODEL_NAMES
+from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.cleaning.imputation import METHODS
-from forecastkit.data.series import TimeSeries, lists_sales, read_series
+from forecastkit.data.series import TimeSeries, lists_sales, read_series, reading_notes
+from forecastkit.data.step_changes import at_latest_step
+from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.framework import Model
 from forecastkit.models.framework.model import require_model
@@ -47,6 +51,8 @@ class Options:
     holidays: Any
     seed: int
     weeks_dated: str = "auto"
+    available: str | None = None
+    past_only: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: Any) -> "Options":
@@ -71,10 +77,16 @@ class Options:
             check_bounds(given.bounds),
             given.missing,
             "keep" if given.outliers == "auto" and not isinstance(model, Auto) else given.outliers,
-            given.holidays,
+            plain_holidays(given.holidays),
             check_seed(given.random_state),  # drawn once if None, so that intervals and paths agree
             given.weeks_dated,
+            *_columns(given.available, given.past_only),
         )
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those of X that the options name."""
+        return [*[self.available or ""] * (self.available is not None), *self.past_only]
 
     @property
     def is_default(self) -> bool:
@@ -90,6 +102,9 @@ class Options:
     def read(self, y: Any) -> tuple[TimeSeries, "Options"]:
         """The series, and the options that hold for it."""
         is_zero = self.takes_gaps_as_zero(y)
+        if self.is_default and not is_zero and (changed := at_latest_step(y)):
+            series = read_series(changed.y)
+            return replace(series, notes=(*reading_notes(y), changed.note)), self
         series = read_series(y, sparse=is_zero)
         if not is_zero or self.missing == "zero":
             return series, self
@@ -100,11 +115,20 @@ class Options:
         notes = (*series.notes, Note(Kind.GAPS, text, changed=True))
         return replace(series, notes=notes), replace(self, missing="zero")
 
-    def counted(self, series: TimeSeries) -> TimeSeries:
-        """The series with zeros in its gaps, if that is what they stand for."""
-        if self.missing == "zero":
-            return replace(series, values=np.nan_to_num(series.values))
-        return series
+
+def _columns(available: Any, past_only: Any) -> tuple[str | None, tuple[str, ...]]:
+    """By name, as text: that is how X's columns are read."""
+    lagged = [] if past_only is None else as_list(past_only)
+    if not all(isinstance(name, str | int) and not isinstance(name, bool) for name in lagged):
+        raise DataError("past_only must be the names of columns of X, such as ['searches'].")
+    if isinstance(available, bool) or not isinstance(available, str | int | None):
+        raise DataError("available must be the name of one column of X, such as 'in_stock'.")
+    if available in lagged:
+        raise DataError(
+            f"{available!r} is both available and past_only. Leave it out of past_only: its "
+            "future values need not be given."
+        )
+    return None if available is None else str(available), tuple(dict.fromkeys(map(str, lagged)))
 
 
 def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:

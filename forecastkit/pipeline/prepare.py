@@ -11,17 +11,19 @@ from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import DAY, Calendar, local_times
 from forecastkit.cleaning.shocks import Step
 from forecastkit.data.continuation import continuation
-from forecastkit.data.series import TimeSeries
+from forecastkit.data.regressors import as_frame, require_named
+from forecastkit.data.series import TimeSeries, as_series
 from forecastkit.models.families.gam.suitability import suits_gam
 from forecastkit.models.framework.sample import Clock, Sample
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline import mending
+from forecastkit.pipeline.design import regressors_of
 from forecastkit.pipeline.history import History
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.regressors import Regressors
 from forecastkit.pipeline.seasons import seasons_of, still_left_out
 
-_JUDGED_ANEW = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.SEASON)
+_JUDGED_ANEW = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.SEASON, Kind.COUNTER, Kind.UNSEEN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class Prepared:
         date, sources = self.history.series.date, self.regressors.sources
         # A gap that counts as zero is as good as observed.
         is_filled = np.isnan(self.history.series.values) & (self.values != 0)
-        mended = self.replaced | is_filled | self.history.closed[self.history.rows]
+        mended = self.replaced | is_filled | self.history.hidden
         return Sample(values, table, names, self.periods, False, date, sources, self._clock, mended)
 
     @property
@@ -103,21 +105,20 @@ class Prepared:
         dates, rows, new = continuation(self.calendar, y_new)
         calendar = replace(self.calendar, index=self.calendar.index.append(dates))
         values = np.append(self.observed.values, new)
-        history = replace(
-            self.history, observed=replace(self.observed, values=values, calendar=calendar)
-        )
-        regressors, notes = self.regressors.extended(X, calendar, dates, rows, np.isnan(new))
+        observed = replace(self.observed, values=values, calendar=calendar)
+        X = self.regressors.frame(X, rows)
+        history, read = self.history.extended(observed, X, options)
+        regressors, notes = self.regressors.extended(X, calendar, dates)
         # Outliers are judged anew: later values may show that one was the start of a new level.
         found = mending.without_outliers(history, self.periods, regressors, options, self.replaced)
         values, gap_notes = mending.without_gaps(
             history, found, self.periods, options, len(self.values)
         )
-        opened = history.surprises(len(self.observed.values))
-        outdated = (*_JUDGED_ANEW, *[Kind.CLOSED] * bool(opened))
+        outdated = (*_JUDGED_ANEW, *(note.kind for note in read))
         earlier = (note for note in self.notes if note.kind not in outdated)
         if any(note.kind is Kind.SEASON for note in self.notes):
             notes += still_left_out(found.plain, self.periods, options)
-        notes = [*earlier, *notes, *opened, *found.notes, *gap_notes]
+        notes = [*earlier, *notes, *read, *found.notes, *gap_notes]
         return replace(
             self,
             history=history,
@@ -132,21 +133,22 @@ class Prepared:
         """Only the observed steps from ``start`` to before ``stop``, as they were mended."""
         history, step = self.history, self.step
         first, end = history.rows.searchsorted([start, stop]).tolist()
-        observed = self.observed.part(slice(start, stop))
         return replace(
             self,
-            history=replace(history, observed=observed, start=max(history.start - start, 0)),
+            history=history.part(start, stop),
             values=self.values[first:end],
             replaced=self.replaced[first:end],
-            regressors=replace(self.regressors, table=self.regressors.table[start:stop]),
+            regressors=self.regressors.part(slice(start, stop)),
             step=step._replace(at=max(step.at - first, 0)) if step and step.at < end else None,
         )
 
 
 def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     """Find the history in what was read from ``y``, mend it, and settle its seasons."""
-    history, notes = History.of(series, options)
-    regressors, regressor_notes = Regressors.read(X, y, history, options)
+    X = None if X is None else as_frame(X, as_series(y).index)
+    require_named(() if X is None else X.columns, options.named_columns)
+    history, notes = History.of(series, X, options)
+    regressors, regressor_notes = regressors_of(X, history, options)
     options = replace(options, periods=history.shortened(options.periods))
     found = mending.without_outliers(history, options.periods, regressors, options)
     periods, season_notes = seasons_of(found.plain, options)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, known_span, runs_of
+from forecastkit._arrays import Floats, known_span, runs_of
 from forecastkit._display import count, figure, listing
 from forecastkit.analysis.course import leading_zeros
+from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
 from forecastkit.cleaning import outliers
 from forecastkit.cleaning.shocks import Shocks, Step, find_shocks
@@ -16,6 +17,7 @@ from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.seasons import period_of_spikes
 
 _FEW, _RARE = 3, 0.15  # the number, and the share, of steps at which an event is not 0
+_MANY_GAPS = 0.06  # as a share
 _SHUT = 0.05  # of the usual level
 _ENOUGH = 3000  # of the latest steps, for effects that only serve to tell shocks and seasons
 
@@ -24,9 +26,17 @@ def first_effects(
     series: TimeSeries, periods: tuple[float, ...] | None, table: Floats, sources: Sequence[int]
 ) -> Effects:
     """The regressors' effects, before the shocks and the seasons are settled."""
-    seasons = _likely_periods(series, periods)
+    seasons = likely_periods(series, periods)
     latest = slice(-max(_ENOUGH, 3 * round(max(seasons, default=0))), None)
-    return estimate_effects(connected(series.values)[latest], table[latest], seasons, sources)
+    values, gaps = fill_gaps(series.values)[latest], np.isnan(series.values[latest])
+    effects = estimate_effects(values, table[latest], seasons, sources)
+    if gaps.all() or gaps.mean() < _MANY_GAPS or not effects.used.any():
+        return effects
+    # A gap that was filled without its effects makes them look smaller.
+    shift, factor = effects.shift_and_factor(table[latest])
+    plain = fill_gaps((series.values[latest] - shift) / factor, seasons)
+    values = np.where(gaps, shift + factor * plain, values).clip(min=values.min())
+    return estimate_effects(values, table[latest], seasons, sources)
 
 
 def shocks_in(
@@ -46,10 +56,11 @@ def shocks_in(
         expected, score = outliers.among_demands(values)
         return Shocks(np.where((score >= outliers.THRESHOLDS["stl"]) & ~excused, expected, values))
     dates = series.calendar.index if series.calendar.is_dated else None
-    seasons = _likely_periods(series, periods)
+    seasons = likely_periods(series, periods)
     found = find_shocks(np.where(excused, np.nan, values), seasons, dates)
     is_odd = (found.values != values) & ~excused
-    if effects is None or not effects.used.any() or not (is_odd.any() or found.step):
+    is_settled = not (is_odd.any() or found.step)
+    if effects is None or is_settled or not effects.parts(table)[~excused].any():
         return found._replace(values=np.where(is_odd, found.values, values))
     plain = np.where(excused, np.nan, effects.removed(values, table, ()))
     rest, (shift, factor) = find_shocks(plain, seasons, dates), effects.shift_and_factor(table)
@@ -105,7 +116,7 @@ def _ended(values: Floats) -> int:
     return silent if silent > 1 else 0
 
 
-def _likely_periods(series: TimeSeries, periods: tuple[float, ...] | None) -> list[float]:
+def likely_periods(series: TimeSeries, periods: tuple[float, ...] | None) -> list[float]:
     """A shock can hide a season from its test, so those of the calendar are all allowed for."""
     seasons, values = series.calendar.seasons, series.values
     if periods is None and not seasons and series.calendar.duration is None:

@@ -10,18 +10,20 @@ import pandas as pd
 from forecastkit._arrays import Floats, rms
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
+from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, warn
 from forecastkit.models.composites.auto import FEWEST_TO_SEARCH
 from forecastkit.models.families.exact import exact_pattern
 from forecastkit.models.families.intermittent import DemandFit
 from forecastkit.models.framework import Fit
 from forecastkit.notes import Kind, Note
-from forecastkit.pipeline.allowances import allowing_for_shocks
+from forecastkit.pipeline.allowances import allowing_for_shocks, past_the_leads
+from forecastkit.pipeline.derived import RunningTotal, Sales
 from forecastkit.pipeline.diagnostics import Diagnostics, diagnose
 from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
-from forecastkit.pipeline.intervals import after_gap, with_intervals
+from forecastkit.pipeline.intervals import after_gap, among_filled, with_intervals
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared, prepare
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
@@ -29,6 +31,7 @@ from forecastkit.transforms import NONE
 
 # How far the trial forecast behind the summary's remarks looks.
 OUTLOOK = 24
+_UNTRIED = 3  # times as wide, at a time that has never been open
 _COMMON, _SKEWED = 0.1, 1.5  # a share of zeros, and the errors' skewness
 
 
@@ -46,25 +49,34 @@ class State:
         """The next ``h`` steps."""
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
+        X = self.data.regressors.frame(X, dates, self.options.past_only)
         future = self.data.regressors.future(X, calendar, dates)
         is_limited = future.size and self.explanation.is_default
         if is_limited and (outside := self.explanation.outside(future, dates)):
             warn(outside)
-        forecast = self._forecast(dates, future, levels, self.options.intervals)
+        _, availability, counter = self.data.history.readings
+        shares = availability.planned(X, dates) if availability else np.ones(len(dates))
+        opened = self.data.history.opened(dates, shares)
+        forecast = self._forecast(dates, future, levels, self.options.intervals, opened)
         if remarks := forecast._remarks():
             warn(remarks)
-        return forecast
+        if availability:
+            forecast = Sales.of(forecast, availability.name, shares)
+        return RunningTotal.of(forecast, self.options.bounds) if counter else forecast
 
     def earlier(self, n: int, h: int) -> Forecast:
-        """What the same models, estimated on the first ``n`` steps, forecast for the next ``h``."""
+        """The demand that the same models, estimated on ``n`` steps, forecast for ``h`` more."""
         data, table = self.data.part(0, n), self.data.regressors.table
         # The choice of a model of demands, and its smoothing, saw the later values.
         state = self._searched(data) if self.is_empirical else self.on(data, reestimate=True)
         dates = self.data.calendar.index[n : n + h]
-        return state._forecast(dates, table[n : n + h], (), self.options.intervals)
+        future = data.regressors.foreseen(table[n : n + h])
+        return state._forecast(dates, future, (), self.options.intervals)
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
+        if data.history.readings.counter and not self.data.history.readings.counter:
+            return self._searched(data, "The series has turned out to be a running total")
         sample = data.sample.after(self.stationarity.scale)
         was_exact = not sample.regressor_names and exact_pattern(self.model.sample)
         has_noise_now = was_exact and not exact_pattern(sample)
@@ -99,10 +111,16 @@ class State:
         return diagnose(self.data, self.model)
 
     @property
+    def counted(self) -> TimeSeries:
+        """The whole series, with zeros in its gaps if that is what they stand for."""
+        observed, is_zero = self.data.observed, self.options.missing == "zero"
+        return replace(observed, values=np.nan_to_num(observed.values)) if is_zero else observed
+
+    @property
     def fitted(self) -> Floats:
         """One-step forecasts on the data's scale."""
         fitted, step = self.stationarity.scale.inverse(self.model.fitted), self.data.step
-        return self.data.history.spread_out(step.restored(fitted) if step else fitted, closed=0)
+        return self.data.history.as_observed(step.restored(fitted) if step else fitted)
 
     @cached_property
     def explanation(self) -> Explanation:
@@ -117,6 +135,8 @@ class State:
     @property
     def bounds(self) -> tuple[float, float]:
         """The user's, and the floor that the model or the data call for."""
+        if self.data.history.readings.counter:  # the user's are for the total
+            return 0.0, np.inf
         low, high = self.options.bounds
         return max(low, self.floor), high
 
@@ -139,7 +159,8 @@ class State:
         notes = [*self.data.notes, *self.model.notes]
         series = self.data.history.series
         values, (low, high) = self.data.values, self.options.bounds
-        if (outside := (values < low) | (values > high)).any():
+        outside = (values < low) | (values > high)
+        if outside.any() and not self.data.history.readings.counter:
             text = f"The series itself is outside the bounds at {series.dates(outside)}."
             notes.append(Note(Kind.ADVICE, text, dates=series.calendar.index[outside]))
         if low == -np.inf and values.min() >= 0 and (self.outlook["lower_95"] < 0).any():
@@ -170,19 +191,30 @@ class State:
         return bool(is_skewed or np.mean(self.data.values == 0) >= _COMMON)
 
     def _forecast(
-        self, dates: pd.Index, future: Floats, levels: tuple[float, ...], intervals: str
+        self,
+        dates: pd.Index,
+        future: Floats,
+        levels: tuple[float, ...],
+        intervals: str,
+        opened: np.ndarray | None = None,
     ) -> Forecast:
+        """Of what the models see: demand, or a running total's increments."""
         data, options, scale = self.data, self.options, self.stationarity.scale
         counts = self._counts(dates)
         steps = int(counts.sum()), np.repeat(future, counts, axis=0)
         textbook = self.model.predict(*steps)
         spread = with_intervals(intervals, self.model, textbook, options.seed)
-        gap = int(np.isnan(options.counted(data.history.series).values[::-1]).argmin())
+        gap = int(np.isnan(data.history.counted(options).values[::-1]).argmin())
         spread = after_gap(spread, self.model, gap)
+        unseen = data.history.hidden & ~data.history.closed[data.history.rows]
+        spread = among_filled(spread, self.model, unseen)
+        if data.regressors.indicators:
+            spread = past_the_leads(spread, self.explanation, future, counts)
         is_cut_already = spread.calibrated and spread.quantiles.min() >= 0
         floor = self.floor if is_cut_already or self._leans_on_zero else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
-        closed = data.history.closures.closed(dates)
+        opened = np.zeros(len(dates), dtype=bool) if opened is None else opened
+        closed = data.history.closures.closed(dates) & ~opened
         if shocked or closed.any():
             spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
         if floor == 0 and not scale and not spread.empirical and options.bias_adjust:
@@ -191,6 +223,8 @@ class State:
             spread = allowing_for_shocks(spread, data)
         if closed.any() or (counts != 1).any():
             spread = spread.placed(np.maximum(counts.cumsum() - 1, 0), closed)
+        if opened.any():
+            spread = spread.with_offsets(spread.offsets * np.where(opened, _UNTRIED, 1)[:, None])
         return Forecast(
             spread,
             scale,

@@ -20,7 +20,7 @@ from forecastkit.reporting.statistics import statistics_of
 from forecastkit.reporting.yardsticks import steps_in
 
 _MOST_CAVEATS, _MOST_EFFECTS = 4, 12
-_GRAVE = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.GAPS, Kind.REGRESSORS)
+_GRAVE = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.COUNTER, Kind.GAPS, Kind.REGRESSORS)
 
 
 def report(
@@ -53,7 +53,7 @@ def report(
     path, state = as_path(path), forecaster._state
     with collected_warnings() as remarks:  # the page tells of them
         forecast = forecaster.forecast(h, X, level=level)
-    observed = state.options.counted(state.data.observed)
+    observed = state.counted
     marks = forecast._marks()._replace(events=_events(state, forecast))
     total = forecast.total().iloc[0]
     outlook = Outlook(observed.calendar, observed.values, forecast.to_frame(), total, marks)

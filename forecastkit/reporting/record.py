@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from forecastkit._display import count
 from forecastkit.data.levels import bounds_in
@@ -59,7 +60,7 @@ def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) 
             result = _backtest(forecaster, steps, level)
     except DataError as error:
         return Record.untested(error)
-    rows, observed = result.forecasts, forecaster._state.options.counted(data.observed)
+    rows, observed = result.forecasts, forecaster._state.counted
     cutoffs = data.calendar.index.get_indexer(rows["cutoff"].unique()) + 1
     folds = [simple_rules(data.calendar, observed.values, at, steps) for at in cutoffs]
     # A rule that needs more history than an early fold has is the last value there.
@@ -83,7 +84,7 @@ def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) 
     for name, (low, high) in bounds_in(rows).items():
         held = actual.between(rows[low], rows[high])[actual.notna()].mean()
         verdict += f" Its {name}% range held {held:.0%} of the values."
-    if set(map(data.regressors.origin, data.regressors.names)) & set(data.regressors.given):
+    if data.regressors.known:
         verdict += " It was given the regressors' true future values, which a real forecast lacks."
     return record._replace(
         verdict=verdict,
@@ -97,9 +98,12 @@ def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) 
 def _backtest(forecaster: Forecaster, steps: int, level: Any) -> Backtest:
     data = forecaster._state.data
     y, regressors = data.observed.wrap(data.observed.values), data.regressors
-    given = pd.DataFrame(regressors.table, y.index, regressors.names)
-    given = given[[name for name in given if regressors.origin(name) in regressors.given]]
-    X = given if given.shape[1] else None
+    given = dict(zip(regressors.known, regressors.table.T, strict=False))
+    given |= (lagged := {one.name: one.values for one in regressors.indicators})
+    forecaster = clone(forecaster).set_params(past_only=tuple(lagged))
+    if availability := data.history.readings.availability:
+        given[availability.name], forecaster.available = availability.shares, availability.name
+    X = pd.DataFrame(given, y.index) if given else None
     try:
         return backtest({_OURS: forecaster}, y, steps, X=X, level=level, baseline=False)
     except DataError:  # the earlier folds may be too short for the model

@@ -165,9 +165,9 @@ def test_regressors_of_each_series_and_shared_ones():
         np.testing.assert_allclose(
             rows_of(fk.forecast_many(data, 3, X=given), "s03")["mean"], expected
         )
-    with pytest.warns(fk.ForecastKitWarning, match="1 fell back"):
+    with pytest.warns(fk.ForecastKitWarning, match="1 lacked values of a regressor"):
         table = fk.forecast_many(PRICED, 3, X=FUTURE[3:])
-    assert "no value of 'price'" in table["note"][0]
+    assert "no future values of 'price'" in table["note"][0]
     with pytest.warns(fk.ForecastKitWarning, match="Not used from the data: 'price'"):
         fk.forecast_many(PRICED, 3, forecaster="naive")
 

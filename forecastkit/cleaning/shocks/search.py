@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._arrays import Floats, connected, known_span, runs_of
+from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.cleaning.shocks.judging import Judge, Run
 from forecastkit.cleaning.shocks.recurrence import Recurrence
@@ -16,6 +17,7 @@ FEWEST_VALUES = 12
 _WINDOWS = (7, 25, 101, 401, 801)  # each shows the runs of under half its length
 _SUSPECT, _EDGE = 3.5, 2  # in standard deviations: a run's peak, and its other values
 _ROUNDS = 4
+_LONG_RUN = 13  # steps, of a run in a series whose days have as many
 # A long series has hundreds of faint suspects, which take long to clear and would do no harm.
 _LONG_AGO, _OLD_SUSPECT = 1000, 6.5
 
@@ -29,6 +31,26 @@ class Shocks(NamedTuple):
 
 def find_shocks(values: Floats, periods: Sequence[float], dates: pd.Index | None) -> Shocks:
     """Find what a forecast should not learn from. The values may have gaps, which stay."""
+    if len(periods) < 2 or periods[0] < _LONG_RUN:
+        return _searched(values, periods, dates)
+    # An outage of days drags along the medians that it would be judged by, and so is named first.
+    outages = _outages(values)
+    mended, step = _searched(np.where(outages, np.nan, values), periods, dates)
+    for start, stop in runs_of((mended != values) & ~np.isnan(values)):
+        outages[start:stop] |= stop - start >= _LONG_RUN
+    if outages.any():  # from like days, which the search's own seasons are too rough for
+        mended[outages] = fill_gaps(np.where(outages, np.nan, mended), periods)[outages]
+    return Shocks(mended, step)
+
+
+def _outages(values: Floats) -> np.ndarray:
+    """One or two long runs of zeros, inside a series that is positive otherwise."""
+    zeros, runs = values == 0, runs_of(values == 0)
+    inside = all(start > 0 and start + _LONG_RUN <= stop < len(values) for start, stop in runs)
+    return zeros & (len(runs) <= 2 and inside and zeros.mean() < 0.25 and np.nanmin(values) == 0)
+
+
+def _searched(values: Floats, periods: Sequence[float], dates: pd.Index | None) -> Shocks:
     if np.count_nonzero(~np.isnan(values)) < FEWEST_VALUES:
         return Shocks(values)
     span = known_span(values)

@@ -33,7 +33,7 @@ def forecast_hierarchy(
     live = [one for one in series if one.track]
     stand_ins = _stand_ins(hierarchy, [one.name for one in live])
     rows = [hierarchy.places[name] for name, other in stand_ins.items() if name == other]
-    items = totals_of(hierarchy, rows, parts, job.h) if rows else []
+    items = totals_of(hierarchy, rows, parts, job.h, job.options.available) if rows else []
     totals = forecast_all(job.for_totals(), items, "auto" if pool else False, engine).outcomes
 
     found = {one.name: one for one in (*totals, *series)}

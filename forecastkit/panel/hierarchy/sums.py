@@ -31,7 +31,11 @@ def summed(
 
 
 def averaged(
-    sums: sparse.csc_array, frames: Sequence[pd.DataFrame | None], sizes: Floats, dates: pd.Index
+    sums: sparse.csc_array,
+    frames: Sequence[pd.DataFrame | None],
+    sizes: Floats,
+    dates: pd.Index,
+    available: str | None,
 ) -> list[pd.DataFrame | None]:
     """Each total's regressors: numbers weighted by the series' ``sizes``, labels if all agree."""
     if all(X is frames[0] for X in frames):
@@ -41,11 +45,14 @@ def averaged(
     totals: list[dict[Hashable, object]] = [{} for _ in range(sums.shape[0])]
     for name, kind in next((X.dtypes for X in frames if X is not None), {}).items():
         own = [None if X is None else X[name] for X in frames]
-        found = (
-            _averages(sums, own, len(dates), weights)
-            if is_numeric_dtype(kind)
-            else _agreed(sums, own, len(dates))
-        )
+        if name == available:  # each series weighs by its demand, of which its sales are a part
+            own = [None if x is None else x.astype(float).fillna(1) for x in own]
+            shares = np.array([1 if x is None else x.mean() or 1 for x in own])
+            found = _averages(sums, own, len(dates), weights / shares)
+        elif is_numeric_dtype(kind):
+            found = _averages(sums, own, len(dates), weights)
+        else:
+            found = _agreed(sums, own, len(dates))
         for row, column in found.items():
             totals[row][name] = column
     return [pd.DataFrame(columns, dates) if columns else None for columns in totals]

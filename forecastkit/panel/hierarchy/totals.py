@@ -73,6 +73,7 @@ def totals_of(
     rows: Sequence[int],
     members: Sequence[Member],
     h: int = 0,
+    available: str | None = None,
 ) -> list[Item]:
     """The totals in these ``rows``, with regressors if they are to be forecast ``h`` steps.
 
@@ -83,7 +84,7 @@ def totals_of(
     values = summed(sums, (member.values for member in members), len(calendar.index))[0]
     sizes = np.array([0 if y is None else np.nanmean(np.abs(y)) for _, y in members])
     frames = [item.X if h else None for item, _ in members]
-    regressors = averaged(sums, frames, sizes, calendar.index.append(calendar.future(h)))
+    regressors = averaged(sums, frames, sizes, calendar.index.append(calendar.future(h)), available)
     keys = hierarchy.labels.iloc[rows, 1:].astype(object).rename(columns={LEVEL: "level"})
     totals = []
     for row, own, X, key in zip(rows, values, regressors, keys.to_dict("records"), strict=True):

@@ -1,7 +1,7 @@
 """The pooled model's table: a row for each series, origin and step, over the recent level."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -169,8 +169,7 @@ def _dated(plan: Plan, holidays: object) -> list[Column]:
     parts += [dates.day] * (step < MONTH) + [dates.day_of_year if step < MONTH else dates.month]
     columns = [Column(CALENDAR, part.to_numpy(dtype=float)) for part in parts]
     if holidays is not None:
-        events = Events.asked_for(holidays, calendar)
-        table = replace(events, names=events.seen_in(calendar, 1)).on(calendar, plan.dates)
+        table = Events.asked_for(holidays, calendar).on(calendar, plan.dates)
         which = np.where(table.any(axis=1), np.minimum(table.argmax(axis=1) + 1, _MOST_LABELS), 0.0)
         reach = max(DAY // step, 1)
         for shift in (0, -reach, reach):  # the holiday, and the days or weeks beside it

@@ -101,9 +101,10 @@ def _parts(studies: Sequence[Study], pooled: Sequence[Floats], window: int, matu
     ]
     young, dispersion, low, high = np.repeat(each, h, axis=0).T
     mean, median = (
-        np.where(np.isnan(x), y, x)
+        np.where(np.isnan(x), y, x * own.available)
         for x, y in zip(pooled, (own.mean, own.quantiles[:, 0]), strict=True)
     )
+    low = np.where(own.available < 1, np.minimum(low, 0), low)
     low, high = (np.where(own.certain, own.mean, x) for x in (low, high))
     return Parts(
         own, mean.clip(low, high), median.clip(low, high), young > 0, dispersion, low, high

@@ -29,14 +29,14 @@ class Own(NamedTuple):
     mean: Floats
     quantiles: Floats
     certain: np.ndarray  # the steps without any doubt, as a closed day or in a constant series
+    available: Floats  # the share of each step's demand that can be met
 
     @classmethod
     def of(cls, forecast: Forecast, shares: list[float]) -> "Own":
         """At these shares."""
-        spread = forecast._distribution
-        is_proven = len(forecast._data.values) >= FEWEST_OWN
-        certain = (spread.sd <= 1e-9 * np.abs(spread.mean)) & is_proven
-        return cls(forecast._mean(), forecast._quantiles(shares), certain)
+        is_proven, available = len(forecast._data.values) >= FEWEST_OWN, forecast._available
+        certain = (forecast._certain() & is_proven) | (available == 0)
+        return cls(forecast._mean(), forecast._quantiles(shares), certain, available)
 
 
 class Study(NamedTuple):
@@ -61,10 +61,10 @@ class Study(NamedTuple):
     def of(
         cls, item: Item, state: State, forecast: Forecast, own: Own, plan: Plan, with_trial: bool
     ) -> "Study | None":
-        """None for a series that is not on the panel's calendar."""
+        """None for a series that is not on the panel's calendar, or is a running total."""
         data, index = state.data, state.data.calendar.index
         positions = plan.dates.get_indexer(index.append(data.calendar.future(plan.h)))
-        if positions[0] < 0 or (np.diff(positions) != 1).any():
+        if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
             return None
         end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-plan.past :]
         regressors = {}
@@ -74,6 +74,8 @@ class Study(NamedTuple):
                 X = rows_on(as_frame(item.X, index), dates)
                 rows = dates.get_indexer(X.index)
                 regressors = {_key(name, x): _numbers(x, rows, len(dates)) for name, x in X.items()}
+        if (known := data.history.readings.availability) and known.off is None:
+            regressors[known.name, False] = np.append(known.shares[-len(values) :], own.available)
         attributes = {
             (name, not _is_measure(x)): float(x) if _is_measure(x) else code_of(x)
             for name, x in item.attributes.items()
@@ -103,8 +105,11 @@ def _cleaned(state: State) -> Floats:
     """Shocks that come often are part of what is to be forecast, and stay."""
     data = state.data
     values = np.where(shocks.frequent(data.given, data.values), data.given, data.values)
-    gaps = np.isnan(state.options.counted(data.history.series).values)
-    return data.history.spread_out(np.where(gaps, np.nan, values), closed=0)[data.history.start :]
+    gaps = np.isnan(data.history.counted(state.options).values)
+    values = data.history.spread_out(np.where(gaps, np.nan, values), closed=0)
+    if availability := data.history.readings.availability:
+        values[availability.shares == 0] = np.nan
+    return values[data.history.start :]
 
 
 def _lift(state: State, forecast: Forecast) -> Floats:
@@ -112,7 +117,10 @@ def _lift(state: State, forecast: Forecast) -> Floats:
     table = np.vstack([state.data.regressors.table, forecast._regressors])
     if not isinstance(state.model, ExplainedFit):
         return np.ones(len(table))
-    shift, factor = state.model.view.effects.shift_and_factor(table)
+    effects = state.model.view.effects
+    # An indicator's past lags hold what a forecast from further back could not have known.
+    table = np.where(state.data.regressors.is_lagged, effects.usual, table)
+    shift, factor = effects.shift_and_factor(table)
     return np.maximum(factor + shift / (np.abs(state.data.values).mean() or 1), 0.01)
 
 

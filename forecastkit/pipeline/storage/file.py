@@ -3,12 +3,14 @@
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from forecastkit._filters import handling
 from forecastkit._version import __version__
+from forecastkit.calendars.events import Events
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, MissingExtraError, warn
 from forecastkit.files.disk import read_bytes, write_bytes
@@ -18,6 +20,7 @@ from forecastkit.pipeline.history import History
 from forecastkit.pipeline.identification import Identification
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import Prepared
+from forecastkit.pipeline.readings import Readings
 from forecastkit.pipeline.state import State
 from forecastkit.pipeline.stationarity import Stationarity
 from forecastkit.pipeline.storage.calendars import decode_calendar, encode_calendar
@@ -71,6 +74,8 @@ def read(path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
             f"{path} now forecasts up to {drift:.3g} away from what it did when it was saved, as "
             "the libraries or the machine differ. Its options and data are whole."
         )
+    if lost := state.data.regressors.lost:
+        warn(lost)
     return made, state
 
 
@@ -107,9 +112,13 @@ def _verified(raw: bytes, path: Any) -> Any:
 
 def _encode_data(data: Prepared) -> dict[str, Any]:
     history, index = data.history, data.calendar.index
+    is_read_otherwise = history.readings.availability or not np.array_equal(
+        history.readings.values, data.observed.values, equal_nan=True
+    )
     fields = {
         "name": data.observed.name,
         "observed": data.observed.values,
+        "readings": history.readings if is_read_otherwise else None,
         "start": history.start,
         "closures": history.closures,
         "on_local_clock": history.on_local_clock,
@@ -131,7 +140,11 @@ def _decode_data(record: dict[str, Any], options: Options) -> Prepared:
     observed, values = (decode(record[key]).reshape(-1) for key in ("observed", "values"))
     calendar = decode_calendar(record["calendar"], len(observed))
     series = TimeSeries(observed, calendar, decode(record["name"]))
-    history = History(series, record["start"], decode(record["closures"]), record["on_local_clock"])
+    readings, closures = (
+        decode(record.get("readings")) or Readings(observed),
+        decode(record["closures"]),
+    )
+    history = History(series, readings, record["start"], closures, record["on_local_clock"])
     if len(history.rows) != len(values):
         raise ValueError("its values and dates disagree")
     replaced = np.zeros(len(values), dtype=bool)
@@ -141,6 +154,9 @@ def _decode_data(record: dict[str, Any], options: Options) -> Prepared:
         for one in record["notes"]
     )
     periods, regressors, step = (decode(record[key]) for key in ("periods", "regressors", "step"))
+    if isinstance(events := regressors.holidays, Events) and not events.follows_moves:
+        columns = dict(zip(regressors.names, regressors.table.T, strict=True))
+        regressors = replace(regressors, holidays=events.recognised(calendar, columns))
     is_given = options.periods is not None
     return Prepared(history, values, replaced, periods, regressors, notes, step, is_given)
 

@@ -16,12 +16,15 @@ from forecastkit import models
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest
 from forecastkit.calendars.closures import Closures
-from forecastkit.calendars.events import Events
+from forecastkit.calendars.events import Events, Span
+from forecastkit.calendars.identities import Identity
 from forecastkit.calendars.special_days import SpecialDays
 from forecastkit.calendars.version_1 import Holidays
+from forecastkit.cleaning.counters import Counter
 from forecastkit.cleaning.shocks import Step
 from forecastkit.effects import Effects
 from forecastkit.effects.curves import Curves, Term
+from forecastkit.effects.indicators import Indicator
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.families.arima.fit import ARIMAFit
@@ -42,7 +45,9 @@ from forecastkit.models.framework.network import Networks
 from forecastkit.models.framework.search import Candidate, Search
 from forecastkit.models.framework.view import ViewFit
 from forecastkit.notes import Kind, Note
+from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.readings import Readings
 from forecastkit.pipeline.regressors import Regressors
 from forecastkit.pipeline.storage import estimators
 from forecastkit.transforms import Transform
@@ -60,6 +65,12 @@ KINDS: dict[str, Any] = {
     "curves": Curves,
     "term": Term,
     "events": Events,
+    "identity": Identity,
+    "span": Span,
+    "indicator": Indicator,
+    "readings": Readings,
+    "availability": Availability,
+    "counter": Counter,
     "special_days": SpecialDays,
     "level_step": Step,
     "transform": Transform,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, signal
+from scipy import signal
 
 from forecastkit._algebra import one_thread
-from forecastkit._arrays import Floats, autocorrelations, is_flat, rms
+from forecastkit._arrays import Floats, rms, yule_walker
 from forecastkit._display import listing
 from forecastkit.models.families.gam.additive import Additive, Parts
 from forecastkit.models.families.gam.correction import Correction, Examples, fit_correction
@@ -119,9 +119,10 @@ class GAMFit(Fit, record="gam"):
         return self.additive.parts(np.vstack([past, regressors]), len(past))
 
     def quantiles(self, ahead: Parts) -> Floats:
-        """At the next steps, on the link's scale."""
-        steps = np.arange(len(ahead.total)) + 1
-        evidence = self.residuals.evidence(np.full(len(steps), len(self.sample) - 1), steps, ahead)
+        """At the next steps, on the link's scale. They count from the last known value."""
+        last = self.residuals.last
+        steps = np.arange(len(ahead.total)) + len(self.sample) - last
+        evidence = self.residuals.evidence(np.full(len(steps), last), steps, ahead)
         forecast = self.correction(evidence)
         quantiles = forecast[:, None] + self.spread(evidence, forecast)
         if jump := max(self.residuals.jumps, default=None):
@@ -164,7 +165,7 @@ def estimated(sample: Sample) -> GAMFit:
     if "fine year" in additive.weights and rhythm.day == 1 and len(scaled) < 2 * rhythm.year:
         spread = replace(spread, stretch=_UNCHECKED * spread.stretch)
     order = min(2 * rhythm.beat + 1, len(scaled) // 10, _LONGEST_AR)
-    autoregression = _yule_walker(residuals.standardised(), order)
+    autoregression = yule_walker(residuals.standardised(), order)
     trial = _trial(residuals, folds[-1])  # the last fold holds the latest values
     return GAMFit(sample, additive, correction, spread, autoregression, trial)
 
@@ -179,10 +180,3 @@ def _trial(residuals: Residuals, correction: Correction) -> Trial:
     evidence, actual = residuals.in_hindsight(origins, steps)
     errors = (actual - correction(evidence)).reshape(_TRIALS, h)
     return Trial(tuple((residuals.first + lengths).tolist()), errors)
-
-
-def _yule_walker(values: Floats, order: int) -> Floats:
-    if is_flat(values):
-        return np.zeros(1)
-    correlations = autocorrelations(values, order)
-    return linalg.solve_toeplitz(correlations[:-1], correlations[1:])

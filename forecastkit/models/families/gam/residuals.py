@@ -1,10 +1,12 @@
 """What the additive part's residuals, up to an origin, tell of a later step."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from forecastkit._arrays import Floats, connected
+from forecastkit._arrays import Floats, centred_means, connected
 from forecastkit.cleaning.shocks.background import running_median
 from forecastkit.models.families.gam.additive import Parts
 from forecastkit.models.families.gam.rhythm import Rhythm
@@ -73,7 +75,9 @@ class Residuals:
     ) -> None:
         self.parts, self.rhythm, self.first = parts, rhythm, first
         # The additive part knows better than the mending what a missing value would have been.
-        rest = connected(np.where(known, scaled - parts.total, np.nan if known.any() else 0))
+        known = known | ~known.any()
+        rest = _bridged(scaled - parts.total, known, rhythm.beat)
+        self.last, self._known = int(np.flatnonzero(known)[-1]), known
         self.jumps = rhythm.jumps(rest, known)
         self.lift = offsets(self.jumps, len(scaled))
         self.values = rest + self.lift
@@ -186,19 +190,39 @@ class Residuals:
         habit = _smoothed(self._swings, 5, slots + day * off)
         return [_smoothed(self._swings, 16, slots)[last], self._swings[like], habit[like]]
 
+    @cached_property
+    def _stand_ins(self) -> np.ndarray:
+        """Each step; or for one in a gap, which has no roughness, its time in an earlier beat."""
+        beat, n = self.rhythm.beat, len(self.values)
+        steps = np.pad(np.where(self._known, self._steps, -1), (0, -n % beat))
+        latest = np.maximum.accumulate(steps.reshape(-1, beat)).ravel()[:n]
+        return np.where(latest < 0, self._steps, latest)
+
     def _sizes(self, origins: np.ndarray, steps: np.ndarray) -> tuple[Floats, Floats]:
         """One scale, and the logs of several measures of roughness over it."""
         beat, spans = self.rhythm.beat, self._spans
-        size = np.abs(self.values - self._level)
+        size = np.abs(self.values - self._level)[self._stand_ins]
         floor = _smoothed(size, spans.longest)[origins] / 10 + _LEAST_SCALE
         recent = [_smoothed(size, span)[origins] for span in (2 * spans.shortest, *spans[2:])]
-        jitter = _smoothed(np.abs(np.diff(self.values, prepend=self.values[0])), spans.beat)
+        jitter = _smoothed(
+            np.abs(np.diff(self.values, prepend=self.values[0]))[self._stand_ins], spans.beat
+        )
         if beat > 12:
             size = np.convolve(np.pad(size, 1, "edge"), np.ones(3) / 3, "valid")
         last = _latest_alike(origins, steps, beat)
         usual, lately = (_smoothed(size, span, self._steps % beat)[last] for span in (30, 5))
         scale = np.sqrt(((recent[2] + recent[3]) / 2 + floor) * (usual + floor))
         return scale, np.log((np.array([*recent, jitter[origins], usual, lately]) + floor) / scale)
+
+
+def _bridged(rest: Floats, known: np.ndarray, beat: int) -> Floats:
+    """Into a gap, the residuals at its edges fade to their mean over the nearest beat."""
+    if known.all():
+        return rest
+    level = np.full(len(rest), np.nan)
+    level[known] = centred_means(rest[known], min(beat, int(known.sum())))
+    fading = np.exp(-4 * ndimage.distance_transform_cdt(~known) / beat)
+    return connected(level) + fading * connected(rest - level)
 
 
 def _latest_alike(origins: np.ndarray, steps: np.ndarray, period: int) -> np.ndarray:

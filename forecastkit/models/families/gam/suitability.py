@@ -4,7 +4,6 @@ import numpy as np
 
 from forecastkit._arrays import INTERMITTENT_ZEROS
 from forecastkit.analysis.course import Course, course_of, leading_zeros
-from forecastkit.effects.curves import is_switch
 from forecastkit.models.families.gam.rhythm import working_clock
 from forecastkit.models.framework import Sample
 
@@ -31,7 +30,5 @@ def suits_gam(sample: Sample) -> bool:
 
 
 def leaves_effects_to_gam(sample: Sample) -> bool:
-    """Only within the day do effects need it. It cannot make a switch shut a series exactly."""
-    day, switches = working_clock(sample).day, filter(is_switch, sample.regressors.T)
-    sides = (sample.values[x == side] for x in switches for side in (x.min(), x.max()))
-    return day > 1 and not any(len(y) >= day and not y.any() for y in sides) and suits_gam(sample)
+    """Only within the day do effects need it."""
+    return working_clock(sample).day > 1 and suits_gam(sample)

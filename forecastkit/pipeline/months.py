@@ -1,0 +1,49 @@
+"""What the calendar does to months and quarters: working days, and feasts that move."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from forecastkit._arrays import Floats, connected, differenced, robust_sd
+from forecastkit.calendars.events import Events, Span
+from forecastkit.calendars.observances import BLACK_FRIDAY, EASTER
+from forecastkit.data.series import TimeSeries
+from forecastkit.effects.whitening import least_squares
+
+_OFFERED = ((-21, -1), (-8, -1), (1, 8))  # days around a feast
+_FEWEST_YEARS, _MOST_TERMS = 3, 4
+_FAR = 3  # standard deviations: an error counts for no more
+_REPEATED = 2.1  # the square root of the number of months that the evidence must rest on
+_THETA, _SEASONAL_THETA = 0.5, 0.6  # of the airline model, whose errors the terms must explain
+
+
+def with_monthly_terms(events: Events, series: TimeSeries, bar: float) -> Events:
+    """With those terms whose t statistics pass the ``bar``."""
+    calendar, values = series.calendar, connected(series.values)
+    if len(values) <= _FEWEST_YEARS * calendar.lag:
+        return events
+    feasts = dict.fromkeys([EASTER, *events.names])
+    spans = (Span(BLACK_FRIDAY, 0, 3), *(Span(name, *days) for name in feasts for days in _OFFERED))
+    offered = replace(events, spans=spans, counts_working_days=True)
+    table = offered.learned_on(*events.days_of(calendar, calendar.index))
+    table = np.column_stack([table, np.log(values) if values.min() > 0 else values])
+    averages = np.convolve([1, -_THETA], [1, *[0] * (calendar.lag - 1), -_SEASONAL_THETA])
+    white = signal.lfilter([1], averages, differenced(table, 1, 1, calendar.lag), axis=0)
+    chosen = _forward_selection(white[:, :-1], white[:, -1], bar)
+    kept = tuple(span for j, span in enumerate(spans) if j in chosen)
+    return replace(events, spans=kept, counts_working_days=len(spans) in chosen)
+
+
+def _forward_selection(columns: Floats, errors: Floats, bar: float) -> list[int]:
+    chosen, limit = list[int](), _FAR * robust_sd(errors)
+    errors = errors.clip(-limit, limit)
+    while errors.any() and len(chosen) < _MOST_TERMS:
+        t = np.abs(errors @ columns) / np.maximum(np.linalg.norm(columns, axis=0), 0.1)
+        best = columns[:, [int(t.argmax())]]
+        parts, errors = errors * best[:, 0], errors - best @ least_squares(best, errors)
+        if t.max() <= bar * errors.std() or abs(parts.sum()) <= _REPEATED * np.linalg.norm(parts):
+            break
+        chosen.append(int(t.argmax()))
+        columns = columns - best @ least_squares(best, columns)
+    return chosen
