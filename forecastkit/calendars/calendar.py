@@ -106,7 +106,7 @@ class Calendar:
         duration = self.duration
         assert duration is not None
         given = local_times(dates) if self.is_dated else dates.astype(str)
-        days = given.to_numpy("datetime64[D]")
+        days = given.to_numpy().astype("datetime64[D]")
         if duration >= MONTH:
             length, first = round(duration / MONTH), days.astype("datetime64[M]")
             first -= (length - 1) * int((days - first).astype(int).min() >= 24)
@@ -249,7 +249,8 @@ def timestamps(index: pd.Index) -> pd.Index:
 
 def local_times(index: pd.Index) -> pd.DatetimeIndex:
     """Dates or periods as the clock on the wall shows them."""
-    return timestamps(index).tz_localize(None)
+    times = timestamps(index)
+    return times if times.tz is None else times.tz_localize(None)
 
 
 def time_of_week(dates: pd.DatetimeIndex) -> np.ndarray:

@@ -27,9 +27,10 @@ def at_latest_step(y: Any) -> Changed | None:
 
     Amounts, which grow with the step, are summed or shared out. Levels are read at the new times.
     """
-    y = as_series(y)
-    index = y.index
-    if not isinstance(index, pd.DatetimeIndex) or index.freq or len(index) <= 2 * _FEWEST:
+    if getattr(getattr(y, "index", None), "freq", None):
+        return None
+    index = (y := as_series(y)).index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) <= 2 * _FEWEST:
         return None
     gaps = np.diff(np.sort(index.asi8))
     old, new = (np.sort(x)[len(x) // 2] for x in (gaps[: 2 * _FEWEST + 1], gaps[-_FEWEST - 1 :]))

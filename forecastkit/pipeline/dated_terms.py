@@ -26,7 +26,7 @@ _EVIDENCE, _FOR_A_DATE = 3.8, 4.2  # t statistics; of a date of the year there a
 _MOST_DAYS, _FEWEST_DAYS = 24, 85
 _CLEAR = 8  # twice the gain in log-likelihood from which the data say how weeks are dated
 _REACH, _UNASKED_REACH = (35, 14), (7, 4)  # days before and after an event
-_LONGEST = 3000  # of the latest days, which show what happens around events
+_LONGEST, _UNASKED_LONGEST = 3000, 1500  # of the latest days, which are searched
 _BAR, _UNASKED_BAR = 4.3, 5.8  # t statistics, for the days around an event and for working days
 
 
@@ -67,10 +67,9 @@ def events_for(swings: Swings, calendar: Calendar, options: Options) -> tuple[Ev
         return complete(events), []
     if options.weeks_dated != "auto":
         return complete(replace(events, weeks_end=options.weeks_dated == "end")), []
-    usual = complete(replace(events, weeks_end=calendar.index[0].day_of_week != 0))
-    if not usual.columns:
-        return usual, []
-    return _likelier(usual, complete(replace(events, weeks_end=not usual.weeks_end)), swings)
+    by_end = calendar.index[0].day_of_week != 0
+    usual, other = (complete(replace(events, weeks_end=end)) for end in (by_end, not by_end))
+    return _likelier(usual, other, swings)
 
 
 def _completed(swings: Swings, is_default: bool, events: Events) -> Events:
@@ -91,7 +90,7 @@ def may_show_events(calendar: Calendar) -> bool:
     if not calendar.is_dated or not (step := calendar.duration):
         return False
     is_known = 1600 < calendar.index[0].year <= calendar.index[-1].year < 2200
-    return is_known and (step <= DAY or step in (WEEK, MONTH)) and len(calendar.index) * step > YEAR
+    return is_known and (step <= DAY or step == MONTH) and len(calendar.index) * step > YEAR
 
 
 def special_days_of(swings: Swings, explained: np.ndarray) -> SpecialDays | None:
@@ -124,7 +123,8 @@ def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
     starts = starts[0] + days * np.arange(len(values))
     if days == 1:
         values[np.isin(starts, events.days(year, in_lieu=False))] = np.nan
-    reach, late = _REACH if events.names else _UNASKED_REACH, slice(-_LONGEST // days, None)
+    reach, longest = (_REACH, _LONGEST) if events.names else (_UNASKED_REACH, _UNASKED_LONGEST)
+    late = slice(-longest // days, None)
     search = SpanSearch(starts[late], days, events.occasions(year), least, reach, _bar(events))
     return tuple(span for span in search.run(values[late]) if str(span) not in events.names)
 

@@ -131,9 +131,9 @@ def _with_dated_terms(
     calendar, swings = history.observed.calendar, Swings(history.counted(options))
     found, notes, is_asked = given, list[Note](), options.holidays is not None
     if is_asked or (options.is_default and may_show_events(calendar)):
-        events, told = events_for(swings, calendar, options)
+        events, notes = events_for(swings, calendar, options)
         if is_asked or (events.learned and not set(events.learned) & set(given.names)):
-            found, notes = _with(replace(found, holidays=events), events, calendar), told
+            found = _with(replace(found, holidays=events), events, calendar)
     if options.is_default:
         explained = found.table[history.rows, len(given.names) :].sum(axis=1) > 0
         if days := special_days_of(swings, explained):

@@ -1,6 +1,7 @@
 """What the calendar does to months and quarters: working days, and feasts that move."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
@@ -23,16 +24,27 @@ def with_monthly_terms(events: Events, series: TimeSeries, bar: float) -> Events
     calendar, values = series.calendar, connected(series.values)
     if len(values) <= _FEWEST_YEARS * calendar.lag:
         return events
-    feasts = dict.fromkeys([EASTER, *events.names])
-    spans = (Span(BLACK_FRIDAY, 0, 3), *(Span(name, *days) for name in feasts for days in _OFFERED))
-    offered = replace(events, spans=spans, counts_working_days=True)
-    table = offered.learned_on(*events.days_of(calendar, calendar.index))
-    table = np.column_stack([table, np.log(values) if values.min() > 0 else values])
-    averages = np.convolve([1, -_THETA], [1, *[0] * (calendar.lag - 1), -_SEASONAL_THETA])
-    white = signal.lfilter([1], averages, differenced(table, 1, 1, calendar.lag), axis=0)
-    chosen = _forward_selection(white[:, :-1], white[:, -1], bar)
+    days = np.array(events.days_of(calendar, calendar.index))
+    spans, columns = _offered(events, days.tobytes(), calendar.lag)
+    errors = _whitened(np.log(values) if values.min() > 0 else values, calendar.lag)
+    chosen = _forward_selection(columns, errors, bar)
     kept = tuple(span for j, span in enumerate(spans) if j in chosen)
     return replace(events, spans=kept, counts_working_days=len(spans) in chosen)
+
+
+@lru_cache(maxsize=256)
+def _offered(events: Events, days: bytes, lag: int) -> tuple[tuple[Span, ...], Floats]:
+    """The spans, and their whitened columns with working days last. A panel's series share them."""
+    feasts = dict.fromkeys([EASTER, *events.names])
+    spans = (Span(BLACK_FRIDAY, 0, 3), *(Span(name, *own) for name in feasts for own in _OFFERED))
+    offered = replace(events, spans=spans, counts_working_days=True)
+    table = offered.learned_on(*np.frombuffer(days, "datetime64[D]").reshape(2, -1))
+    return spans, _whitened(table, lag)
+
+
+def _whitened(table: Floats, lag: int) -> Floats:
+    averages = np.convolve([1, -_THETA], [1, *[0] * (lag - 1), -_SEASONAL_THETA])
+    return signal.lfilter([1], averages, differenced(table, 1, 1, lag), axis=0)
 
 
 def _forward_selection(columns: Floats, errors: Floats, bar: float) -> list[int]:
@@ -40,6 +52,8 @@ def _forward_selection(columns: Floats, errors: Floats, bar: float) -> list[int]
     errors = errors.clip(-limit, limit)
     while errors.any() and len(chosen) < _MOST_TERMS:
         t = np.abs(errors @ columns) / np.maximum(np.linalg.norm(columns, axis=0), 0.1)
+        if t.max() <= errors.std() * bar / 2:  # as in most series, which need no more work
+            break
         best = columns[:, [int(t.argmax())]]
         parts, errors = errors * best[:, 0], errors - best @ least_squares(best, errors)
         if t.max() <= bar * errors.std() or abs(parts.sum()) <= _REPEATED * np.linalg.norm(parts):

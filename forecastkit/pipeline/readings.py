@@ -41,13 +41,12 @@ def readings_of(
     """A series that was a ``counter`` stays one."""
     notes: list[Note] = []
     if options.outliers == "auto":
+        series = _without_returns(_without_stuck(series, notes), notes)
         if counter := Counter.seen_in(series.values, series.calendar) or counter:
             notes.append(_of_counter(series, counter))
             series = replace(
                 series, values=counter.increments(series.values, series.calendar.index)
             )
-        else:
-            series = _without_returns(_without_stuck(series, notes), notes)
     values, told = availability.demand(series) if availability else (series.values, [])
     return Readings(values, availability, counter), notes + told
 

@@ -18,6 +18,7 @@ from forecastkit.pipeline.seasons import period_of_spikes
 
 _FEW, _RARE = 3, 0.15  # the number, and the share, of steps at which an event is not 0
 _MANY_GAPS = 0.06  # as a share
+_LISTED = 5  # runs that a note names
 _SHUT = 0.05  # of the usual level
 _ENOUGH = 3000  # of the latest steps, for effects that only serve to tell shocks and seasons
 
@@ -77,7 +78,8 @@ def shock_notes(series: TimeSeries, shocks: Shocks, known: np.ndarray) -> list[N
         text = _of_last_value(series, last, shocks.values[last])
         notes.append(Note(Kind.LAST_VALUE, text, not known[last], index[[last]]))
     if found.any():
-        runs = [_of_run(series, shocks.values, *run) for run in runs_of(found)]
+        every = enumerate(runs_of(found))
+        runs = [_of_run(series, shocks.values, *run) if i < _LISTED else "" for i, run in every]
         often = "The forecast allows for more of them. " * bool(
             frequent(values, shocks.values).any()
         )

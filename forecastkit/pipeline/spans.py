@@ -43,8 +43,8 @@ class SpanSearch:
     def run(self, adjusted: Floats) -> tuple[Span, ...]:
         """By matching pursuit, on values without a season of a week or less. They may have gaps.
 
-        The clearest span is taken out, and the rest searched again. Then each is put back in turn,
-        and gives way to whichever is clearest without the others.
+        The clearest span is taken out, and the rest searched again. As long ones may overlap, each
+        is then put back in turn, and gives way to whichever is clearest without the others.
         """
         found: dict[Span, Floats] = {}
 
@@ -59,7 +59,7 @@ class SpanSearch:
             return ()
         while len(found) < _MOST_SPANS and add_clearest():
             pass
-        for span in list(found) * (len(found) > 1):
+        for span in list(found) * (len(found) > 1 and max(self.reach) > _SHORT):
             del found[span]
             add_clearest()
         return _disjoint(list(found))

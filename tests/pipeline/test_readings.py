@@ -201,6 +201,15 @@ def test_a_total_with_gaps_dropouts_effects_and_bounds(tmp_path):
     )
 
 
+def test_a_total_that_has_stuck_has_not_ended():
+    use, truth = load(50)
+    total = use.cumsum()
+    total.iloc[300:] -= total.iloc[299]
+    f = fk.Forecaster().fit(total[:-24].clip(upper=total.iloc[-72]))
+    assert "stuck" in f.notes_[0]
+    assert error(f.forecast(24).mean.diff().dropna(), truth) < 0.03
+
+
 def test_an_update_that_brings_the_first_reset():
     total = load(120, "D")[0].cumsum()
     total.iloc[105:] -= total.iloc[104]
