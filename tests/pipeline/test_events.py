@@ -48,7 +48,7 @@ def around(anchors, spans, start="2020-06-01", end="2025-12-31"):
 @pytest.mark.parametrize("freq", ["D", "W"])
 def test_the_days_around_an_event_move_with_it(region, anchors, spans, freq):
     y, truth = (x.resample(freq).sum() for x in around(anchors, spans))
-    region = region or ("JP" if freq == "W" else None)  # weeks are not searched unasked
+    region = region or ("FR" if freq == "W" else None)  # weeks are not searched unasked
     f = fk.Forecaster(holidays=region).fit(y[: pd.Timestamp(anchors[-1]) - pd.Timedelta(days=40)])
     ratios = (f.forecast(56 if freq == "D" else 8).mean / truth).dropna()
     assert np.abs(ratios - 1).max() < 0.15
