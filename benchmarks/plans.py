@@ -38,6 +38,7 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
         tables["Damaged inputs"] = table.assign(ratio=table["after"] / table["SQL before"]).round(3)
     sets = {name: [(case.dated, None) for case in published(name)] for name in ("M3", "Tourism")}
     sets["Simulated"] = [pair for seed in range(_RUNS) for pair in _clean(seed)]
+    sets["The same, with holidays='US'"] = [(*pair, "US") for pair in sets["Simulated"]]
     found = {
         name: pd.DataFrame(Parallel(-1)(delayed(_alarms)(*pair) for pair in pairs)).sum()
         for name, pairs in sets.items()
@@ -109,9 +110,9 @@ def _clean(seed: int) -> Iterator[tuple[pd.Series, pd.DataFrame | None]]:
     yield pd.Series(rng.poisson(rng.uniform(0.2, 3), 390), days), flag
 
 
-def _alarms(y: pd.Series, X: pd.DataFrame | None) -> dict[str, int]:
+def _alarms(y: pd.Series, X: pd.DataFrame | None, holidays: str | None = None) -> dict[str, int]:
     warnings.simplefilter("ignore")
-    f = fk.Forecaster().fit(y, X)
+    f = fk.Forecaster(holidays=holidays).fit(y, X)
     notes, dated = " ".join(f.notes_), getattr(f._state.data.regressors.holidays, "learned", ())
     found = {name: int(words in notes) for name, words in _ALARMS.items()}
     return {"series": 1, **found, "events or working days": int(bool(dated))}

@@ -120,12 +120,12 @@ def _flag_in(X: pd.DataFrame, series: TimeSeries) -> Availability | None:
     if zeros.sum() < 2:
         return None
     # Before a launch and after an end, the zeros would follow any flag.
-    sold = np.flatnonzero(np.nan_to_num(series.values))
-    inside = np.isin(np.arange(len(zeros)), np.arange(sold[0], sold[-1]) if len(sold) else [])
-    for name in (name for name, kind in X.dtypes.items() if is_numeric_dtype(kind)):
-        x = values_on(X, series.calendar.index, [name])[:, 0]
+    sold = np.abs(series.values) > 0
+    inside = np.maximum.accumulate(sold) & np.maximum.accumulate(sold[::-1])[::-1]
+    names = [name for name, kind in X.dtypes.items() if is_numeric_dtype(kind)]
+    for name, x in zip(names, values_on(X, series.calendar.index, names).T, strict=True):
         known = ~np.isnan(x + series.values)
-        for off in (0, 1) if np.isin(x[known], (0, 1)).all() else ():
+        for off in (0, 1) if ((x == 0) | (x == 1))[known].all() else ():
             is_off, is_on = known & (x == off), known & (x != off)
             if not most < is_off.sum() <= _MOST_OFF * known.sum():
                 continue

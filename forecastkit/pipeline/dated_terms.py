@@ -25,9 +25,9 @@ _FAR = 3  # standard deviations: a value counts for no more, so that one spike p
 _EVIDENCE, _FOR_A_DATE = 3.8, 4.2  # t statistics; of a date of the year there are 366 to try
 _MOST_DAYS, _FEWEST_DAYS = 24, 85
 _CLEAR = 8  # twice the gain in log-likelihood from which the data say how weeks are dated
-_REACH, _UNASKED_REACH = (35, 14), (7, 4)  # days before and after an event
-_LONGEST, _UNASKED_LONGEST = 3000, 1500  # of the latest days, which are searched
-_BAR, _UNASKED_BAR = 4.3, 5.8  # t statistics, for the days around an event and for working days
+_BAR = 4.3  # the t statistic that days around an event, and working days, must reach
+# With holidays and without: the days before and after an event, the latest days, and that bar.
+_ASKED, _UNASKED = ((35, 14), 3000, _BAR), ((7, 4), 1500, 5.8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +82,15 @@ def _completed(swings: Swings, is_default: bool, events: Events) -> Events:
     if step <= DAY or step == WEEK:
         return replace(events, spans=_spans(events, swings))
     is_months = step in (MONTH, 3 * MONTH)
-    return with_monthly_terms(events, swings.series, _bar(events)) if is_months else events
+    return with_monthly_terms(events, swings.series, _BAR) if is_months else events
 
 
 def may_show_events(calendar: Calendar) -> bool:
-    """Whether the default looks for observances and working days without being asked."""
-    if not calendar.is_dated or not (step := calendar.duration):
+    """Whether the default looks for observances unasked. In longer steps that gains too little."""
+    step = calendar.duration
+    if not calendar.is_dated or not step or step > DAY or len(calendar.index) * step <= YEAR:
         return False
-    is_known = 1600 < calendar.index[0].year <= calendar.index[-1].year < 2200
-    return is_known and (step <= DAY or step == MONTH) and len(calendar.index) * step > YEAR
+    return 1600 < calendar.index[0].year <= calendar.index[-1].year < 2200
 
 
 def special_days_of(swings: Swings, explained: np.ndarray) -> SpecialDays | None:
@@ -110,10 +110,6 @@ def special_days_of(swings: Swings, explained: np.ndarray) -> SpecialDays | None
     return SpecialDays(chosen) if (chosen := _standouts(scores, labels)) else None
 
 
-def _bar(events: Events) -> float:
-    return _BAR if events.names else _UNASKED_BAR
-
-
 def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
     """Holidays have columns of their own, and say nothing of the days around another."""
     calendar, (adjusted, least) = swings.series.calendar, swings.adjusted
@@ -123,9 +119,9 @@ def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
     starts = starts[0] + days * np.arange(len(values))
     if days == 1:
         values[np.isin(starts, events.days(year, in_lieu=False))] = np.nan
-    reach, longest = (_REACH, _LONGEST) if events.names else (_UNASKED_REACH, _UNASKED_LONGEST)
+    reach, longest, bar = _ASKED if events.names else _UNASKED
     late = slice(-longest // days, None)
-    search = SpanSearch(starts[late], days, events.occasions(year), least, reach, _bar(events))
+    search = SpanSearch(starts[late], days, events.occasions(year), least, reach, bar)
     return tuple(span for span in search.run(values[late]) if str(span) not in events.names)
 
 

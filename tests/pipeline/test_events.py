@@ -1,5 +1,6 @@
 """The days around an event, and which holiday is which."""
 
+import re
 from pathlib import Path
 
 import holidays
@@ -63,11 +64,14 @@ def test_a_run_up_is_named_and_sized():
     assert f.effects_["used"]["1 to 10 days before Easter"] == pytest.approx(100, abs=4)
 
 
-@pytest.mark.parametrize("region", [None, "DE"])
+@pytest.mark.parametrize("region", ["US", "DE"])
 def test_months_get_working_days_and_a_moving_easter(region):
     easters = [pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in range(2002, 2026)]
     y, truth = around(easters, [(-8, -1, 2)], "2002")
     is_open = y.index.day_of_week < 5
+    is_open &= ~y.index.isin(
+        pd.DatetimeIndex(holidays.country_holidays(region, years=range(2002, 2026)))
+    )
     y, truth = ((x * is_open).resample("MS").sum() for x in (y, truth))
     f = fk.Forecaster(holidays=region).fit(y[:"2023"])
     assert (f.forecast(24).mean / truth - 1).abs().mean() < 0.015
@@ -75,13 +79,16 @@ def test_months_get_working_days_and_a_moving_easter(region):
     assert "working days" in f.effects_.index
 
 
-@pytest.mark.parametrize(("freq", "n", "year"), [("D", 1200, 365.25), ("MS", 150, 12)])
-def test_seasons_and_spikes_make_no_events(freq, n, year):
+@pytest.mark.parametrize(
+    ("freq", "n", "year", "region"), [("D", 1200, 365.25, None), ("MS", 150, 12, "US")]
+)
+def test_seasons_and_spikes_make_no_events(freq, n, year, region):
     found = 0
     for seed in range(10):
         y = dated(100 + 30 * np.roll(wave(n, year), 9 * seed) + 5 * noise(n, seed), freq)
         y.iloc[np.random.default_rng(seed).integers(n)] *= 3
-        found += len(fk.Forecaster().fit(y).effects_) > 0
+        names = fk.Forecaster(holidays=region).fit(y).effects_.index
+        found += any(re.search("before|after|working|Easter|Friday", name) for name in names)
     assert found <= 1
 
 
