@@ -21,7 +21,7 @@ from forecastkit.errors import DataError
 
 OTHER, IN_LIEU, WEEKEND = "other holidays", "day in lieu", "holiday on a weekend"
 UNLISTED, WORKING_DAYS = "holiday that is not listed that year", "working days"
-_LONGEST_BREAK = 3  # days, within one occasion of a holiday
+_BREAK = np.timedelta64(3, "D")  # the longest within one occasion of a holiday
 
 
 class Span(NamedTuple):
@@ -189,7 +189,7 @@ class Events:
             if name not in self.names and (wanted is None or name in wanted):
                 days[name] = [observed_on(name, y) for y in range(self.since, last_year + 1)]
         every = {name: np.unique(np.array(own, "datetime64[D]")) for name, own in days.items()}
-        firsts = {n: d[np.append(True, np.diff(d) > _LONGEST_BREAK)] for n, d in every.items()}
+        firsts = {n: d[np.append(True, np.diff(d) > _BREAK)] for n, d in every.items()}
         return defaultdict(lambda: np.empty(0, "datetime64[D]"), firsts)
 
     def days(self, last_year: int, in_lieu: bool) -> np.ndarray:

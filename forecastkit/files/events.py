@@ -61,7 +61,8 @@ def gathered(
     groups = pd.Series(values[rows]).groupby(cells[rows], sort=False)
     found = groups.sum(min_count=1) if aggregate == "sum" else groups.agg(aggregate)
     table = np.full(shape, 0.0 if aggregate in ("sum", "count") else np.nan)
-    table.flat[found.index[found.index >= 0]] = found[found.index >= 0]
+    found = found[found.index >= 0]
+    table.flat[found.index.to_numpy(np.intp)] = found.to_numpy()
     return table
 
 

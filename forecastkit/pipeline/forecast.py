@@ -178,7 +178,7 @@ class Forecast:
         series = data.history.series
         mended = series.wrap(data.values)
         is_first = ~mended.index.duplicated()  # an hour that the clocks skip is seen twice
-        is_filled = np.isnan(series.values) & ~data.history.hidden
+        is_filled = np.isnan(series.values) & ~data.history.closed[data.history.rows]
         return fan.Marks(
             mended[data.replaced & is_first],
             mended[is_filled & ~data.replaced & (data.values != 0)],
