@@ -22,7 +22,6 @@ _PANELS = {  # the horizon, the lag of the scale, and the regressors
     "car_parts": (12, 12, []),
     "tourism": (8, 4, []),
     "retail": (12, 12, []),
-    "rossmann": (48, 7, ["open", "promo", "school_holiday"]),
 }
 
 

@@ -15,6 +15,7 @@ from benchmarks.business import KEYS, Task, ours
 from benchmarks.competitions import published
 
 _SHARE, _MISSING, _RUNS = 0.05, 72, 100
+_ROSSMANN = ["open", "promo", "school_holiday"]
 _ALARMS = {  # and the words of each one's note
     "stuck": "stuck",
     "running total": "running total",
@@ -28,7 +29,8 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore")
     tables, costs = {}, {}
     if sources.panels:
-        juice, rossmann = (Task.read(sources.panels, name) for name in ("orange_juice", "rossmann"))
+        juice, rows = Task.read(sources.panels, "orange_juice"), sources.panels / "rossmann.parquet"
+        rossmann = Task.of("rossmann", pd.read_parquet(rows), 48, 7, _ROSSMANN)
         costs |= _damaged(juice, None) | _damaged(rossmann, "open")
         tables["Rossmann, with available='open'"] = _open_days(rossmann)
     if sources.series:
