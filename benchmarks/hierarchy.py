@@ -12,7 +12,7 @@ import forecastkit as fk
 from benchmarks import Sources
 from benchmarks.business import KEYS, Task, ours
 from benchmarks.panel import measured
-from forecastkit.panel.hierarchy import coherent
+from forecastkit.panel import fit
 
 _HIERARCHIES = {
     "tourism": ([["state", "region"], ["purpose"]], 4),
@@ -81,8 +81,8 @@ def shops(stores: int = 100, products: int = 300, n: int = 48) -> pd.DataFrame:
 
 
 def our_large(path: str, forecaster: str = "auto") -> None:
-    """Leaves the time spent on anything but base forecasts, and those, for the peer."""
-    data, seconds, real = shops(), [], coherent.forecast_all
+    """Leaves the time spent on anything but the local fits, and those, for the peer."""
+    data, seconds, real = shops(), [], fit.for_each
 
     def timed(*arguments: object) -> object:
         start, found = time.perf_counter(), real(*arguments)
@@ -90,7 +90,7 @@ def our_large(path: str, forecaster: str = "auto") -> None:
         return found
 
     start = time.perf_counter()
-    with mock.patch.object(coherent, "forecast_all", timed):
+    with mock.patch.object(fit, "for_each", timed):
         table = fk.forecast_many(
             data, 12, forecaster=forecaster, hierarchy=_CROSSED, n_jobs=2, progress=False
         )

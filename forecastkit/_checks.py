@@ -116,6 +116,21 @@ def check_levels(level: Any) -> tuple[float, ...]:
     return tuple(sorted({check_level(one) for one in as_list(level)}))
 
 
+def check_probabilities(q: Any) -> list[float]:
+    """One or several, each between 0 and 1."""
+    found = as_list(q)
+    if not found or not all(is_number(one) and 0 < one < 1 for one in found):
+        raise DataError(f"q must lie between 0 and 1, such as 0.9, not {q!r}.")
+    return found
+
+
+def check_steps(steps: Any, h: int) -> int:
+    """The first so many of a forecast's ``h`` steps; all of them for None."""
+    if steps is not None and check_count("steps", steps) > h:
+        raise DataError(f"steps is {steps:,}, but the forecast has {h:,}. Forecast more.")
+    return h if steps is None else int(steps)
+
+
 def check_periods(period: Any) -> tuple[float, ...]:
     """One seasonal period or several, as a sorted tuple without the 1 that means no season."""
     periods = as_list(period)

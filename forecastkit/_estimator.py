@@ -29,3 +29,8 @@ class Estimator(BaseEstimator, Generic[_State]):
     def _keep(self, state: _State) -> Self:
         self._fitted_state = state
         return self
+
+
+def state_of(estimator: Estimator[_State]) -> _State:
+    """What a fit produced, for the packages that build on it."""
+    return estimator._state

@@ -15,7 +15,7 @@ def column_names(levels: tuple[float, ...]) -> list[str]:
     return ["mean", "median", *bounds]
 
 
-def shares_of(levels: tuple[float, ...]) -> list[float]:
+def probabilities_of(levels: tuple[float, ...]) -> list[float]:
     """The probability below each of those columns but the mean."""
     return [0.5, *(0.5 + side * level / 200 for level in levels for side in (-1, 1))]
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._display import count, listing
+from forecastkit._estimator import state_of
 from forecastkit._progress import with_progress, without_progress
 from forecastkit.data.levels import column_names
 from forecastkit.data.regressors import as_frame, lacking, rows_on, with_holes_filled
@@ -18,14 +19,14 @@ from forecastkit.errors import DataError, collected_warnings, concerning, warn
 from forecastkit.metrics.spread import crps_by_row
 from forecastkit.metrics.table import scoring_rows
 from forecastkit.notes import Kind, Note
-from forecastkit.panel.one import Outcome
+from forecastkit.panel.series import SeriesForecast
 from forecastkit.pipeline import Forecast, Forecaster
 from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 
 _USUAL_FOLDS = 5
-Ready = dict[tuple[str, Any], Outcome]  # forecasts made already, by forecaster and last date
+Ready = dict[tuple[str, Any], SeriesForecast]  # forecasts made already, by forecaster and last date
 
 
 class Folds(NamedTuple):
@@ -133,7 +134,7 @@ class _Plan:
 
     def run(
         self, name: str, template: Forecaster, X: pd.DataFrame | None, ready: Ready
-    ) -> Iterator[tuple[int, Forecast | Outcome, list[str]]]:
+    ) -> Iterator[tuple[int, Forecast | SeriesForecast, list[str]]]:
         """Each fold's cutoff, its forecast, and what was changed to make it."""
         state = None
         for cutoff in self.cutoffs:
@@ -147,7 +148,7 @@ class _Plan:
             with concerning(failure), without_progress():
                 if state is None or self.search:
                     with collected_warnings():
-                        state = clone(template).fit(self._history(cutoff), X)._state
+                        state = state_of(clone(template).fit(self._history(cutoff), X))
                 else:
                     start = cutoff - self.cutoffs.step
                     new = self._between(start, cutoff), X
@@ -157,10 +158,10 @@ class _Plan:
                     state = state.on(data, reestimate=True)
                 future = self._future(X, cutoff, state.options.named_columns)
                 with collected_warnings() as remarks:
-                    forecast = state.forecast(self.h, future, self.levels)
+                    forecast = Forecast(state.predict(self.h, future), self.levels)
             yield cutoff, forecast, [*(note.text for note in state.changes), *remarks]
 
-    def rows(self, cutoff: int, forecast: Forecast | Outcome) -> pd.DataFrame:
+    def rows(self, cutoff: int, forecast: Forecast | SeriesForecast) -> pd.DataFrame:
         """A row for each step, with what scoring needs."""
         actual, history = self._between(cutoff, cutoff + self.h), self._history(cutoff)
         if self.options.missing == "zero":  # an absent date is then a value too, and is scored
@@ -169,7 +170,7 @@ class _Plan:
             shut = self.series.calendar.index[self.is_shut]
             actual, history = (x.mask(x.index.isin(shut)) for x in (actual, history))
         truth, names = actual.fillna(0).to_numpy(), column_names(self.levels)
-        if isinstance(forecast, Outcome):
+        if isinstance(forecast, SeriesForecast):
             frame, grid = np.hsplit(forecast.values, [len(names)])
             rows = scoring_rows(truth, pd.DataFrame(frame, columns=names), history, "auto")
             rows["crps"] = crps_by_row(truth, grid)

@@ -1,6 +1,6 @@
 """Rolling-origin evaluation, of one series or many."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,13 +18,14 @@ from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Ready, Trial
-from forecastkit.evaluation.joint import joint_folds, joint_jobs
+from forecastkit.evaluation.joint import joint_folds, joint_specifications
 from forecastkit.evaluation.result import Backtest
 from forecastkit.panel.engines import Engine, for_each
 from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.hierarchy.totals import with_totals
-from forecastkit.panel.members import Item, Panel, warn_of_unused
+from forecastkit.panel.hierarchy.totals import recorded_totals, without_parents
 from forecastkit.panel.partitions import is_dask
+from forecastkit.panel.reading import Panel, warn_of_unused
+from forecastkit.panel.series import NamedSeries
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
@@ -128,19 +129,22 @@ def backtest(
 
     if len({id(one) for one in regressors.values()}) > 1:
         raise DataError("With many series, the forecasters that take X must all take the same one.")
-    panel = Panel(y, columns, next(iter(regressors.values()), None), named=every)
-    totals = Hierarchy.of(hierarchy, reconcile, panel, columns)
+    panel = Panel.read(y, columns, next(iter(regressors.values()), None), every)
+    totals = Hierarchy.of(hierarchy, reconcile, panel)
     takers = [name for name, own in named.items() if own or name in regressors]
     engine, raises = Engine(n_jobs, client, progress), errors == "raise"
-    jobs = joint_jobs(trial, panel, pool, totals, raises)
-    warn_of_unused(panel.use_attributes() if jobs else panel.extra, totals.labels if totals else ())
+    specs = joint_specifications(trial, panel, pool, totals, raises)
+    warn_of_unused(panel.varying if specs else panel.extra, totals.labels if totals else ())
     ready: dict[Hashable, Ready] = {}
-    if jobs:
-        trial, ready = joint_folds(trial, jobs, panel, takers, pool, engine, totals)
-    items = with_totals(totals, panel, trial.options) if totals else list(panel)
-    tasks = [_Task(item, ready.get(item.name, {})) for item in items]
+    if specs:
+        trial, ready = joint_folds(trial, specs, panel, takers, engine, totals)
+    sums: Iterable[NamedSeries] = ()
+    if totals:
+        panel = without_parents(panel, totals)
+        sums = recorded_totals(totals, totals.totals, panel)
+    tasks = [_Task(one, ready.get(one.name, {})) for one in (*sums, *panel)]
     results = for_each(partial(_run_one, trial, takers, raises), tasks, engine)
-    names = [item.name for item in items]
+    names = [task.series.name for task in tasks]
     return _together(dict(zip(names, results, strict=True)), columns, overlap, totals)
 
 
@@ -157,27 +161,27 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
 class _Task(NamedTuple):
     """A series, and the forecasts of it that were made with the others."""
 
-    item: Item
+    series: NamedSeries
     ready: Ready
 
     @property
     def y(self) -> Any:
-        return self.item.y
+        return self.series.y
 
 
 def _run_one(trial: Trial, takers: list[str], raises: bool, task: _Task) -> Folds | str:
     """One series' folds, or why it has none."""
-    item = task.item.aligned(trial.options)
+    series = task.series.aligned(trial.options)
     run = partial(
         trial.run,
-        item.y,
-        {} if item.X is None else dict.fromkeys(takers, item.X),
+        series.y,
+        {} if series.X is None else dict.fromkeys(takers, series.X),
         baseline_name="naive",
-        told=item.notes,
+        told=series.notes,
         ready=task.ready,
     )
     if raises:
-        with concerning(f"Series {item.name!r}"):
+        with concerning(f"Series {series.name!r}"):
             return run()
     try:
         return run()

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.grid import infer_calendar
@@ -23,6 +24,18 @@ def dates_in(data: Any, columns: LongColumns) -> pd.Index:
     if len(indexes) < len(data) or len({index.dtype for index in indexes}) > 1:
         return pd.Index([])
     return indexes[0].append(indexes[1:]).unique().dropna()
+
+
+def require_dates(data: Any, columns: LongColumns) -> None:
+    """One bad date is one series' fault. If no date can be read, say so once and at once."""
+    dates = dates_in(data, columns) if isinstance(data, pd.DataFrame) else pd.Index([])
+    if len(dates) and infer_dtype(dates.to_numpy()) == "string":
+        parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)
+        if parsed.isna().all():
+            raise DataError(
+                f"The dates are text such as {dates[0]!r}. Convert them with pd.to_datetime and "
+                "their format, or read the file with fk.read, which knows most forms."
+            )
 
 
 def readable(dates: pd.Index) -> pd.Index | None:

@@ -13,16 +13,15 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
 
 from forecastkit._checks import check_jobs
+from forecastkit._interrupts import interruptible
 from forecastkit._progress import progress_bar
 from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
 from forecastkit.models.framework import Sample
-from forecastkit.panel.interrupts import interruptible
-from forecastkit.panel.members import Item, Panel
+from forecastkit.panel.reading import Panel
 
 _Result = TypeVar("_Result")
-Chunk = list[Item]
-Series = Panel | list[Item]
+Chunk = list[Any]
 Tasks = Panel | list[Any]  # each has a series as ``y``
 
 _LARGEST_CHUNK = 100
@@ -39,7 +38,7 @@ class Engine(NamedTuple):
 
 
 def for_each(work: Callable[[Any], _Result], panel: Tasks, engine: Engine) -> list[_Result]:
-    """The result of ``work`` on each series, in the panel's order."""
+    """The result of ``work`` on each task, in their order."""
     if not len(panel):
         return []
     n_jobs, client, progress = engine
@@ -64,7 +63,7 @@ def for_each(work: Callable[[Any], _Result], panel: Tasks, engine: Engine) -> li
     return done
 
 
-def on_one_thread(work: Callable[[Item], _Result], chunk: Chunk) -> list[_Result]:
+def on_one_thread(work: Callable[[Any], _Result], chunk: Chunk) -> list[_Result]:
     """More BLAS threads would only compete, and would round differently from engine to engine."""
     with threadpool_limits(1):
         return [work(item) for item in chunk]

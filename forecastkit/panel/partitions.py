@@ -11,14 +11,16 @@ import pandas as pd
 from forecastkit._display import listing
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import require_named
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, collected_warnings
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.engines import on_one_thread, threads_for, warm_up
-from forecastkit.panel.members import Item, Panel, extra_columns, warn_of_unused
-from forecastkit.panel.one import Job, Outcome
-from forecastkit.panel.pooling.plan import studied
+from forecastkit.panel.local import LocalFit, fit_series
+from forecastkit.panel.pooling.holdout import sample_of
+from forecastkit.panel.pooling.pool import Pool, blended, train_pool
+from forecastkit.panel.reading import Panel, extra_columns, warn_of_unused
+from forecastkit.panel.series import NamedSeries
+from forecastkit.panel.specification import Specification
 from forecastkit.panel.table import Layout
-from forecastkit.panel.together import blended, planned, trained, wants_pool
 
 _FROM_X = "_forecastkit_from_x"
 _FAN_IN = 8
@@ -29,19 +31,24 @@ def is_dask(data: Any) -> bool:
     return hasattr(data, "map_partitions") and hasattr(data, "columns")
 
 
-def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns, pool: Any) -> Any:
+def forecast_partitions(spec: Specification, data: Any, X: Any, has_totals: bool) -> Any:
     """Shuffle each series' rows, and its regressors', into one partition, and forecast those."""
     import dask.dataframe as dd
     from dask import delayed
 
-    if not columns.found_in(data):
+    if has_totals:
+        raise DataError(
+            "A hierarchy is reconciled in one place. Pass data.compute(), and client= to have the "
+            "forecasts made on the cluster."
+        )
+    if not (columns := spec.columns).found_in(data):
         raise DataError(
             f"A Dask DataFrame must be long, with the columns {listing(columns.names)}. Name its "
             "own with id_col, time_col and target_col; if one is the index, use reset_index()."
         )
     layout, regressors = Layout.of(data, columns), [] if X is None else list(X.columns)
-    pools, known = wants_pool(job, pool), list(data.columns)
-    require_named([*known, *regressors], named := job.options.named_columns)
+    pools, known = spec.wants_pool, list(data.columns)
+    require_named([*known, *regressors], named := spec.options.named_columns)
     if not pools:
         extra = [name for name in extra_columns(data, X, columns) if name not in named]
         warn_of_unused(extra)
@@ -58,13 +65,13 @@ def forecast_partitions(job: Job, data: Any, X: Any, columns: LongColumns, pool:
     dates = data[columns.time].drop_duplicates(split_out=1)  # in one partition, which all get
     warm_up()
     rows = rows.shuffle(columns.ids, ignore_index=True)
-    read = partial(_items, columns, named, kept, own, X)
-    work, meta = partial(_forecast, layout, read), layout.table(job, [])
+    read = partial(_read, columns, named, kept, own, X)
+    work, meta = partial(_forecast, layout, read), layout.table([], spec.levels)
     if not pools:
-        return rows.map_partitions(partial(work, learned=(job, None)), dates, meta=meta)
+        return rows.map_partitions(partial(work, pooled=(spec, None, [])), dates, meta=meta)
     parts, (dates,) = rows.to_delayed(), dates.to_delayed()
-    learned = _learned(job, pool, [delayed(read)(part, dates) for part in parts])
-    return dd.from_delayed([delayed(work)(part, dates, learned) for part in parts], meta)
+    pooled = _pooled(spec, [delayed(read)(part, dates) for part in parts])
+    return dd.from_delayed([delayed(work)(part, dates, pooled) for part in parts], meta)
 
 
 def _typed_as(rows: Any, X: Any, columns: LongColumns) -> Any:
@@ -87,7 +94,7 @@ def _types(frame: Any, names: list[Any] | None = None) -> dict[Any, Any]:
     return {name: "category" if kind == "category" else kind for name, kind in kinds}
 
 
-def _items(
+def _read(
     columns: LongColumns,
     named: list[str],
     known: dict[Any, Any],
@@ -95,56 +102,53 @@ def _items(
     X: Any,
     rows: pd.DataFrame,
     dates: pd.Series,
-) -> list[Item]:
+) -> list[NamedSeries]:
     if own:
         from_x = rows[_FROM_X]
         rows, X = (
             rows.loc[~from_x, list(known)].astype(known),
             rows.loc[from_x, list(own)].astype(own),
         )
-    if not len(rows):
-        return []
-    panel = Panel(rows, columns, X, pd.Index(dates).dropna(), named)
-    panel.use_attributes()
-    return list(panel)
+    return list(Panel.read(rows, columns, X, named, pd.Index(dates).dropna())) if len(rows) else []
 
 
-def _learned(job: Job, pool: Any, parts: list[Any]) -> Any:
-    """The planned job and the pooled model, lazily. Only the studied series come together."""
+def _pooled(spec: Specification, parts: list[Any]) -> Any:
+    """The pooled model, lazily. Only the sampled series come together."""
     from dask import delayed
 
-    samples = [delayed(studied)(part) for part in parts]
+    samples = [delayed(sample_of)(part) for part in parts]
     while len(samples) > 1:
         groups = (samples[i : i + _FAN_IN] for i in range(0, len(samples), _FAN_IN))
         samples = [delayed(_merged)(*group) for group in groups]
-    job = delayed(partial(planned, job))(samples[0], pool)
-    shares = [delayed(_study)(job, samples[0], i) for i in range(_FAN_IN)]
-    return delayed(_train)(job, *shares)
+    spec = delayed(partial(Specification.with_holdout, spec))(samples[0])
+    fits = [delayed(_fit_sample)(spec, samples[0], i) for i in range(_FAN_IN)]
+    return delayed(_train)(spec, *fits)
 
 
-def _merged(*samples: list[Item]) -> list[Item]:
-    return studied(chain(*samples))
+def _merged(*samples: list[NamedSeries]) -> list[NamedSeries]:
+    return sample_of(chain(*samples))
 
 
-def _study(job: Job, sample: list[Item], share: int) -> list[Outcome]:
-    return on_one_thread(job.run, sample[share::_FAN_IN]) if job.plan else []
+def _fit_sample(spec: Specification, sample: list[NamedSeries], part: int) -> list[LocalFit]:
+    return on_one_thread(partial(fit_series, spec), sample[part::_FAN_IN]) if spec.holdout else []
 
 
-def _train(job: Job, *shares: list[Outcome]) -> tuple[Job, Any]:
-    return replace(job, on_trial=frozenset()), trained(job, list(chain(*shares)))
+def _train(spec: Specification, *fits: list[LocalFit]) -> tuple[Specification, Any, list[str]]:
+    with collected_warnings() as failures:
+        pool = train_pool(list(chain(*fits)), spec)
+    return replace(spec, holdout=spec.holdout and replace(spec.holdout, names={})), pool, failures
 
 
 def _forecast(
     layout: Layout,
-    read: Callable[..., list[Item]],
+    read: Callable[..., list[NamedSeries]],
     rows: pd.DataFrame,
     dates: pd.Series,
-    learned: tuple[Job, Any],
+    pooled: tuple[Specification, Pool | None, list[str]],
 ) -> pd.DataFrame:
-    job, pool = learned
-    outcomes = on_one_thread(job.run, read(rows, dates))
-    if isinstance(pool, str):  # a lazy result cannot warn
-        note = Note(Kind.MODEL, pool, changed=True)
-        outcomes = [one._replace(notes=(*one.notes, note)) for one in outcomes]
+    spec, pool, failures = pooled
+    fits = on_one_thread(partial(fit_series, spec), read(rows, dates))
+    notes = tuple(Note(Kind.MODEL, text, True) for text in failures)  # a lazy result cannot warn
     with threads_for(1):
-        return layout.table(job, blended(job, pool, outcomes))
+        forecasts = blended(fits, pool, spec)
+    return layout.table([x._replace(notes=x.notes + notes) for x in forecasts], spec.levels, pool)

@@ -11,7 +11,10 @@ from forecastkit.data.levels import UNRECONCILED, column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.panel.dates import dates_in, readable
 from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.one import Job, Outcome
+from forecastkit.panel.pooling.pool import Pool
+from forecastkit.panel.series import SeriesForecast
+
+POOL_KEY = "forecastkit_pool"
 
 
 @dataclass(frozen=True)
@@ -49,29 +52,38 @@ class Layout:
         return cls(columns, ids, times)
 
     def table(
-        self, job: Job, outcomes: Sequence[Outcome], hierarchy: Hierarchy | None = None
+        self,
+        forecasts: Sequence[SeriesForecast],
+        levels: tuple[float, ...],
+        pool: Pool | None = None,
+        hierarchy: Hierarchy | None = None,
     ) -> pd.DataFrame:
         """The rows of some series; for none, the empty frame that Dask needs as a pattern."""
-        measures = column_names(job.levels)
-        values = np.vstack([np.empty((0, len(measures))), *(one.values for one in outcomes)])
-        dates = [self._dates(one.dates, job.h) for one in outcomes] or [self._dates(None, 0)]
+        measures, h = column_names(levels), len(forecasts[0].values) if forecasts else 0
+        values = np.vstack(
+            [np.empty((0, len(measures))), *(x.values[:, : len(measures)] for x in forecasts)]
+        )
+        dates = [self._dates(one.dates, h) for one in forecasts] or [self._dates(None, 0)]
 
         def repeated(labels: Sequence[Any], kind: Any) -> pd.Index:
-            return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(job.h)
+            return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(h)
 
         table = pd.DataFrame(values, columns=measures)
         table.insert(0, self.columns.time, dates[0].append(dates[1:]))
-        names = [one.name for one in outcomes]
+        names = [one.name for one in forecasts]
         if hierarchy:
-            labels = hierarchy.labels_of(names, job.h)
-            bases = (one.values * np.nan if one.base is None else one.base for one in outcomes)
+            labels = hierarchy.labels_of(names, h)
+            bases = (
+                one.values if one.unreconciled is None else one.unreconciled for one in forecasts
+            )
             table[UNRECONCILED] = np.concatenate([base[:, 0] for base in bases])
         else:
             by_key = self.columns.by_key(names).items()
             labels = pd.DataFrame({key: repeated(own, self.id_types[key]) for key, own in by_key})
         table = pd.concat([labels, table], axis=1)
-        table["model"] = repeated([one.model for one in outcomes], str)
-        table["note"] = repeated([" ".join(n.text for n in one.notes) for one in outcomes], str)
+        table["model"] = repeated([one.model for one in forecasts], str)
+        table["note"] = repeated([" ".join(n.text for n in one.notes) for one in forecasts], str)
+        table.attrs = {POOL_KEY: pool.record} if pool else {}
         return table
 
     def _dates(self, dates: pd.Index | None, h: int) -> pd.Index:

@@ -1,26 +1,25 @@
-"""Stage 5, forecast: the distribution, with dates and on the data's scale."""
+"""Stage 5, forecast: a prediction as the user sees it, in frames and plots."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_count, check_level, check_levels, is_number
-from forecastkit._display import listing
+from forecastkit._checks import (
+    check_count,
+    check_level,
+    check_levels,
+    check_probabilities,
+    check_steps,
+)
 from forecastkit._limits import PATH_VALUES
-from forecastkit.calendars.calendar import label
 from forecastkit.calendars.grouping import starts_of
-from forecastkit.data.levels import column_names, shares_of
-from forecastkit.errors import DataError
-from forecastkit.models.framework import Distribution
-from forecastkit.pipeline.prepare import Prepared
+from forecastkit.data.levels import column_names, probabilities_of
+from forecastkit.pipeline.prediction import Prediction
 from forecastkit.plotting import fan
-from forecastkit.transforms import Transform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,48 +41,35 @@ class Forecast:
         False where ``PatternClusters`` had to give up, as a warning explains.
     """
 
-    _distribution: Distribution
-    _transform: Transform
-    _bounds: tuple[float, float]
-    _floor: float  # the bound that the distribution's mean allows for already
-    _bias_adjust: bool
-    _dates: pd.Index
+    _prediction: Prediction
     _levels: tuple[float, ...]
-    _data: Prepared
-    _regressors: Floats
-    _take_apart: Callable[[Floats, pd.Series], pd.DataFrame]
-    _loadings: Callable[[], Floats]
-    _seed: int
 
     @property
     def mean(self) -> pd.Series:
-        return pd.Series(self._mean(), self._dates, name="mean")
+        return pd.Series(self._prediction.mean(), self._dates, name="mean")
 
     @property
     def median(self) -> pd.Series:
-        return pd.Series(self._quantiles([0.5])[:, 0], self._dates, name="median")
+        return pd.Series(self._prediction.quantiles([0.5])[:, 0], self._dates, name="median")
 
     @property
     def predictable(self) -> pd.Series:
-        remarks = self._distribution.remarks or [""] * len(self)
-        return pd.Series([not remark for remark in remarks], self._dates, name="predictable")
+        return pd.Series(self._prediction.predictable(), self._dates, name="predictable")
 
     def interval(self, level: float = 95) -> pd.DataFrame:
         """The central interval at any ``level`` in percent, as ``lower`` and ``upper``."""
-        bounds = self._quantiles(shares_of((check_level(level),))[1:])
+        bounds = self._prediction.quantiles(probabilities_of((check_level(level),))[1:])
         return pd.DataFrame(bounds, self._dates, ["lower", "upper"])
 
     def quantile(self, q: Any) -> Any:
         """A Series for one probability between 0 and 1; as in pandas, a frame for a list."""
-        shares = as_list(q)
-        if not shares or not all(is_number(share) and 0 < share < 1 for share in shares):
-            raise DataError(f"q must lie between 0 and 1, such as 0.9, not {q!r}.")
-        table = pd.DataFrame(self._quantiles(shares), self._dates, shares)
+        probabilities = check_probabilities(q)
+        table = pd.DataFrame(self._prediction.quantiles(probabilities), self._dates, probabilities)
         return table if np.iterable(q) else table[q]
 
     def to_frame(self) -> pd.DataFrame:
         """The columns ``mean``, ``median``, and ``lower_80``, ``upper_80`` for each level."""
-        table = np.column_stack([self._mean(), self._quantiles(shares_of(self._levels))])
+        table = self._prediction.table(probabilities_of(self._levels))
         return pd.DataFrame(table, self._dates, _columns(self._levels).view(), copy=False)
 
     def total(
@@ -111,16 +97,12 @@ class Forecast:
         >>> forecast.total(every="quarter")[["mean", "steps"]].to_numpy().tolist()
         [[1296.0, 3.0], [1296.0, 3.0], [432.0, 1.0]]
         """
-        steps = len(self) if steps is None else check_count("steps", steps)
-        if steps > len(self):
-            raise DataError(
-                f"steps is {steps:,}, but the forecast has {len(self):,}. Forecast more."
-            )
+        steps = check_steps(steps, len(self))
         levels = self._levels if level is None else check_levels(level)
         starts = starts_of(self._dates[:steps], every)
-        paths = self._paths(min(_TOTAL_PATHS, PATH_VALUES // len(self)))
-        sums, means = (np.add.reduceat(x[:steps], starts) for x in (paths, self._mean()))
-        table = np.column_stack([means, np.quantile(sums, shares_of(levels), axis=1).T])
+        paths = self._prediction.paths(min(_TOTAL_PATHS, PATH_VALUES // len(self)))
+        sums, means = (np.add.reduceat(x[:steps], starts) for x in (paths, self._prediction.mean()))
+        table = np.column_stack([means, np.quantile(sums, probabilities_of(levels), axis=1).T])
         frame = pd.DataFrame(table, self._dates[starts], column_names(levels))
         return frame.assign(steps=np.diff(starts, append=steps))
 
@@ -138,9 +120,9 @@ class Forecast:
             What really came, drawn over the forecast.
         """
         shown = max(3 * len(self), 150) if history is None else check_count("history", history, 0)
-        data = self._data
+        data = self._prediction.data
         past = data.observed.wrap(data.observed.values).tail(shown)
-        return fan.with_marks(self.to_frame(), past, actual, self._marks(), ax)
+        return fan.with_marks(self.to_frame(), past, actual, self._prediction.marks(), ax)
 
     def components(self) -> pd.DataFrame:
         """By date, the ``baseline`` and what each regressor and holiday adds. They sum to ``mean``.
@@ -148,11 +130,11 @@ class Forecast:
         The baseline has no holiday, switches off, each category at its commonest value and every
         other regressor at its average.
         """
-        return self._take_apart(self._regressors, self.mean)
+        return self._prediction.components()
 
     def plot_components(self, *, ax: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """Draw the forecast beside its baseline above, and each effect below: two axes."""
-        return fan.components(self.components(), self._data.observed.name, ax)
+        return fan.components(self.components(), self._prediction.data.observed.name, ax)
 
     def __len__(self) -> int:
         return len(self._dates)
@@ -164,59 +146,8 @@ class Forecast:
         return self.to_frame()._repr_html_()
 
     @property
-    def _available(self) -> Floats:
-        """The share of each step in which demand can be met."""
-        return np.ones(len(self))
-
-    def _certain(self) -> np.ndarray:
-        """The steps without any doubt, as a closed day or in a constant series."""
-        spread = self._distribution
-        return spread.sd <= 1e-9 * np.abs(spread.mean)
-
-    def _marks(self) -> fan.Marks:
-        data = self._data
-        series = data.history.series
-        mended = series.wrap(data.values)
-        is_first = ~mended.index.duplicated()  # an hour that the clocks skip is seen twice
-        is_filled = np.isnan(series.values) & ~data.history.closed[data.history.rows]
-        return fan.Marks(
-            mended[data.replaced & is_first],
-            mended[is_filled & ~data.replaced & (data.values != 0)],
-            data.calendar.index[: data.history.start],
-            series.calendar.index[[data.step.at] if data.step else []],
-            self._dates[~self.predictable],
-        )
-
-    def _remarks(self) -> str:
-        """Which steps are not predictable, why, and what stands in; empty if all are."""
-        dates: dict[str, list[str]] = {}
-        for step, remark in enumerate(self._distribution.remarks):
-            if remark:
-                dates.setdefault(remark, []).append(label(self._dates, step))
-        return " ".join(f"Not predictable at {listing(at)}: {why}." for why, at in dates.items())
-
-    def _paths(self, n_paths: int) -> Floats:
-        rng = np.random.default_rng(self._seed)
-        return self._on_data_scale(self._distribution.paths(self._loadings(), n_paths, rng))
-
-    def _mean(self) -> Floats:
-        if not self._bias_adjust:
-            return self._on_data_scale(self._distribution.mean)
-        spread, free = self._distribution, (self._floor, np.inf)
-        mean = spread.moments_after(self._transform)[0]
-        if self._bounds != free:
-            held, whole = (spread.mean_between(*x, self._transform) for x in (self._bounds, free))
-            # The model's own mean is the more exact, while the bounds barely matter.
-            with np.errstate(invalid="ignore"):
-                is_slight = np.abs(held - whole) <= np.abs(whole - mean)
-                mean = np.where(is_slight & np.isfinite(whole), mean + held - whole, held)
-        return np.clip(mean, *self._bounds)
-
-    def _quantiles(self, shares: list[float]) -> Floats:
-        return self._on_data_scale(self._distribution.at(special.ndtri(shares)))
-
-    def _on_data_scale(self, values: Floats) -> Floats:
-        return np.clip(self._transform.inverse(values), *self._bounds)
+    def _dates(self) -> pd.Index:
+        return self._prediction.dates
 
 
 @lru_cache(maxsize=16)

@@ -157,7 +157,8 @@ class Forecaster(Estimator[State]):
         level : number or list
             The intervals, in percent, that ``to_frame`` and ``plot`` show.
         """
-        return self._state.forecast(h, X, check_levels(level))
+        levels = check_levels(level)
+        return Forecast(self._state.predict(h, X), levels)
 
     def simulate(self, h: int, n_paths: int = 1000, X: Any = None) -> pd.DataFrame:
         """Possible futures, a column each, whose quantiles are the forecast's.
@@ -166,8 +167,8 @@ class Forecaster(Estimator[State]):
         """
         size = check_horizon(h) * check_count("n_paths", n_paths)
         require_within(size, PATH_VALUES, "h times n_paths", "Ask for fewer paths.")
-        forecast = self.forecast(h, X)
-        return pd.DataFrame(forecast._paths(n_paths), forecast._dates).rename_axis(columns="path")
+        prediction = self._state.predict(h, X)
+        return pd.DataFrame(prediction.paths(n_paths), prediction.dates).rename_axis(columns="path")
 
     def update(self, y_new: Any, X: Any = None, *, reestimate: bool = False) -> Self:
         """Take in later observations, without a new search.

@@ -117,7 +117,7 @@ def _bootstrap(fit: Fit, textbook: Distribution, seed: int) -> Floats:
     # Each step draws every share of the residuals' distribution once, in an order of its own.
     shocks = _smooth_sample((residuals - residuals.mean()) / residuals.std(), _BOOTSTRAP_PATHS)
     drawn = np.random.default_rng(seed).permuted(np.tile(shocks, (len(textbook.sd), 1)), axis=1)
-    scores = np.quantile(textbook.scores_of(drawn), PROBABILITIES, axis=1, method="hazen").T
+    scores = np.quantile(textbook.dependence().z(drawn), PROBABILITIES, axis=1, method="hazen").T
     return textbook.sd[:, None] * scores
 
 

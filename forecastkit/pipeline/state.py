@@ -25,6 +25,7 @@ from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.intervals import after_gap, among_filled, with_intervals
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.prepare import Prepared, prepare
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
 from forecastkit.transforms import NONE
@@ -45,7 +46,7 @@ class State:
     identification: Identification
     model: Fit
 
-    def forecast(self, h: int, X: Any, levels: tuple[float, ...]) -> Forecast:
+    def predict(self, h: int, X: Any) -> Prediction:
         """The next ``h`` steps."""
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
@@ -57,21 +58,21 @@ class State:
         _, availability, counter = self.data.history.readings
         shares = availability.planned(X, dates) if availability else np.ones(len(dates))
         opened = self.data.history.opened(dates, shares)
-        forecast = self._forecast(dates, future, levels, self.options.intervals, opened)
-        if remarks := forecast._remarks():
+        found = self._predict(dates, future, self.options.intervals, opened)
+        if remarks := found.remarks():
             warn(remarks)
         if availability:
-            forecast = Sales.of(forecast, availability.name, shares)
-        return RunningTotal.of(forecast, self.options.bounds) if counter else forecast
+            found = Sales.of(found, availability.name, shares)
+        return RunningTotal.of(found, self.options.bounds) if counter else found
 
-    def earlier(self, n: int, h: int) -> Forecast:
+    def earlier(self, n: int, h: int) -> Prediction:
         """The demand that the same models, estimated on ``n`` steps, forecast for ``h`` more."""
         data, table = self.data.part(0, n), self.data.regressors.table
         # The choice of a model of demands, and its smoothing, saw the later values.
         state = self._searched(data) if self.is_empirical else self.on(data, reestimate=True)
         dates = self.data.calendar.index[n : n + h]
         future = data.regressors.foreseen(table[n : n + h])
-        return state._forecast(dates, future, (), self.options.intervals)
+        return state._predict(dates, future, self.options.intervals)
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
@@ -180,7 +181,7 @@ class State:
         dates = self.data.calendar.future(h) if self.data.history.needs_dates else pd.RangeIndex(h)
         future = np.repeat(self.data.regressors.table[-1:], h, axis=0)
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
-        return self._forecast(dates, future, (95,), method).to_frame()
+        return Forecast(self._predict(dates, future, method), (95,)).to_frame()
 
     @cached_property
     def _leans_on_zero(self) -> bool:
@@ -190,14 +191,9 @@ class State:
         is_skewed = errors.any() and np.mean((errors / rms(errors)) ** 3) > _SKEWED
         return bool(is_skewed or np.mean(self.data.values == 0) >= _COMMON)
 
-    def _forecast(
-        self,
-        dates: pd.Index,
-        future: Floats,
-        levels: tuple[float, ...],
-        intervals: str,
-        opened: np.ndarray | None = None,
-    ) -> Forecast:
+    def _predict(
+        self, dates: pd.Index, future: Floats, intervals: str, opened: np.ndarray | None = None
+    ) -> Prediction:
         """Of what the models see: demand, or a running total's increments."""
         data, options, scale = self.data, self.options, self.stationarity.scale
         counts = self._counts(dates)
@@ -225,14 +221,13 @@ class State:
             spread = spread.placed(np.maximum(counts.cumsum() - 1, 0), closed)
         if opened.any():
             spread = spread.with_offsets(spread.offsets * np.where(opened, _UNTRIED, 1)[:, None])
-        return Forecast(
+        return Prediction(
             spread,
             scale,
             self.bounds,
             floor,
             options.bias_adjust,
             dates,
-            levels,
             data,
             future,
             self._components,
@@ -249,9 +244,8 @@ class State:
         if explanation.effects.curves.terms:  # the past still acts, whatever the future holds
             return explanation.components(parts, mean, explanation.without(mean, parts))
         usual = np.tile(explanation.effects.usual, (len(mean), 1))
-        return explanation.components(
-            parts, mean, self._forecast(mean.index, usual, (), "model").mean
-        )
+        baseline = pd.Series(self._predict(mean.index, usual, "model").mean(), mean.index)
+        return explanation.components(parts, mean, baseline)
 
     def _counts(self, dates: pd.Index) -> np.ndarray:
         counts = self.data.history.steps_at(dates)

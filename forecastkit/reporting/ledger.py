@@ -1,7 +1,6 @@
 """A panel's recorded values and forecasts side by side, as arrays with a row for each."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +10,9 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL
-from forecastkit.data.series import as_floats, as_series
 from forecastkit.errors import DataError
-from forecastkit.panel.members import Item
-from forecastkit.panel.one import Outcome
-from forecastkit.panel.run import Run
+from forecastkit.panel.fit import PanelFit
+from forecastkit.panel.series import SeriesForecast
 from forecastkit.reporting.yardsticks import Earlier
 
 
@@ -28,31 +25,31 @@ class Ledger:
     levels: np.ndarray
     values: Floats
     forecasts: Floats
-    outcomes: dict[Hashable, Outcome]
+    by_name: dict[Hashable, SeriesForecast]
 
     @classmethod
-    def of(cls, run: Run) -> "Ledger":
+    def of(cls, fit: PanelFit, made: Sequence[SeriesForecast]) -> "Ledger":
         """Without a hierarchy, the total is a series of that name, or else the sum of them all."""
-        calendar, totals = run.panel.calendar, run.totals
+        calendar, totals = fit.panel.calendar, fit.hierarchy
         if calendar is None:
             raise DataError(
                 "One page needs all series on one regular calendar. Correct any stray date, or "
                 "gather the rows into steps, such as with fk.read(y, every='month')."
             )
-        outcomes = {one.name: one for one in run.forecasts.outcomes}
-        series = totals.series if totals else [name for name in run.panel.names if name != TOTAL]
-        values = np.array([_recorded(run.panel.item(name), calendar) for name in series])
+        by_name = {one.name: one for one in made}
+        series = totals.series if totals else [name for name in fit.panel.names if name != TOTAL]
+        values = np.array([fit.panel.series(name).recorded() for name in series])
         if totals:
             names, levels = [*totals.totals, *series], totals.labels[LEVEL].to_numpy(object)
             sums = totals.sums @ np.nan_to_num(values)
         else:
             names, levels = [TOTAL, *series], np.array([TOTAL, *[SERIES] * len(series)], object)
-            is_given = TOTAL in outcomes
-            sums = _recorded(run.panel.item(TOTAL), calendar) if is_given else np.nansum(values, 0)
+            is_given = TOTAL in by_name
+            sums = fit.panel.series(TOTAL).recorded() if is_given else np.nansum(values, 0)
         values = np.where(np.isnan(values).all(axis=0), np.nan, np.vstack([sums, values]))
-        future = calendar.future(run.job.h)
-        forecasts = tables_of(names, list(outcomes.values()), future)
-        return cls(calendar, names, levels, values, forecasts, outcomes)
+        future = calendar.future(fit.spec.h)
+        forecasts = tables_of(names, made, future)
+        return cls(calendar, names, levels, values, forecasts, by_name)
 
     @cached_property
     def earlier(self) -> Earlier:
@@ -94,20 +91,11 @@ class Ledger:
         return text
 
 
-def tables_of(names: Sequence[Hashable], outcomes: Sequence[Outcome], dates: pd.Index) -> Floats:
+def tables_of(names: Sequence[Hashable], made: Sequence[SeriesForecast], dates: pd.Index) -> Floats:
     """The forecasts for these dates. A first row without its own gets the sum of the means."""
-    found = {one.name: one.values for one in outcomes if dates.equals(one.dates)}
-    empty = np.full(outcomes[0].values.shape, np.nan)
+    found = {one.name: one.values for one in made if dates.equals(one.dates)}
+    empty = np.full(made[0].values.shape, np.nan)
     tables = np.array([found.get(name, empty) for name in names])
     if names[0] not in found:
         tables[0, :, 0] = np.nansum(tables[1:, :, 0], axis=0)
     return tables
-
-
-def _recorded(item: Item, calendar: Calendar) -> Floats:
-    values = np.full(len(calendar.index), np.nan)
-    with suppress(DataError, TypeError):  # its own forecast says what is wrong
-        y = as_series(item.y)
-        places = calendar.index.get_indexer(y.index)
-        values[places[places >= 0]] = as_floats(y, "y")[places >= 0]
-    return values

@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._display import listing
+from forecastkit._estimator import state_of
 from forecastkit.data.levels import SERIES, TOTAL, column_names
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.series import reading_notes
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.files.disk import as_path
 from forecastkit.notes import Kind
+from forecastkit.panel import summary
 from forecastkit.panel.engines import Engine
+from forecastkit.panel.fit import PanelFit, fit_panel
 from forecastkit.panel.partitions import is_dask
-from forecastkit.panel.pooling.pool import Pool
-from forecastkit.panel.run import Run
-from forecastkit.panel.together import describe
+from forecastkit.panel.series import SeriesForecast
+from forecastkit.panel.specification import Specification
 from forecastkit.reporting import prose
 from forecastkit.reporting.ledger import Ledger
 from forecastkit.reporting.outlook import Outlook
@@ -63,22 +65,25 @@ def report_many(
     if is_dask(data):
         raise DataError("A page is made in memory. Pass data.compute(), and client= for a cluster.")
     columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
-    run = Run(data, h, X, forecaster, level, errors, pool, hierarchy, reconcile, columns, engine)
-    return report_run(run, path, title)
+    spec, path = Specification.of(forecaster, h, X, level, errors, pool, columns), as_path(path)
+    fit = fit_panel(data, X, spec, engine, hierarchy, reconcile)
+    return report_panel(fit, summary.warned_of(fit.forecast()), path, title)
 
 
-def report_run(run: Run, path: Any, title: str | None) -> Path:
-    """The page of a run, whose forecasts may have been made already."""
-    path, ledger = as_path(path), Ledger.of(run)
+def report_panel(
+    fit: PanelFit, forecasts: list[SeriesForecast], path: Any, title: str | None
+) -> Path:
+    """The page of forecasts that have been made already."""
+    path, ledger = as_path(path), Ledger.of(fit, forecasts)
     if np.isnan(ledger.forecasts[1:, 0, 0]).all():
-        notes = (note.text for one in ledger.outcomes.values() for note in one.notes)
+        notes = (note.text for one in forecasts for note in one.notes)
         raise DataError(f"No series has a forecast for the next dates. {next(notes, '')}")
-    record, poor = panel_record(run, ledger)
+    record, poor = panel_record(fit, ledger)
     needy = looks(ledger, poor)
-    outlook, remarks = _total(run, ledger)
-    reading = reading_notes(run.data)
+    outlook, remarks = _total(fit.spec.for_totals(), ledger)
+    reading = reading_notes(fit.panel.data)
     cut = [prose.for_a_manager(note) for note in reading if note.kind is Kind.SPAN]
-    n, target = np.sum(ledger.levels == SERIES), run.columns.target
+    n, target = np.sum(ledger.levels == SERIES), fit.spec.columns.target
     return write_page(
         path,
         "many.html",
@@ -89,38 +94,38 @@ def report_run(run: Run, path: Any, title: str | None) -> Path:
         changes=changes(ledger),
         looks=needy,
         record=record,
-        notes=[*_methods(run), *(note.text for note in reading)],
+        notes=[*_methods(fit, forecasts), *(note.text for note in reading)],
         **outlook.parts(record.cards),
     )
 
 
-def _total(run: Run, ledger: Ledger) -> tuple[Outlook, list[str]]:
+def _total(spec: Specification, ledger: Ledger) -> tuple[Outlook, list[str]]:
     """A fit to the total's own history gives the ranges that the series' forecasts cannot."""
-    calendar, job = ledger.calendar, run.job.for_totals()
+    calendar = ledger.calendar
     with collected_warnings():
-        fitted = job.template.fit(pd.Series(ledger.values[0], calendar.index))
-        own = fitted.forecast(job.h, level=job.levels)
-    frame = pd.DataFrame(ledger.forecasts[0], calendar.future(job.h), column_names(job.levels))
+        fitted = spec.template.fit(pd.Series(ledger.values[0], calendar.index))
+        own = fitted.forecast(spec.h, level=spec.levels)
+    frame = pd.DataFrame(ledger.forecasts[0], calendar.future(spec.h), column_names(spec.levels))
     floor = 0 if np.nanmin(ledger.values[0]) >= 0 else -np.inf
-    moved = own.to_frame().set_axis(frame.index).add(frame["mean"] - own._mean(), axis=0)
-    total = own.total().iloc[0].drop("steps") + (frame["mean"].sum() - own._mean().sum())
+    moved = own.to_frame().set_axis(frame.index).add(frame["mean"] - own.mean.to_numpy(), axis=0)
+    total = own.total().iloc[0].drop("steps") + (frame["mean"].sum() - own.mean.to_numpy().sum())
     frame = frame.fillna(moved.clip(lower=floor))
-    grave = (n for n in fitted._state.changes if n.kind in (Kind.LAST_VALUE, Kind.STEP))
+    grave = (n for n in state_of(fitted).changes if n.kind in (Kind.LAST_VALUE, Kind.STEP))
     remarks = [f"The total: {prose.for_a_manager(note)}" for note in grave]
     return Outlook(calendar, ledger.values[0], frame, total.clip(lower=floor)), remarks
 
 
-def _methods(run: Run) -> list[str]:
-    outcomes, learned = run.forecasts
-    if run.totals:
+def _methods(fit: PanelFit, forecasts: list[SeriesForecast]) -> list[str]:
+    if fit.hierarchy:
         texts = ["Every series and total was forecast, and then all were adjusted to add up."]
-    elif any(one.name == TOTAL for one in outcomes):
+    elif any(one.name == TOTAL for one in forecasts):
         texts = [f"The total is the series {TOTAL!r}, forecast on its own."]
     else:
         texts = ["The total is the sum of the series' forecasts. Its ranges are from its history."]
-    if learned:
-        texts += describe(learned.record).splitlines() if isinstance(learned, Pool) else [learned]
-    kinds = Counter(kind for one in outcomes for kind in {note.kind for note in one.notes})
+    if fit.spec.holdout:
+        failed = ["Pooling failed, so each series has its own forecast."]
+        texts += summary.pooling(fit.pool.record) if fit.pool else failed
+    kinds = Counter(kind for one in forecasts for kind in {note.kind for note in one.notes})
     changed = {
         Kind.OUTLIERS: "had odd values replaced",
         Kind.STEP: "moved to a new level",

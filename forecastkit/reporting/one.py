@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._checks import check_levels
 from forecastkit._display import compact, count
+from forecastkit._estimator import state_of
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.files.disk import as_path
 from forecastkit.notes import Kind
 from forecastkit.pipeline import Forecast, Forecaster
+from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 from forecastkit.reporting import prose
 from forecastkit.reporting.outlook import Outlook
@@ -50,11 +53,12 @@ def report(
         raise DataError(
             "report takes a fitted Forecaster first, as in fk.report(f, 12, 'page.html')."
         )
-    path, state = as_path(path), forecaster._state
+    path, state = as_path(path), state_of(forecaster)
     with collected_warnings() as remarks:  # the page tells of them
-        forecast = forecaster.forecast(h, X, level=level)
+        prediction = state.predict(h, X)
+    forecast = Forecast(prediction, check_levels(level))
     observed = state.counted
-    marks = forecast._marks()._replace(events=_events(state, forecast))
+    marks = prediction.marks()._replace(events=_events(state, prediction))
     total = forecast.total().iloc[0]
     outlook = Outlook(observed.calendar, observed.values, forecast.to_frame(), total, marks)
     record = record_of(forecaster, h, level, outlook.number)
@@ -84,10 +88,10 @@ def _caveats(state: State, others: list[str]) -> list[str]:
     return texts
 
 
-def _events(state: State, forecast: Forecast) -> pd.Index:
+def _events(state: State, prediction: Prediction) -> pd.Index:
     """The past and future dates of holidays, promotions and whatever else is rare and matters."""
-    table = np.vstack([state.data.regressors.table, forecast._regressors])
-    dates = state.data.calendar.index.append(forecast._dates)
+    table = np.vstack([state.data.regressors.table, prediction.regressors])
+    dates = state.data.calendar.index.append(prediction.dates)
     if not table.size:
         return dates[:0]
     is_event = np.isin(table, (0, 1)).all(axis=0) & (table.mean(axis=0) < 0.35)

@@ -8,11 +8,11 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._display import compact, count
 from forecastkit.data.levels import SERIES
+from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, collected_warnings
-from forecastkit.evaluation.joint import cut_at
-from forecastkit.panel.members import Item
-from forecastkit.panel.one import Outcome
-from forecastkit.panel.run import Run, forecast_items
+from forecastkit.panel.fit import PanelFit
+from forecastkit.panel.reading import Panel
+from forecastkit.panel.series import SeriesForecast
 from forecastkit.reporting import prose
 from forecastkit.reporting.ledger import Ledger, tables_of
 from forecastkit.reporting.page import Table
@@ -23,17 +23,17 @@ _MOST_TRIED, _MOST_TOTALS = 1000, 50  # series, and beyond that totals of each l
 _POOR, _LARGE_MISS = 1.5, 0.1  # times the best rule's miss; and as a share of the values
 
 
-def panel_record(run: Run, ledger: Ledger) -> tuple[Record, dict[int, str]]:
+def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]:
     """The record, and by row a word on each series that did poorly."""
     calendar, n = ledger.calendar, len(ledger.calendar.index)
-    steps = max(1, min(run.job.h, n // 4))
-    cutoff, is_sample = n - steps, len(run.panel) > _MOST_TRIED
+    steps = max(1, min(fit.spec.h, n // 4))
+    cutoff, is_sample = n - steps, len(fit.panel) > _MOST_TRIED
     try:
         with collected_warnings():  # the page has the notes of the real forecast
-            outcomes = _tried(run, ledger, cutoff, is_sample)
+            forecasts = _tried(fit, ledger, cutoff, is_sample)
     except DataError as error:
         return Record.untested(error), {}
-    tables = tables_of(ledger.names, outcomes, calendar.index[cutoff:])
+    tables = tables_of(ledger.names, forecasts, calendar.index[cutoff:])
     actual = np.where(np.isnan(tables[..., 0]), np.nan, ledger.values[:, cutoff:])
     rules = simple_rules(calendar, ledger.values, cutoff, steps)
     sizes, ours = _summed(actual), _summed(actual - tables[..., 0])
@@ -42,7 +42,7 @@ def panel_record(run: Run, ledger: Ledger) -> tuple[Record, dict[int, str]]:
     if not known[0]:
         return Record.untested("Its last dates have no values."), {}
 
-    rows, levels = [], run.job.levels
+    rows, levels = [], fit.spec.levels
     for level in dict.fromkeys(ledger.levels):
         if (own := (ledger.levels == level) & (known > 0)).any():
             size, best = sizes[own].sum() or np.nan, theirs[own].sum()
@@ -80,27 +80,25 @@ def panel_record(run: Run, ledger: Ledger) -> tuple[Record, dict[int, str]]:
     return top._replace(verdict=verdict, table=Table(head, rows)), poor
 
 
-def _tried(run: Run, ledger: Ledger, cutoff: int, is_sample: bool) -> list[Outcome]:
-    index, panel = ledger.calendar.index, run.panel
-    job = replace(run.job, h=len(index) - cutoff, raises=False)
-    largest = ledger.largest(SERIES)[:_MOST_TRIED]
-    series = [panel.item(ledger.names[row]) for row in largest] if is_sample else panel
-    items = cut_at([item.aligned(job.options) for item in series], index[0], index[cutoff - 1])
-    if cutoff < 2 or not items:
+def _tried(fit: PanelFit, ledger: Ledger, cutoff: int, is_sample: bool) -> list[SeriesForecast]:
+    index, panel = ledger.calendar.index, fit.panel
+    spec = replace(fit.spec, h=len(index) - cutoff, raises=False, more=(), is_summed=False)
+    if is_sample:
+        panel = replace(
+            panel, names=[ledger.names[i] for i in ledger.largest(SERIES)[:_MOST_TRIED]]
+        )
+    if cutoff < 2 or not (panel := panel.between(0, cutoff)):
         raise DataError("The history is too short.")
-    outcomes = forecast_items(job, items, run.pool, run.engine, None if is_sample else run.totals)[
-        0
-    ]
     if not is_sample:
-        return outcomes
-    levels = [level for level in dict.fromkeys(ledger.levels) if level != SERIES]
-    totals = [
-        Item(ledger.names[row], pd.Series(ledger.values[row], index), None, ledger.calendar)
-        for level in levels
+        return PanelFit.of(panel, spec, fit.engine, fit.hierarchy).forecast()
+    sums = {
+        ledger.names[row]: pd.Series(ledger.values[row], index)
+        for level in dict.fromkeys(ledger.levels[ledger.levels != SERIES])
         for row in ledger.largest(level)[:_MOST_TOTALS]
-    ]
-    items = cut_at(totals, index[0], index[cutoff - 1])
-    return outcomes + forecast_items(job.for_totals(), items, False, run.engine, None)[0]
+    }
+    totals = Panel.read(sums, USUAL_COLUMNS).between(0, cutoff)
+    parts = (panel, spec), (totals, replace(spec.for_totals(), pool=False))
+    return [one for part in parts for one in PanelFit.of(*part, fit.engine).forecast()]
 
 
 def _summed(table: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from forecastkit._display import compact, count, listing
 from forecastkit.data.levels import SERIES, TOTAL
 from forecastkit.notes import Kind
+from forecastkit.panel.local import ENDED
 from forecastkit.reporting import prose
 from forecastkit.reporting.ledger import Ledger
 from forecastkit.reporting.page import Table
@@ -75,12 +76,12 @@ def looks(ledger: Ledger, poor: dict[int, str]) -> Looks:
     """Ranked by volume times the weight of the reasons."""
     found: dict[int, dict[str, tuple[int, str]]] = {}
     for row in np.flatnonzero(ledger.levels == SERIES).tolist():
-        outcome, own = ledger.outcomes[ledger.names[row]], {}
-        for note in outcome.notes:
+        forecast, own = ledger.by_name[ledger.names[row]], {}
+        for note in forecast.notes:
             if note.kind in _REASONS:
                 reason, weight = _REASONS[note.kind]
                 own[reason] = weight, prose.for_a_manager(note)
-        if outcome.model == "Ended" or (outcome.model and np.isnan(ledger.forecasts[row, 0, 0])):
+        if forecast.model == ENDED or (forecast.model and np.isnan(ledger.forecasts[row, 0, 0])):
             own[_OTHER_DATES] = 2, "Its values stop before the others', so the total leaves it out."
         if own := own | ({_POOR: (1, poor[row])} if row in poor else {}):
             found[row] = own

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._display import count
+from forecastkit._estimator import state_of
 from forecastkit.data.levels import bounds_in
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.evaluation import backtest
@@ -53,14 +54,14 @@ class Record(NamedTuple):
 
 def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) -> Record:
     """From a backtest of ``h`` steps, or of a quarter of the series if that is less."""
-    data = forecaster._state.data
+    data = state_of(forecaster).data
     steps = max(1, min(h, len(data.values) // 4))
     try:
         with collected_warnings():  # the page itself has the notes on the data
             result = _backtest(forecaster, steps, level)
     except DataError as error:
         return Record.untested(error)
-    rows, observed = result.forecasts, forecaster._state.counted
+    rows, observed = result.forecasts, state_of(forecaster).counted
     cutoffs = data.calendar.index.get_indexer(rows["cutoff"].unique()) + 1
     folds = [simple_rules(data.calendar, observed.values, at, steps) for at in cutoffs]
     # A rule that needs more history than an early fold has is the last value there.
@@ -96,7 +97,7 @@ def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) 
 
 
 def _backtest(forecaster: Forecaster, steps: int, level: Any) -> Backtest:
-    data = forecaster._state.data
+    data = state_of(forecaster).data
     y, regressors = data.observed.wrap(data.observed.values), data.regressors
     given = dict(zip(regressors.known, regressors.table.T, strict=False))
     given |= (lagged := {one.name: one.values for one in regressors.indicators})

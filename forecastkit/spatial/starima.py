@@ -14,7 +14,7 @@ from forecastkit._display import Rows, Summary, count
 from forecastkit._estimator import Estimator
 from forecastkit._limits import PATH_VALUES, require_within
 from forecastkit.analysis.residuals import Check
-from forecastkit.data.levels import column_names, shares_of
+from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError
 from forecastkit.spatial.correlation import portmanteau
@@ -129,7 +129,7 @@ class STARIMA(Estimator[_Fitted]):
         state, levels = self._state, check_levels(level)
         names, dates = state.field.names, state.field.calendar.future(check_horizon(h))
         require_within(h * len(names), PATH_VALUES, "h times the sites", "Ask for fewer steps.")
-        scores = np.append(0, special.ndtri(shares_of(levels)))
+        scores = np.append(0, special.ndtri(probabilities_of(levels)))
         values = state.mean(h).T.reshape(-1, 1) + state.sd(h).T.reshape(-1, 1) * scores
         table = pd.DataFrame(values, columns=column_names(levels))
         table.insert(0, USUAL_COLUMNS.id, names.repeat(h))

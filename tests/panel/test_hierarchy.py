@@ -8,12 +8,11 @@ from scipy import sparse, stats
 
 import forecastkit as fk
 from forecastkit.data.panel import USUAL_COLUMNS
-from forecastkit.panel.hierarchy import methods
-from forecastkit.panel.hierarchy.methods import METHODS, Reconciler
-from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.hierarchy.totals import Member, totals_of
-from forecastkit.panel.members import Panel
-from forecastkit.pipeline.options import Options
+from forecastkit.panel.engines import Engine
+from forecastkit.panel.fit import fit_panel
+from forecastkit.panel.hierarchy import reconciler
+from forecastkit.panel.hierarchy.reconciler import METHODS, Reconciler
+from forecastkit.panel.specification import Specification
 from tests.examples import dated, noise, quietly, wave
 
 REGIONS = {"a1": "A", "a2": "A", "b1": "B", "b2": "B", "c1": "C"}
@@ -113,8 +112,8 @@ def problems(draw):
 
 def solved(method, sums, base, errors):
     n = sums.shape[1]
-    reconciler = Reconciler(method, sparse.csr_array(sums), base, errors)
-    return reconciler.means(np.zeros((n, 2), dtype=bool), np.zeros(n), np.full(n, np.inf))[0]
+    solver = Reconciler(method, sparse.csr_array(sums), base, errors)
+    return solver.means(np.zeros((n, 2), dtype=bool), np.zeros(n), np.full(n, np.inf))[0]
 
 
 @pytest.mark.parametrize("method", ["auto", "mint"])
@@ -150,7 +149,7 @@ def test_the_order_of_series_changes_nothing_and_none_turns_negative(problem):
 def test_a_series_at_zero_leaves_the_rest_of_the_gap_to_the_others(monkeypatch):
     problem = "ols", np.ones((1, 2)), np.array([[2.0, 2], [10, 10], [1, 1]]), np.empty((3, 0))
     np.testing.assert_allclose(solved(*problem)[:, 0], [6, 0])  # halfway from 10 to 2
-    monkeypatch.setattr(methods, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(reconciler, "_MOST_ROUNDS", 1)
     np.testing.assert_allclose(solved(*problem)[:, 0], [7, 0])
     falling = pd.DataFrame({"a": dated(np.linspace(90, 3, 30)), "b": dated(50 + noise(30))})
     table = forecast(falling, [], "drift", reconcile="bottom_up")
@@ -263,9 +262,9 @@ def test_a_totals_price_is_an_average_by_size_and_shared_values_stay():
         for name, price in (("big", 1), ("small", 5))
     )
     data = X[X["ds"] < dates[4]].iloc[:, :2]
-    made = Panel(data.assign(y=[30] * 4 + [10] * 4), USUAL_COLUMNS, X)
-    members = [Member.of(item, Options.of(fk.Forecaster())) for item in made]
-    (total,) = totals_of(Hierarchy.of([], "auto", made, USUAL_COLUMNS), [0], members, 2)
+    spec = Specification.of("arima", 2, X, 80, "note", False, USUAL_COLUMNS)
+    fit = fit_panel(data.assign(y=[30] * 4 + [10] * 4), X, spec, Engine(), [], "auto")
+    (total,) = fit.totals.panel
     assert list(total.X) == ["price", "tax", "event"]
     np.testing.assert_allclose(
         total.X[["price", "tax"]].T, [2 + np.arange(6), [0.1] * 6], rtol=1e-6

@@ -8,10 +8,10 @@ from scipy import stats
 
 import forecastkit as fk
 from forecastkit.cli import main
-from forecastkit.panel.pooling import blend, plan, trees
+from forecastkit.panel.pooling import blend, holdout, trees
 from forecastkit.panel.pooling.features import Column
-from forecastkit.panel.pooling.histories import Histories, Windows
-from forecastkit.panel.pooling.study import Study
+from forecastkit.panel.pooling.history import History
+from forecastkit.panel.pooling.windows import Histories, Windows
 from tests.examples import quietly
 
 H, KEYS = 8, ["unique_id", "ds"]
@@ -142,7 +142,7 @@ def test_order_and_absent_rows_change_nothing(table):
 
 @pytest.mark.parametrize("partitions", [1, 11])
 def test_dask_trains_on_the_same_bounded_sample(partitions, monkeypatch):
-    monkeypatch.setattr(plan, "MOST_STUDIED", 35)
+    monkeypatch.setattr(holdout, "MOST_SAMPLED", 35)
     expected = forecast()
     lazy = forecast(dd.from_pandas(DATA.sample(frac=1, random_state=1), npartitions=partitions))
     with quietly():
@@ -188,7 +188,7 @@ def test_if_pooling_fails_each_series_keeps_its_own_forecast(monkeypatch):
     monkeypatch.setattr(trees, "_FEWEST_ROWS", 10**9)
     with pytest.warns(fk.ForecastKitWarning) as caught:
         found = fk.forecast_many(DATA, H, X=X, n_jobs=1)
-    assert "Pooling failed" in str(caught[-1].message)
+    assert "Pooling failed" in str(caught[0].message)
     pd.testing.assert_frame_equal(found, forecast(pool=False))
 
 
@@ -203,10 +203,10 @@ def test_the_command_line_prints_the_weights(tmp_path, capsys):
 
 def test_each_example_is_its_own_series_at_origin_plus_step_before_the_cut():
     ends = [30, 22, 30]
-    studies = [
-        Study(1000.0 * i + np.arange(5 * i, end), end, *[None] * 7) for i, end in enumerate(ends)
+    each = [
+        History(1000.0 * i + np.arange(5 * i, end), end, *[None] * 5) for i, end in enumerate(ends)
     ]
-    histories = Histories(studies, 4)
+    histories = Histories(each, 4)
     rows = trees._examples(histories, 25, 1.5, 0)
     position = histories.offsets[rows.series] + rows.origin
     np.testing.assert_array_equal(

@@ -6,6 +6,7 @@ correlated scores, and so always agree with the intervals.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal, special
@@ -25,6 +26,32 @@ _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
 _NODE_WEIGHTS /= _NODE_WEIGHTS.sum()
 _LONGEST_DIRECT = 200  # beyond this many steps, a Fourier transform beats a matrix product
 _LAGS = np.subtract.outer(*[np.arange(_LONGEST_DIRECT)] * 2) % (2 * _LONGEST_DIRECT)
+
+
+class Dependence(NamedTuple):
+    """How the errors of a forecast's rows hang together: a Gaussian copula.
+
+    They add up shocks that fade as ``memory``, at their ``steps`` in it. They also share a few
+    errors of estimation, with a column of ``loadings`` for each.
+    """
+
+    memory: Floats
+    steps: np.ndarray | None
+    loadings: Floats
+
+    @property
+    def size(self) -> int:
+        """How many shocks a path takes."""
+        return len(self.memory) + self.loadings.shape[1]
+
+    def z(self, shocks: Floats) -> Floats:
+        """By row, the standardised errors that each column of independent shocks adds up to."""
+        n, loadings = len(self.memory), self.loadings
+        z = accumulated(shocks[:n], self.memory) / np.sqrt(np.cumsum(self.memory**2))[:, None]
+        if loadings.size:
+            z *= np.sqrt(1 - np.sum(loadings**2, axis=1, keepdims=True).clip(max=1))
+            z += loadings @ shocks[n : self.size]
+        return z if self.steps is None else z[self.steps]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,20 +125,11 @@ class Distribution:
         below, above = self.quantiles[rows, column], self.quantiles[rows, column + 1]
         return below + (position - column) * (above - below)
 
-    def scores_of(self, shocks: Floats) -> Floats:
-        """The standardised errors that independent shocks of variance 1 add up to: (h, k)."""
-        scores = accumulated(shocks[: len(self.memory)], self.memory)
-        scores /= np.sqrt(np.cumsum(self.memory**2))[:, None]
-        return scores if self.steps is None else scores[self.steps]
-
-    def paths(self, loadings: Floats, n: int, rng: np.random.Generator) -> Floats:
-        """``n`` columns of values, whose errors add up shocks and share the fit's ``loadings``."""
-        scores = self.scores_of(rng.standard_normal((len(self.memory), n)))
-        if loadings.size:
-            loadings = loadings if self.steps is None else loadings[self.steps]
-            scores *= np.sqrt(1 - np.sum(loadings**2, axis=1, keepdims=True).clip(max=1))
-            scores += loadings @ rng.standard_normal((loadings.shape[1], n))
-        return self.at(scores)
+    def dependence(self, loadings: Floats | None = None) -> Dependence:
+        """With the fit's ``loadings``, or without any error of estimation."""
+        return Dependence(
+            self.memory, self.steps, np.empty((0, 0)) if loadings is None else loadings
+        )
 
     def affine(self, shift: Floats | float = 0.0, factor: Floats | float = 1.0) -> "Distribution":
         """The distribution of ``shift + factor * value``, for a positive factor."""

@@ -10,7 +10,7 @@ from pandas.api.types import is_list_like
 from forecastkit._display import listing
 from forecastkit.data.levels import TOTAL
 from forecastkit.errors import DataError
-from forecastkit.panel.members import Panel
+from forecastkit.panel.reading import Panel
 
 
 class Declaration(NamedTuple):
@@ -50,7 +50,7 @@ def _nestings(given: Any) -> list[list[Hashable]]:
 
 
 def _from_columns(nestings: list[list[Hashable]], panel: Panel) -> Declaration:
-    keys = panel.keys([key for nesting in nestings for key in nesting])
+    keys = _keys(panel, [key for nesting in nestings for key in nesting])
     for coarse, fine in (pair for nesting in nestings for pair in pairwise(nesting)):
         pairs = keys[[coarse, fine]].drop_duplicates()
         if (twice := pairs[fine].duplicated()).any():
@@ -62,6 +62,37 @@ def _from_columns(nestings: list[list[Hashable]], panel: Panel) -> Declaration:
                 f"hierarchy={[[coarse], [fine]]}."
             )
     return Declaration(keys, nestings)
+
+
+def _keys(panel: Panel, wanted: list[Hashable]) -> pd.DataFrame:
+    """A row for each series, of these columns. Each must have one value in it."""
+    rows, ids = panel.data, panel.columns.ids
+    if not wanted:
+        return pd.DataFrame(index=range(len(panel)))
+    if not panel.columns.found_in(rows):
+        raise DataError(
+            f"{listing(map(repr, wanted))} can only be columns of a long frame. For other "
+            "data, give hierarchy as a dict of parent to children, or a Series of labels."
+        )
+    if absent := [key for key in wanted if key not in (*ids, *panel.extra)]:
+        raise DataError(
+            f"hierarchy names {absent[0]!r}, but the data's key columns are "
+            f"{listing(map(repr, [*ids, *panel.extra]), 12)}."
+        )
+    found = rows[list(dict.fromkeys([*ids, *wanted]))].drop_duplicates()
+    names = pd.MultiIndex.from_frame(found[ids]) if ids[1:] else pd.Index(found[ids[0]])
+    for key in wanted:
+        if found[key].hasnans:
+            name = names[found[key].isna()].tolist()[0]
+            raise DataError(f"The series {name!r} lacks a {key}. Give it one in every row.")
+        own = pd.Series(found[key].array, names)[~found.duplicated([*ids, key]).to_numpy()]
+        if not own.index.is_unique:
+            name = own.index[own.index.duplicated()].tolist()[0]
+            raise DataError(
+                f"The series {name!r} has more than one {key}: "
+                f"{listing(map(repr, own[[name]]))}. Keep one, or add {key!r} to id_col."
+            )
+    return found[wanted].iloc[names.get_indexer(panel.names)].reset_index(drop=True)
 
 
 def _from_labels(labels: pd.Series, names: list[Hashable]) -> Declaration:

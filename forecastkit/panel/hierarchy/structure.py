@@ -18,8 +18,8 @@ from forecastkit.data.levels import LEVEL, SERIES, TOTAL, UNRECONCILED, forecast
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError
 from forecastkit.panel.hierarchy.declarations import Declaration, declaration
-from forecastkit.panel.hierarchy.methods import METHODS
-from forecastkit.panel.members import Panel
+from forecastkit.panel.hierarchy.reconciler import METHODS
+from forecastkit.panel.reading import Panel
 
 _FEWER = "Cross fewer keys."
 
@@ -51,7 +51,7 @@ class Hierarchy:
     method: str
 
     @classmethod
-    def of(cls, given: Any, method: str, panel: Panel, columns: LongColumns) -> "Hierarchy | None":
+    def of(cls, given: Any, method: str, panel: Panel) -> "Hierarchy | None":
         """As the options ``hierarchy`` and ``reconcile`` declare it."""
         check_choice("reconcile", method, METHODS)
         if given is None:
@@ -63,7 +63,7 @@ class Hierarchy:
                 "To add up, the series need dates on one regular calendar. Correct any stray "
                 "date, or resample them all to the same steps."
             )
-        declared = declaration(given, panel)
+        declared, columns = declaration(given, panel), panel.columns
         series = [panel.names[i] for i in declared.keys.index]
         declared = declared._replace(keys=declared.keys.reset_index(drop=True))
         if {LEVEL, columns.time} & set(declared.keys):
@@ -93,15 +93,24 @@ class Hierarchy:
         """By name, the row of the labels."""
         return {name: i for i, name in enumerate([*self.totals, *self.series])}
 
-    def over(self, names: Sequence[Hashable]) -> sparse.csr_array:
-        """The sums' columns of these series."""
-        return self.sums[:, [self.places[name] - len(self.totals) for name in names]]
+    def over(self, series: Sequence[Hashable], totals: Sequence[Hashable]) -> sparse.csr_array:
+        """The sums' columns of these series, in the rows of these totals."""
+        rows, columns = ([self.places[name] for name in names] for names in (totals, series))
+        return self.sums[rows][:, [place - len(self.totals) for place in columns]]
 
     def members(self, names: Sequence[Hashable]) -> dict[Hashable, np.ndarray]:
         """For each total that has any of these series, their positions among them."""
-        sums = self.over(names).sorted_indices()
+        sums = self.over(names, self.totals).sorted_indices()
         rows = zip(self.totals, np.split(sums.indices, sums.indptr[1:-1]), strict=True)
         return {total: own for total, own in rows if len(own)}
+
+    def equals(self, names: Sequence[Hashable]) -> dict[Hashable, Hashable]:
+        """For each total of these series, the one series or the first total that it equals."""
+        firsts: dict[bytes, Hashable] = {}
+        return {
+            total: firsts.setdefault(own.tobytes(), total) if len(own) > 1 else names[own[0]]
+            for total, own in self.members(names).items()
+        }
 
     def is_total(self, name: Hashable) -> bool:
         """Whether a name is a total's, and not a series'."""
@@ -109,7 +118,7 @@ class Hierarchy:
 
     def labels_of(self, names: Sequence[Hashable], repeats: Any) -> pd.DataFrame:
         """The labels of these totals and series, each repeated."""
-        rows = np.repeat([self.places[name] for name in names], repeats)
+        rows = np.repeat(np.array([self.places[name] for name in names], np.intp), repeats)
         return self.labels.iloc[rows].reset_index(drop=True)
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import DAY, MONTH, WEEK, local_times
 from forecastkit.calendars.events import Events
-from forecastkit.panel.pooling.histories import Histories, Rows, Windows, ratio
-from forecastkit.panel.pooling.plan import Plan
-from forecastkit.panel.pooling.study import Study
+from forecastkit.panel.pooling.history import History
+from forecastkit.panel.pooling.holdout import Holdout
+from forecastkit.panel.pooling.windows import Histories, Rows, Windows, ratio
 
 Key = tuple[Hashable, bool]  # a column's name, and whether it holds codes of labels
 _MOST_LABELS = 250
@@ -38,24 +38,24 @@ class Features:
     labels: dict[Key, pd.Index]
 
     @classmethod
-    def of(cls, studies: Sequence[Study], plan: Plan, holidays: object) -> "Features":
+    def of(cls, each: Sequence[History], holdout: Holdout, holidays: object) -> "Features":
         """Those that these series offer."""
-        regressors = tuple(dict.fromkeys(key for study in studies for key in study.regressors))
-        attributes = tuple(dict.fromkeys(key for study in studies for key in study.attributes))
+        regressors = tuple(dict.fromkeys(key for one in each for key in one.regressors))
+        attributes = tuple(dict.fromkeys(key for one in each for key in one.attributes))
         codes = {
-            key: np.concatenate([s.regressors.get(key, []) for s in studies])
+            key: np.concatenate([s.regressors.get(key, []) for s in each])
             for key in regressors
             if key[1]
         }
         codes |= {
-            key: np.array([s.attributes.get(key, np.nan) for s in studies])
+            key: np.array([s.attributes.get(key, np.nan) for s in each])
             for key in attributes
             if key[1]
         }
         labels = {key: _commonest(one) for key, one in codes.items()}
-        found = pd.Series([study.periods for study in studies]).value_counts().index[0]
-        periods = tuple(p for p in plan.calendar.seasons or found if p < plan.past)
-        return cls(periods, _dated(plan, holidays), regressors, attributes, labels)
+        found = pd.Series([one.periods for one in each]).value_counts().index[0]
+        periods = tuple(p for p in holdout.calendar.seasons or found if p < holdout.past)
+        return cls(periods, _dated(holdout, holidays), regressors, attributes, labels)
 
     @property
     def window(self) -> int:
@@ -83,10 +83,10 @@ class Features:
         positions = histories.offsets[rows.series] + rows.origin + rows.step
         columns += [column._replace(values=column.values[positions]) for column in self.dated]
         for key in self.regressors:
-            table = histories.padded([study.regressors.get(key) for study in histories.studies])
+            table = histories.padded([one.regressors.get(key) for one in histories.each])
             columns += self._of_regressor(key, table, rows)
         for key in self.attributes:
-            each = np.array([study.attributes.get(key, np.nan) for study in histories.studies])
+            each = np.array([one.attributes.get(key, np.nan) for one in histories.each])
             columns.append(Column(str(key[0]), self._plain(key, each)[rows.series], key[1]))
         return columns, level
 
@@ -129,7 +129,7 @@ class Features:
 
     def _lifted(self, histories: Histories, rows: Rows, level: Floats) -> list[Floats]:
         """The series' own estimate of its effects, alone and on its level without them."""
-        lifts, w = histories.padded([study.lift for study in histories.studies]), self.window
+        lifts, w = histories.padded([one.lift for one in histories.each]), self.window
         lift = lifts[rows.series, rows.origin + rows.step]
         lift[rows.origin - rows.first < w] = np.nan  # a new product has none to trust
         plain = Windows(histories.values / lifts, rows)
@@ -159,17 +159,17 @@ class Features:
         return np.where(numbers < 0, np.nan, numbers)
 
 
-def _dated(plan: Plan, holidays: object) -> list[Column]:
-    calendar, step = plan.calendar, plan.calendar.duration
+def _dated(holdout: Holdout, holidays: object) -> list[Column]:
+    calendar, step = holdout.calendar, holdout.calendar.duration
     if not calendar.is_dated or step is None:
-        positions = np.arange(len(plan.dates))
+        positions = np.arange(len(holdout.dates))
         return [Column(CALENDAR, positions % period) for period in calendar.seasons]
-    dates = local_times(plan.dates)
+    dates = local_times(holdout.dates)
     parts = [dates.hour + dates.minute / 60] * (step < DAY) + [dates.day_of_week] * (step < WEEK)
     parts += [dates.day] * (step < MONTH) + [dates.day_of_year if step < MONTH else dates.month]
     columns = [Column(CALENDAR, part.to_numpy(dtype=float)) for part in parts]
     if holidays is not None:
-        table = Events.asked_for(holidays, calendar).on(calendar, plan.dates)
+        table = Events.asked_for(holidays, calendar).on(calendar, holdout.dates)
         which = np.where(table.any(axis=1), np.minimum(table.argmax(axis=1) + 1, _MOST_LABELS), 0.0)
         reach = max(DAY // step, 1)
         for shift in (0, -reach, reach):  # the holiday, and the days or weeks beside it

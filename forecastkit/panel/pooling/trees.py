@@ -9,7 +9,7 @@ from forecastkit._arrays import Floats
 from forecastkit._importing import quiet_import
 from forecastkit.errors import DataError
 from forecastkit.panel.pooling.features import Column, Features
-from forecastkit.panel.pooling.histories import Histories, Rows
+from forecastkit.panel.pooling.windows import Histories, Rows
 
 # These were tuned on the business panels.
 _FEWEST_ROWS, _MOST_ROWS = 100, 80_000
@@ -36,7 +36,7 @@ class Trees:
 
     @classmethod
     def trained(cls, features: Features, histories: Histories, before: float = np.inf) -> "Trees":
-        """On everything; or for a trial, fewer trees on what lies wholly ``before`` a position."""
+        """On everything; or for the holdout, fewer trees on what lies ``before`` a position."""
         means = []
         for seed, (recency, leaf) in enumerate(_VARIANTS if before == np.inf else _VARIANTS[:1]):
             rows = _examples(histories, before, recency, seed)

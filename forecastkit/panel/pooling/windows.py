@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit.panel.pooling.study import Study
+from forecastkit.panel.pooling.history import History
 
 
 class Rows(NamedTuple):
@@ -21,15 +21,13 @@ class Rows(NamedTuple):
 class Histories:
     """Series side by side, each ending in the column before ``width``, with quick window means."""
 
-    def __init__(self, studies: Sequence[Study], h: int) -> None:
-        self.studies, self.h = studies, h
-        lengths = np.array([len(study.values) for study in studies])
+    def __init__(self, each: Sequence[History], h: int) -> None:
+        self.each, self.h = each, h
+        lengths = np.array([len(one.values) for one in each])
         self.width = int(lengths.max())
         self.firsts = self.width - lengths
-        self.offsets = np.array([study.end for study in studies]) - self.width  # column to position
-        self.values = self.padded(
-            [np.append(study.values, np.full(h, np.nan)) for study in studies]
-        )
+        self.offsets = np.array([one.end for one in each]) - self.width  # column to position
+        self.values = self.padded([np.append(one.values, np.full(h, np.nan)) for one in each])
 
     def padded(self, arrays: Sequence[Floats | None]) -> Floats:
         """Arrays that end with the forecast, as a table."""

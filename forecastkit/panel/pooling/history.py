@@ -13,38 +13,18 @@ from forecastkit._arrays import Floats
 from forecastkit.data.regressors import as_frame, rows_on
 from forecastkit.errors import DataError
 from forecastkit.models.composites.explained import ExplainedFit
-from forecastkit.panel.members import Item
-from forecastkit.panel.pooling.plan import Plan, code_of
-from forecastkit.pipeline import Forecast, shocks
+from forecastkit.panel.pooling.holdout import Holdout, code_of
+from forecastkit.panel.series import NamedSeries
+from forecastkit.pipeline import shocks
+from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 
-# The quantiles on which blends are tried: the median, and the bounds of 50, 80 and 95% intervals.
-TRIAL_SHARES = [0.5, 0.25, 0.75, 0.1, 0.9, 0.025, 0.975]
-FEWEST_OWN = 7  # values, from which a series can speak for itself
 
-
-class Own(NamedTuple):
-    """A series' own forecast, and its quantiles in a column for each share, the median first."""
-
-    mean: Floats
-    quantiles: Floats
-    certain: np.ndarray  # the steps without any doubt, as a closed day or in a constant series
-    available: Floats  # the share of each step's demand that can be met
-
-    @classmethod
-    def of(cls, forecast: Forecast, shares: list[float]) -> "Own":
-        """At these shares."""
-        is_proven, available = len(forecast._data.values) >= FEWEST_OWN, forecast._available
-        certain = (forecast._certain() & is_proven) | (available == 0)
-        return cls(forecast._mean(), forecast._quantiles(shares), certain, available)
-
-
-class Study(NamedTuple):
+class History(NamedTuple):
     """The latest ``values`` as cleaned, before the position ``end``; NaN where there is none.
 
     ``lift`` and ``regressors`` run on over the forecast. The keys of the latter and of the
-    ``attributes`` say whether their numbers are codes of labels. ``trial`` is the series' own
-    forecast of the held-out steps.
+    ``attributes`` say whether their numbers are codes of labels.
     """
 
     values: Floats
@@ -54,46 +34,34 @@ class Study(NamedTuple):
     attributes: dict[tuple[Hashable, bool], float]
     bounds: tuple[float, float]
     periods: tuple[float, ...]
-    own: Own
-    trial: Own | None
 
     @classmethod
     def of(
-        cls, item: Item, state: State, forecast: Forecast, own: Own, plan: Plan, with_trial: bool
-    ) -> "Study | None":
+        cls, series: NamedSeries, state: State, prediction: Prediction, holdout: Holdout
+    ) -> "History | None":
         """None for a series that is not on the panel's calendar, or is a running total."""
         data, index = state.data, state.data.calendar.index
-        positions = plan.dates.get_indexer(index.append(data.calendar.future(plan.h)))
+        positions = holdout.dates.get_indexer(index.append(data.calendar.future(holdout.h)))
         if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
             return None
-        end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-plan.past :]
+        end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-holdout.past :]
         regressors = {}
-        if item.X is not None:
-            dates = plan.dates[end - len(values) : end + plan.h]
+        if series.X is not None:
+            dates = holdout.dates[end - len(values) : end + holdout.h]
             with suppress(DataError):  # its own fit has told of it
-                X = rows_on(as_frame(item.X, index), dates)
+                X = rows_on(as_frame(series.X, index), dates)
                 rows = dates.get_indexer(X.index)
                 regressors = {_key(name, x): _numbers(x, rows, len(dates)) for name, x in X.items()}
         if (known := data.history.readings.availability) and known.off is None:
-            regressors[known.name, False] = np.append(known.shares[-len(values) :], own.available)
+            shares = known.shares[-len(values) :], prediction.available()
+            regressors[known.name, False] = np.concatenate(shares)
         attributes = {
             (name, not _is_measure(x)): float(x) if _is_measure(x) else code_of(x)
-            for name, x in item.attributes.items()
+            for name, x in series.attributes.items()
             if not pd.isna(x)
         }
-        lift = _lift(state, forecast)
-        trial = _trial(state, end - plan.cut, plan.held) if with_trial else None
-        return cls(
-            values,
-            end,
-            lift[-len(values) - plan.h :],
-            regressors,
-            attributes,
-            state.bounds,
-            data.calendar_periods,
-            own,
-            trial,
-        )
+        lift = _lift(state, prediction)[-len(values) - holdout.h :]
+        return cls(values, end, lift, regressors, attributes, state.bounds, data.calendar_periods)
 
 
 def _is_measure(attribute: Any) -> bool:
@@ -112,9 +80,9 @@ def _cleaned(state: State) -> Floats:
     return values[data.history.start :]
 
 
-def _lift(state: State, forecast: Forecast) -> Floats:
+def _lift(state: State, prediction: Prediction) -> Floats:
     """By what factor the series' own estimates of effects move each past and future step."""
-    table = np.vstack([state.data.regressors.table, forecast._regressors])
+    table = np.vstack([state.data.regressors.table, prediction.regressors])
     if not isinstance(state.model, ExplainedFit):
         return np.ones(len(table))
     effects = state.model.view.effects
@@ -136,13 +104,3 @@ def _numbers(column: pd.Series, rows: np.ndarray, n: int) -> Floats:
         codes, labels = pd.factorize(column, use_na_sentinel=False)
         numbers[rows] = np.array([code_of(label) for label in labels])[codes]
     return np.where(np.isfinite(numbers), numbers, np.nan)
-
-
-def _trial(state: State, back: int, held: int) -> Own | None:
-    """From so many steps back: the same models, estimated again without the later values."""
-    n = len(state.data.observed.values) - back
-    if back < held or n - state.data.history.start < 3:
-        return None
-    with suppress(Exception):  # a series that cannot be tried must keep its forecast
-        return Own.of(state.earlier(n, held), TRIAL_SHARES)
-    return None

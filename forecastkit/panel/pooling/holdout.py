@@ -1,12 +1,12 @@
-"""What is settled before any series is fitted: which ones are studied, and what is held out."""
+"""What is settled before any series is fitted: which ones train the pool, and on what dates."""
 
 import heapq
 import zlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,13 @@ import pandas as pd
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError
-from forecastkit.panel.members import Item
-
-_Named = TypeVar("_Named", bound=Any)
+from forecastkit.panel.series import NamedSeries
 
 FEWEST_SERIES = 30
-MOST_STUDIED = 2000
+FEWEST_VALUES = 7  # from which a series can speak for itself
+MOST_SAMPLED = 2000
+# At which blends are scored: the median, and the bounds of 50, 80 and 95% intervals.
+PROBABILITIES = [0.5, 0.25, 0.75, 0.1, 0.9, 0.025, 0.975]
 _LONGEST_PAST = 1200  # steps of each series that the pooled model sees
 _HELD_SHARE = 6  # at most one part in so many of the usual history is held out
 
@@ -29,29 +30,29 @@ def code_of(label: Any) -> float:
     return float(zlib.crc32(str(label).encode(errors="replace")))
 
 
-def studied(items: Iterable[_Named]) -> list[_Named]:
+def sample_of(series: Iterable[NamedSeries]) -> list[NamedSeries]:
     """A bounded sample of the series, drawn by their names alone."""
-    return heapq.nsmallest(
-        MOST_STUDIED, items, key=lambda item: (code_of(item.name), str(item.name))
-    )
+    return heapq.nsmallest(MOST_SAMPLED, series, key=lambda one: (code_of(one.name), str(one.name)))
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """Positions count along the panel's calendar. From ``cut`` on, ``held`` steps are held out."""
+class Holdout:
+    """From the ``cutoff`` on, a position in the panel's calendar, ``steps`` are held out."""
 
     calendar: Calendar
     h: int
-    cut: int
-    held: int
+    cutoff: int
+    steps: int
+    names: dict[Hashable, None]  # of the sampled series, in the order in which they were drawn
 
     @classmethod
-    def of(cls, sample: list[Item], h: int, insist: bool) -> "Plan | None":
+    def of(cls, series: Iterable[NamedSeries], h: int, insist: bool) -> "Holdout | None":
         """None, if too few of the series share a calendar."""
+        sample = sample_of(series)
         calendar, spans = sample[0].calendar, []
-        for item in sample if calendar else ():
+        for one in sample if calendar else ():
             with suppress(DataError, TypeError):
-                positions = calendar.index.get_indexer(as_series(item.y).index)  # type: ignore[union-attr]
+                positions = calendar.index.get_indexer(as_series(one.y).index)  # type: ignore[union-attr]
                 if positions.min() >= 0:
                     spans.append((positions.min(), positions.max() + 1))
         if calendar is None or len(spans) < (2 if insist else FEWEST_SERIES):
@@ -62,8 +63,9 @@ class Plan:
                 )
             return None
         starts, ends = np.array(spans).T
-        held = int(np.clip(np.median(ends - starts) // _HELD_SHARE, 1, h))
-        return cls(calendar, h, int(np.quantile(ends, 0.5, method="lower")) - held, held)
+        steps = int(np.clip(np.median(ends - starts) // _HELD_SHARE, 1, h))
+        cutoff = int(np.quantile(ends, 0.5, method="lower")) - steps
+        return cls(calendar, h, cutoff, steps, dict.fromkeys(one.name for one in sample))
 
     @cached_property
     def dates(self) -> pd.Index:
@@ -74,4 +76,4 @@ class Plan:
     def past(self) -> int:
         """How many of a series' latest steps are kept."""
         weeks = [period for period, name in self.calendar.seasons.items() if name == "weekly"]
-        return int(max(_LONGEST_PAST, 6 * max(weeks, default=0))) + self.held
+        return int(max(_LONGEST_PAST, 6 * max(weeks, default=0))) + self.steps

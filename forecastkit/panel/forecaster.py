@@ -4,10 +4,11 @@ from collections.abc import Hashable
 from typing import Any
 
 from forecastkit.data.panel import LongColumns
-from forecastkit.errors import DataError
 from forecastkit.panel.engines import Engine
+from forecastkit.panel.fit import fit_panel
 from forecastkit.panel.partitions import forecast_partitions, is_dask
-from forecastkit.panel.run import Run
+from forecastkit.panel.specification import Specification
+from forecastkit.panel.summary import warned_of
 
 
 def forecast_many(
@@ -75,12 +76,8 @@ def forecast_many(
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
     columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
-    run = Run(data, h, X, forecaster, level, errors, pool, hierarchy, reconcile, columns, engine)
-    if not is_dask(data):
-        return run.table()
-    if hierarchy is not None or reconcile != "auto":
-        raise DataError(
-            "A hierarchy is reconciled in one place. Pass data.compute(), and client= to have the "
-            "forecasts made on the cluster."
-        )
-    return forecast_partitions(run.job, data, X, columns, pool)
+    spec = Specification.of(forecaster, h, X, level, errors, pool, columns)
+    if is_dask(data):
+        return forecast_partitions(spec, data, X, hierarchy is not None or reconcile != "auto")
+    fit = fit_panel(data, X, spec, engine, hierarchy, reconcile)
+    return fit.table(warned_of(fit.forecast()))

@@ -1,0 +1,112 @@
+"""One series of a panel as it goes in, and its forecast as it comes out."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._arrays import Floats
+from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.series import as_floats, as_series, sorted_by_date
+from forecastkit.errors import DataError
+from forecastkit.notes import Kind, Note
+from forecastkit.panel.dates import regular_calendar
+from forecastkit.pipeline.options import Options
+
+
+class NamedSeries(NamedTuple):
+    """One series as it was given, its panel's ``calendar``, and notes on how it was cut out."""
+
+    name: Hashable
+    y: Any
+    X: pd.DataFrame | None
+    calendar: Calendar | None = None
+    notes: tuple[Note, ...] = ()
+    attributes: Mapping[Hashable, Any] = {}
+
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether its last two dates are the panel's, so that it goes on as the panel does."""
+        if self.calendar is None or not isinstance(self.y, pd.Series):
+            return False
+        own, panel = self.y.index[-2:], self.calendar.index[-2:]
+        return bool(type(own) is type(panel) and own.equals(panel))
+
+    def recorded(self) -> Floats:
+        """Its values on the panel's calendar; NaN where it has none."""
+        assert self.calendar is not None
+        values = np.full(len(self.calendar.index), np.nan)
+        with suppress(DataError, TypeError):  # its fit says what is wrong
+            y = sorted_by_date(as_series(self.y))
+            places = self.calendar.index.get_indexer(y.index)
+            values[places[places >= 0]] = as_floats(y, "y")[places >= 0]
+        return values
+
+    def aligned(self, options: Options) -> "NamedSeries":
+        """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
+        with suppress(DataError, TypeError):
+            return self._on(self.calendar, options) if self.calendar else self
+        return self
+
+    def to_the_end(self, options: Options) -> "NamedSeries":
+        """With rows to the calendar's end, so that all forecasts of a hierarchy start together."""
+        if self.calendar is None or np.isnan(values := self.recorded()).all():
+            return self
+        dates, given = self.calendar.index, as_series(self.y)
+        places = np.sort(dates.get_indexer(given.index))
+        if places[0] < 0 or ((np.diff(places) > 1).all() and regular_calendar(dates[places])):
+            raise DataError(
+                f"The series {self.name!r} has other steps than the rest, so they cannot be added "
+                "up. Resample them all to the same steps."
+            )
+        y = pd.Series(values, dates, name=given.name, copy=False).iloc[places[0] :]
+        # Other notes tell of a forecast that starts earlier.
+        return self._replace(y=y, notes=self.notes * options.takes_gaps_as_zero(y))
+
+    def _on(self, calendar: Calendar, options: Options) -> "NamedSeries":
+        y, dates = sorted_by_date(as_series(self.y)), calendar.index
+        positions = dates.get_indexer(y.index)
+        first, last, is_zero = positions[0], positions[-1], options.missing == "zero"
+        is_whole = last - first + 1 == len(y) > 2
+        if (positions < 0).any() or (is_whole and (last == len(dates) - 1 or not is_zero)):
+            return self
+        own = regular_calendar(y.index)
+        if own and (not is_zero or own.duration != calendar.duration):
+            return self
+        y = y.reindex(dates[first : last + 1])
+        if last == len(dates) - 1 or not options.takes_gaps_as_zero(y):
+            return self._replace(y=y)
+        text = (
+            f"Its rows stop at {calendar.label(last)}, so it counts as 0 from then to the "
+            f"panel's end, {calendar.label(-1)}."
+        )
+        note = Note(Kind.SPAN, text, True, dates[[last]])
+        return self._replace(y=y.reindex(dates[first:]), notes=(note,))
+
+
+class SeriesForecast(NamedTuple):
+    """By step, the ``values`` are the mean and then the quantiles, the median first."""
+
+    name: Hashable
+    dates: pd.Index | None
+    values: Floats
+    model: str
+    notes: tuple[Note, ...]
+    certain: np.ndarray  # the steps without any doubt, as a closed day or in a constant series
+    available: Floats  # the share of each step's demand that can be met
+    unreconciled: Floats | None = None
+
+    @classmethod
+    def constant(
+        cls, name: Hashable, value: float, shape: tuple[int, int], model: str, note: Note
+    ) -> "SeriesForecast":
+        """Of one value throughout."""
+        ones = np.ones(shape[0])
+        return cls(name, None, np.full(shape, value), model, (note,), ones > 0, ones)
+
+    @classmethod
+    def failed(cls, name: Hashable, shape: tuple[int, int], reason: str) -> "SeriesForecast":
+        """Empty rows."""
+        return cls.constant(name, np.nan, shape, "", Note(Kind.FAILED, f"No forecast: {reason}"))
