@@ -28,6 +28,7 @@ PARTS = (
     "long_series",
     "plans",
     "business",
+    "fitted",
     "hierarchy",
 )
 _PACKAGES = (

@@ -15,13 +15,18 @@ from benchmarks.competitions import published
 
 KEYS = ["unique_id", "ds"]
 LEVELS = [20, 40, 60, 80, 95]
-_PANELS = {  # the horizon, the lag of the scale, and the regressors
+PANELS = {  # the horizon, the lag of the scale, and the regressors
     "orange_juice": (12, 1, ["price", "deal", "feature"]),
     "walmart": (39, 1, ["holiday"]),
     "m5": (28, 1, ["price", "snap"]),
     "car_parts": (12, 12, []),
     "tourism": (8, 4, []),
     "retail": (12, 12, []),
+    "rossmann": (48, 7, ["open", "promo", "school_holiday"]),
+    "recruit": (39, 7, ["holiday"]),
+    "pasta": (7, 7, ["promo", "open"]),
+    "pbs": (12, 12, []),
+    "online_retail": (4, 1, []),
 }
 
 
@@ -36,8 +41,10 @@ class Task(NamedTuple):
     attributes: list[str]
 
     @classmethod
-    def read(cls, folder: Path, name: str) -> "Task":
-        return cls.of(name, pd.read_parquet(folder / f"{name}.parquet"), *_PANELS[name])
+    def read(cls, folder: Path, name: str, back: int = 0) -> "Task":
+        """With the cutoff so many dates further back."""
+        rows = pd.read_parquet(folder / f"{name}.parquet")
+        return cls.of(name, rows[rows["ds"] <= np.unique(rows["ds"])[-1 - back]], *PANELS[name])
 
     @classmethod
     def of(cls, name: str, rows: pd.DataFrame, h: int, lag: int, regressors: list[str]) -> "Task":
@@ -50,12 +57,25 @@ class Task(NamedTuple):
         scales = scales.groupby(past["unique_id"]).mean().query("mae > 0")
         rows = rows[rows["unique_id"].isin(scales.index)]
         past, future = rows[rows["ds"] <= last[0]], rows[rows["ds"] > last[0]]
-        kinds = past.drop(columns=["ds", "y"]).groupby("unique_id").nunique().max()
+        kinds = past.drop(columns=["ds", "y", *regressors]).groupby("unique_id").nunique().max()
         return cls(name, past, future, scales, regressors, list(kinds.index[kinds == 1]))
 
     @property
     def h(self) -> int:
         return self.future["ds"].nunique()
+
+    @property
+    def data(self) -> pd.DataFrame:
+        return self.past[[*KEYS, "y", *self.attributes]]
+
+    @property
+    def X(self) -> pd.DataFrame | None:
+        rows = pd.concat([self.past, self.future])
+        return rows[[*KEYS, *self.regressors]] if self.regressors else None
+
+    @property
+    def frequency(self) -> str:
+        return pd.infer_freq(np.unique(self.past["ds"]))
 
     def score(self, table: pd.DataFrame) -> dict[str, float]:
         table = table.astype({"ds": self.future["ds"].dtype})
@@ -80,10 +100,8 @@ class Task(NamedTuple):
 
 
 def ours(task: Task, with_regressors: bool, **options: object) -> pd.DataFrame:
-    both = pd.concat([task.past, task.future])
-    X = both[[*KEYS, *task.regressors]] if with_regressors else None
-    data = task.past[[*KEYS, "y", *task.attributes]]
-    return fk.forecast_many(data, task.h, X=X, level=LEVELS, progress=False, **options)
+    X = task.X if with_regressors else None
+    return fk.forecast_many(task.data, task.h, X=X, level=LEVELS, progress=False, **options)
 
 
 def _filled(task: Task) -> pd.DataFrame:
@@ -105,8 +123,7 @@ def _as_ours(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _frequency(task: Task) -> tuple[str, int]:
     """With the season that the peers are told."""
-    freq = pd.infer_freq(np.unique(task.past["ds"]))
-    return freq, {"D": 7, "W": 52, "M": 12, "Q": 4}[freq[0]]
+    return task.frequency, {"D": 7, "W": 52, "M": 12, "Q": 4}[task.frequency[0]]
 
 
 def mlforecast(task: Task) -> pd.DataFrame:
@@ -162,7 +179,7 @@ def _monthly_m3() -> Task:
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore")
-    tasks = [Task.read(sources.panels, name) for name in _PANELS] if sources.panels else []
+    tasks = [Task.read(sources.panels, name) for name in PANELS] if sources.panels else []
     rows = {}
     for task in [*tasks, _monthly_m3()]:
         has_x = bool(task.regressors)

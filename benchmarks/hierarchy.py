@@ -14,10 +14,10 @@ from benchmarks.business import KEYS, Task, ours
 from benchmarks.panel import measured
 from forecastkit.panel import fit
 
-_HIERARCHIES = {
-    "tourism": ([["state", "region"], ["purpose"]], 4),
-    "walmart": ([["store"], ["department"]], 1),
-    "m5": (["category", "department"], 1),
+_HIERARCHIES = {  # and the scale's lag, and the dates from one cutoff to the next
+    "tourism": ([["state", "region"], ["purpose"]], 4, 4),
+    "walmart": ([["store"], ["department"]], 1, 13),
+    "m5": (["category", "department"], 1, 28),
 }
 _CROSSED = [["region", "store"], ["group", "product"]]
 
@@ -26,14 +26,20 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore")
     tables = {}
     if sources.panels:
-        levels = {name: _by_level(Task.read(sources.panels, name)) for name in _HIERARCHIES}
-        tables["Hierarchies"] = pd.concat(levels).round(3)
+        levels = {
+            (name, back): _by_level(Task.read(sources.panels, name, back))
+            for name, (_, _, step) in _HIERARCHIES.items()
+            for back in (0, step, 2 * step)
+        }
+        each = pd.concat(levels, names=["panel", "dates back", "level"])
+        tables["Hierarchies"] = each.groupby(["panel", "level"], sort=False).mean().round(3)
+        tables["The grand total"] = each.xs("Total", level="level").round(3)
     return tables | {"A large hierarchy": _large()}
 
 
 def _by_level(task: Task) -> pd.DataFrame:
     """Scores of the means. Bottom-up is the sum of the series' unreconciled ones."""
-    hierarchy, lag = _HIERARCHIES[task.name]
+    hierarchy, lag, _ = _HIERARCHIES[task.name]
     table = ours(task, bool(task.regressors), hierarchy=hierarchy, n_jobs=2)
     nodes = table.drop_duplicates("unique_id").set_index("unique_id")
     keys = nodes.loc[:, :"hierarchy_level"].iloc[:, :-1]
@@ -50,22 +56,19 @@ def _by_level(task: Task) -> pd.DataFrame:
         return np.vstack([sums @ np.nan_to_num(parts), parts])
 
     past, actual = summed(wide(task.past, "y")), summed(wide(task.future, "y"))
-    mean, base, low, high = (
-        wide(table, column).loc[nodes.index]
-        for column in ("mean", "unreconciled", "lower_95", "upper_95")
-    )
+    mean, base = (wide(table, column).loc[nodes.index] for column in ("mean", "unreconciled"))
     changes = past[:, lag:] - past[:, :-lag]
     means = {"RMSSE": mean, "unreconciled": base, "bottom-up": summed(base)}
     scores = {
         name: np.sqrt(np.mean((actual - np.array(x)) ** 2, 1) / np.nanmean(changes**2, 1))
         for name, x in means.items()
     }
-    scores["MASE"] = (actual - mean).abs().mean(axis=1) / np.nanmean(np.abs(changes), axis=1)
-    scores["95%"] = 100 * ((low <= actual) & (actual <= high)).mean(axis=1)
+    for level in (80, 95):
+        low, high = (wide(table, f"{x}_{level}").loc[nodes.index] for x in ("lower", "upper"))
+        scores[f"{level}%"] = 100 * ((low <= actual) & (actual <= high)).mean(axis=1)
     each = pd.DataFrame(scores, nodes.index)
     levels = each.groupby(nodes["hierarchy_level"], sort=False).mean()
-    both = pd.DataFrame({"mean of levels": levels.mean(), "mean of all": each.mean()}).T
-    return pd.concat([levels, both])
+    return pd.concat([levels, levels.mean().to_frame("mean of levels").T])
 
 
 def shops(stores: int = 100, products: int = 300, n: int = 48) -> pd.DataFrame:

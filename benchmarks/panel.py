@@ -21,6 +21,10 @@ _SIZED = """
 import forecastkit as fk; from benchmarks.panel import monthly
 fk.forecast_many(monthly({n}), 18, n_jobs=2, progress=False, pool={pool})
 """
+_KEPT = """
+import forecastkit as fk; from benchmarks.panel import monthly
+fk.PanelForecaster(n_jobs=2, progress=False).fit(monthly({n}), 18).forecast().to_frame()
+"""
 
 
 def monthly(n: int) -> pd.DataFrame:
@@ -33,6 +37,7 @@ def monthly(n: int) -> pd.DataFrame:
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     sizes = product((False, True), (2_000, 20_000))
     growth = {(pool, n): measured(_SIZED.format(n=n, pool=pool)) for pool, n in sizes}
+    growth["and kept", 20_000] = measured(_KEPT.format(n=20_000))
     for (_, n), row in growth.items():
         row["series a core-hour"] = round(n * 3600 / (2 * row["seconds"]), -3)
     return {

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     )
     from forecastkit.evaluation import backtest
     from forecastkit.files.reader import read
-    from forecastkit.panel import forecast_many
+    from forecastkit.panel import PanelForecast, PanelForecaster, forecast_many
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
     from forecastkit.reporting import report, report_many
 
@@ -38,6 +38,8 @@ __all__ = [
     "ForecastKitError",
     "ForecastKitWarning",
     "Forecaster",
+    "PanelForecast",
+    "PanelForecaster",
     "analysis",
     "backtest",
     "cleaning",
@@ -60,6 +62,8 @@ __all__ = [
 _HOMES = {
     "Forecast": "pipeline",
     "Forecaster": "pipeline",
+    "PanelForecast": "panel",
+    "PanelForecaster": "panel",
     "backtest": "evaluation",
     "diagnose": "pipeline",
     "forecast_many": "panel",

@@ -8,6 +8,7 @@ POINTS = 2_000_000
 LEVELS = 256  # of a hierarchy
 HORIZON = 50_000
 PATH_VALUES = 20_000_000
+PANEL_PATH_VALUES = 150_000_000
 
 
 def require_within(size: int, limit: int, what: str, way_out: str) -> None:

@@ -17,6 +17,12 @@ class DataError(ForecastKitError, ValueError):
     """The data or an option cannot be used. The message names the cause and a way out."""
 
 
+class UnknownSeriesError(DataError, KeyError):
+    """No series has this id."""
+
+    __str__ = Exception.__str__  # a KeyError would put the message in quotes
+
+
 class MissingExtraError(ForecastKitError, ImportError):
     """An optional dependency is not installed. The message says how to get it."""
 
@@ -34,6 +40,18 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collector.reset(token)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """List this thread's ForecastKitWarnings, and issue them at the end."""
+    messages: list[str] = []
+    try:
+        with collected_warnings() as messages:
+            yield messages
+    finally:
+        for message in messages:
+            warn(message)
 
 
 @contextmanager
@@ -58,7 +76,7 @@ def warn(message: str) -> None:
         messages.append(message)
         return
     frame, depth = inspect.currentframe(), 1
-    ours = ("forecastkit", "functools")  # a cached property is called from there
+    ours = ("forecastkit", "functools", "contextlib")  # those two call cached and managed code
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, ForecastKitWarning, stacklevel=depth)

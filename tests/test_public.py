@@ -79,7 +79,7 @@ def described(path, thing):
     elif issubclass(thing, Model):  # a specification is its options; its methods are internal
         yield path + signature(thing)
     else:
-        yield path + ("" if thing is fk.Forecast else signature(thing))
+        yield path + ("" if thing in (fk.Forecast, fk.PanelForecast) else signature(thing))
         ours = [vars(base) for base in thing.__mro__ if base.__module__.startswith("forecastkit")]
         for name in sorted({name for names in ours for name in names if name[0] != "_"}):
             if not re.fullmatch(r"set_\w+_request", name):  # scikit-learn adds these

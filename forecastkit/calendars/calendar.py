@@ -25,7 +25,7 @@ _UNITS = {
     HOUR: ("hour", "hourly"),
     HOUR / 2: ("half-hour", "half-hourly"),
 }
-_BY_MONTHS = offsets.MonthBegin | offsets.MonthEnd | offsets.QuarterBegin | offsets.QuarterEnd
+_LONGEST_CACHED = 400  # steps ahead
 _CYCLES = {HOUR: "hourly", DAY: "daily", WEEK: "weekly", YEAR: "yearly"}
 
 
@@ -81,7 +81,7 @@ class Calendar:
         if isinstance(self.step, int):
             return counted_index(index, int(ordinals(index)[-1]) + self.step, h, self.step)
         try:
-            if isinstance(self.step.offset, _BY_MONTHS) and index.tz is None and h <= 120:
+            if index.tz is None and h <= _LONGEST_CACHED:
                 return _walked(self.step, index[-1], index.unit, h)[1:].rename(index.name)
             return self.step.walk(index, index[-1], periods=h + 1)[1:]
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
@@ -200,7 +200,7 @@ class Calendar:
 
 @lru_cache(maxsize=256)
 def _walked(step: Step, start: pd.Timestamp, unit: str, h: int) -> pd.DatetimeIndex:
-    """A panel's series mostly end together, and pandas takes a month at a time."""
+    """A panel's series mostly end together, and pandas takes a week or a month at a time."""
     return step.walk(pd.DatetimeIndex([]).as_unit(unit), start, periods=h + 1)
 
 

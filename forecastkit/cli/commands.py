@@ -86,20 +86,14 @@ def _forecast_one(arguments: Namespace, forecaster: "fk.Forecaster", data: Input
 
 def _forecast_many(arguments: Namespace, forecaster: "fk.Forecaster", data: Input) -> pd.DataFrame:
     with quiet_import():  # only many series need these
-        from forecastkit.data.panel import USUAL_COLUMNS
         from forecastkit.panel import summary
-        from forecastkit.panel.engines import Engine
         from forecastkit.panel.fit import fit_panel
-        from forecastkit.panel.specification import Specification
         from forecastkit.reporting.many import report_panel
 
-    engine = Engine(**given(arguments, ["n_jobs"]), progress=not arguments.quiet)
-    options = {"errors": "note", "pool": "auto", "reconcile": "auto"} | given(
-        arguments, _PANEL_OPTIONS
-    )
-    asked = forecaster, arguments.horizon, data.X, arguments.level
-    spec = Specification.of(*asked, options["errors"], options["pool"], USUAL_COLUMNS)
-    fit = fit_panel(data.y, data.X, spec, engine, data.hierarchy, options["reconcile"])
+    options = given(arguments, ("n_jobs", *_PANEL_OPTIONS))
+    options |= {"hierarchy": data.hierarchy, "progress": not arguments.quiet}
+    estimator = fk.PanelForecaster(forecaster, **options)
+    fit = fit_panel(estimator, data.y, arguments.horizon, data.X, arguments.level)
     table = fit.table(forecasts := summary.warned_of(fit.forecast()))
     if table["mean"].isna().all():
         raise DataError("No series got a forecast, so nothing was written.")

@@ -16,7 +16,7 @@ def categories_in(frame: pd.DataFrame, dates: pd.Index) -> Categories:
     found = {}
     for name, column in frame.items():
         if is_category(column):
-            counts = _labels(rows_on(frame[[name]], dates)[name]).value_counts().sort_index()
+            counts = labels_of(rows_on(frame[[name]], dates)[name]).value_counts().sort_index()
             found[name] = tuple(counts.sort_values(ascending=False, kind="stable").index)
     return found
 
@@ -31,7 +31,7 @@ def dummy_names(name: str, categories: Categories) -> list[str]:
 def as_numbers(frame: pd.DataFrame, categories: Categories) -> pd.DataFrame:
     """The frame with dummies in place of each column of categories that it has."""
     for name in filter(frame.__contains__, categories):
-        labels = _labels(frame[name]).to_numpy()
+        labels = labels_of(frame[name]).to_numpy()
         pairs = zip(dummy_names(name, categories), categories[name][1:], strict=False)
         dummies = pd.DataFrame({dummy: labels == value for dummy, value in pairs}, frame.index)
         frame = pd.concat([frame.drop(columns=name), dummies], axis=1)
@@ -43,7 +43,7 @@ def unseen(frame: pd.DataFrame, categories: Categories) -> str:
     return " ".join(
         f"{name!r} was never {listing(map(repr, new))} in the fit, so that has no effect."
         for name in filter(frame.__contains__, categories)
-        if (new := sorted(set(_labels(frame[name])) - set(categories[name])))
+        if (new := sorted(set(labels_of(frame[name])) - set(categories[name])))
     )
 
 
@@ -58,6 +58,6 @@ def is_category(column: pd.Series) -> bool:
     return bool(len(values)) and values[is_word].nunique() >= values[~is_word].nunique()
 
 
-def _labels(column: pd.Series) -> pd.Series:
+def labels_of(column: pd.Series) -> pd.Series:
     """An empty cell is a value too: no event."""
     return column.astype(object).where(column.notna(), _NONE).map(str)

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api.types import is_hashable, is_numeric_dtype
 
 from forecastkit._display import listing
+from forecastkit.data.frames import as_pandas
 from forecastkit.errors import DataError
 
 
@@ -87,6 +88,7 @@ class Groups(Mapping[Hashable, Any]):
 def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hashable, Any]:
     """Each series by name, in the order given and not yet checked."""
     found: Mapping[Hashable, Any]
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame) and columns.found_in(data):
         if unused := [name for name in data.columns if name not in columns.names]:
             raise DataError(
@@ -111,7 +113,7 @@ def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hash
 
 def one_or_many(data: Any) -> Mapping[Hashable, Any]:
     """As ``split_panel``, but a single series will do too."""
-    if isinstance(data, pd.DataFrame) and set(data.columns) == {"ds", "y"}:
+    if isinstance(data := as_pandas(data), pd.DataFrame) and set(data.columns) == {"ds", "y"}:
         return {"y": data}
     if isinstance(data, pd.Series | list) or getattr(data, "ndim", 0) == 1:
         return {getattr(data, "name", None): data}

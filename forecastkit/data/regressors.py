@@ -11,6 +11,7 @@ from scipy import ndimage
 from forecastkit._arrays import Floats, autocorrelations, connected, is_flat
 from forecastkit._display import count, listing
 from forecastkit.calendars.calendar import label
+from forecastkit.data.frames import as_pandas
 from forecastkit.data.series import as_floats, as_time_index
 from forecastkit.errors import DataError
 
@@ -25,7 +26,7 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
     An array has neither dates nor names, so it must line up with ``rows`` and any ``names``. So
     must a frame that only numbers its rows from 0.
     """
-    is_array = not isinstance(X, pd.Series | pd.DataFrame)
+    is_array = not isinstance(X := as_pandas(X), pd.Series | pd.DataFrame)
     if isinstance(X, pd.Series):
         X = X.to_frame(X.name if X.name is not None else names[0] if names else "x1")
     elif is_array:
@@ -39,7 +40,8 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
                 f"{listing(map(repr, names))}. Give a column for each."
             )
         X.columns = names or [f"x{j + 1}" for j in range(X.shape[1])]
-    X = X.rename(columns=str)
+    if not all(isinstance(name, str) for name in X.columns.tolist()):
+        X = X.rename(columns=str)
     if not X.columns.is_unique:
         twice = X.columns[X.columns.duplicated()][0]
         raise DataError(f"X has two columns named {twice!r}. Rename or drop one.")
@@ -86,6 +88,7 @@ def require_named(columns: Iterable[Any], names: Sequence[str]) -> None:
 
 def with_named(y: Any, X: Any, names: Sequence[str]) -> tuple[Any, Any]:
     """With those of these columns that a frame of ``ds`` and ``y`` holds moved into X."""
+    y, X = as_pandas(y), as_pandas(X)
     own = [name for name in names if isinstance(y, pd.DataFrame) and "ds" in y and name in y]
     if not own:
         return y, X
@@ -98,6 +101,8 @@ def rows_on(X: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     if isinstance(dates, pd.PeriodIndex) and isinstance(X.index, pd.DatetimeIndex):
         X = as_frame(X.to_period(dates.freq), dates)
     rows = X.index.get_indexer(dates)
+    if len(rows) and rows[0] >= 0 and (np.diff(rows) == 1).all():  # as is usual, and much quicker
+        return X.iloc[rows[0] : rows[-1] + 1].set_axis(dates)
     return X.iloc[rows[rows >= 0]].set_axis(dates[rows >= 0])
 
 
@@ -107,7 +112,7 @@ def values_on(X: pd.DataFrame, dates: pd.Index, names: Sequence[str]) -> Floats:
     X = rows_on(X, dates)
     table = np.full((len(dates), len(names)), np.nan)
     if len(X):
-        rows = dates.get_indexer(X.index)
+        rows = slice(None) if len(X) == len(dates) else dates.get_indexer(X.index)
         for j, name in enumerate(names):
             table[rows, j] = as_floats(X[name], f"Column {name!r} of X")
     return table

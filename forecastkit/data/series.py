@@ -13,6 +13,7 @@ from forecastkit._display import listing
 from forecastkit._limits import POINTS, require_within
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.calendars.grid import infer_calendar, sparse_calendar
+from forecastkit.data.frames import as_pandas
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
 
@@ -139,7 +140,7 @@ def reading_notes(y: Any) -> list[Note]:
 
 def as_series(y: Any) -> pd.Series:
     """A Series, a one-column frame, a ``ds``/``y`` frame or an array, as a Series in its order."""
-    if isinstance(y, pd.DataFrame):
+    if isinstance(y := as_pandas(y), pd.DataFrame):
         y = _only_series(y)
     elif not isinstance(y, pd.Series):
         array: Any = np.ma.asarray(y, dtype=None if isinstance(y, np.ndarray) else object)

@@ -27,7 +27,7 @@ def joint_specifications(
         return {}
     rest = trial.h, trial.levels, raises, pool, panel.columns, tuple(CRPS_QUANTILES)
     specs = {name: Specification(entrant, *rest) for name, entrant in trial.entrants.items()}
-    return {name: x for name, x in specs.items() if hierarchy or x.with_holdout(panel).holdout}
+    return {name: x for name, x in specs.items() if hierarchy or x.for_panel(panel).holdout}
 
 
 def joint_folds(

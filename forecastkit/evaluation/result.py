@@ -139,6 +139,7 @@ class Backtest:
         name = self._names[0] if forecaster is None else forecaster
         check_choice("forecaster", name, self._names)
         series = next(iter(self._series)) if series is None else series
+        series = series if series in self._series or not self._labels else str(series)
         if series not in self._series:
             raise DataError(f"The backtest has no series {series!r}. Pick one of by_series.")
         rows = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from forecastkit._checks import (
     check_levels,
 )
 from forecastkit._display import listing
+from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, concerning, reason_for, warn
@@ -23,7 +24,6 @@ from forecastkit.evaluation.result import Backtest
 from forecastkit.panel.engines import Engine, for_each
 from forecastkit.panel.hierarchy.structure import Hierarchy
 from forecastkit.panel.hierarchy.totals import recorded_totals, without_parents
-from forecastkit.panel.partitions import is_dask
 from forecastkit.panel.reading import Panel, warn_of_unused
 from forecastkit.panel.series import NamedSeries
 from forecastkit.pipeline import Forecaster
@@ -107,7 +107,7 @@ def backtest(
     trial = Trial(
         _entrants(forecaster), h, folds, step or h, window, search, check_levels(level), baseline
     )
-    regressors, overlap = _by_entrant(X, trial.entrants), -(-h // trial.step)
+    y, regressors, overlap = as_pandas(y), _by_entrant(X, trial.entrants), -(-h // trial.step)
     named = {name: Options.of(one).named_columns for name, one in trial.entrants.items()}
     every = list(dict.fromkeys(column for own in named.values() for column in own))
     if not _is_panel(y, columns):
@@ -142,9 +142,9 @@ def backtest(
     if totals:
         panel = without_parents(panel, totals)
         sums = recorded_totals(totals, totals.totals, panel)
-    tasks = [_Task(one, ready.get(one.name, {})) for one in (*sums, *panel)]
+    tasks = [(one, ready.get(one.name, {})) for one in (*sums, *panel)]
     results = for_each(partial(_run_one, trial, takers, raises), tasks, engine)
-    names = [task.series.name for task in tasks]
+    names = [one.name for one, _ in tasks]
     return _together(dict(zip(names, results, strict=True)), columns, overlap, totals)
 
 
@@ -158,27 +158,18 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
     return columns.found_in(y) or (y.shape[1] > 1 and not {columns.time, columns.target} <= set(y))
 
 
-class _Task(NamedTuple):
-    """A series, and the forecasts of it that were made with the others."""
-
-    series: NamedSeries
-    ready: Ready
-
-    @property
-    def y(self) -> Any:
-        return self.series.y
-
-
-def _run_one(trial: Trial, takers: list[str], raises: bool, task: _Task) -> Folds | str:
+def _run_one(
+    trial: Trial, takers: list[str], raises: bool, task: tuple[NamedSeries, Ready]
+) -> Folds | str:
     """One series' folds, or why it has none."""
-    series = task.series.aligned(trial.options)
+    series, ready = task[0].aligned(trial.options), task[1]
     run = partial(
         trial.run,
         series.y,
         {} if series.X is None else dict.fromkeys(takers, series.X),
         baseline_name="naive",
         told=series.notes,
-        ready=task.ready,
+        ready=ready,
     )
     if raises:
         with concerning(f"Series {series.name!r}"):
@@ -245,4 +236,5 @@ def _by_entrant(X: Any, entrants: dict[str, Forecaster]) -> dict[str, Any]:
     given = X if isinstance(X, Mapping) else dict.fromkeys(entrants, X)
     for name in given:
         check_choice("Each key of X", name, entrants)
-    return {name: one for name, one in given.items() if one is not None}
+    frames = {id(one): as_pandas(one) for one in {id(x): x for x in given.values()}.values()}
+    return {name: frames[id(one)] for name, one in given.items() if one is not None}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from forecastkit.data.frames import as_pandas
 from forecastkit.errors import DataError
 from forecastkit.files.disk import read_bytes
 from forecastkit.files.layout import find_table
@@ -28,7 +29,7 @@ class Source(NamedTuple):
 
 def source_of(path: Any, sheet: str | None, encoding: str | None, delimiter: str | None) -> Source:
     """The kind of a file is told from its content."""
-    is_frame = isinstance(path, pd.DataFrame | pd.Series)
+    is_frame = isinstance(path := as_pandas(path), pd.DataFrame | pd.Series)
     content = b"" if is_frame else read_bytes(path)
     is_workbook = content.startswith((XLSX, XLS))
     is_typed = is_frame or (content.startswith(PARQUET) and b"\0" in content)

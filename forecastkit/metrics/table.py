@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.data.frames import as_pandas
 from forecastkit.data.levels import bounds_in, forecast_columns
 from forecastkit.errors import warn
 from forecastkit.metrics import point, spread
@@ -67,7 +68,7 @@ def scoring_rows(actual: Any, forecast: Any, history: Any, period: int | str) ->
     """A row for each known actual value, with all that ``measures`` needs."""
     is_distribution = hasattr(forecast, "interval")
     frame = forecast.to_frame() if is_distribution else forecast
-    if not isinstance(frame, pd.DataFrame) or "mean" not in frame:
+    if not isinstance(frame := as_pandas(frame), pd.DataFrame) or "mean" not in frame:
         truth, values = paired(actual, forecast)
         rows = pd.DataFrame({"mean": values, "median": values})
     elif is_distribution:

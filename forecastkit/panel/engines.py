@@ -5,24 +5,25 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing
 from functools import partial
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
 
-from forecastkit._checks import check_jobs
+from forecastkit._checks import check_flag, check_jobs
 from forecastkit._interrupts import interruptible
 from forecastkit._progress import progress_bar
 from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
 from forecastkit.models.framework import Sample
 from forecastkit.panel.reading import Panel
+from forecastkit.panel.series import NamedSeries
 
 _Result = TypeVar("_Result")
 Chunk = list[Any]
-Tasks = Panel | list[Any]  # each has a series as ``y``
+Tasks = Panel | list[tuple[NamedSeries, Any]]
 
 _LARGEST_CHUNK = 100
 # Starting the workers takes about as long as forecasting this many values in one process.
@@ -36,13 +37,21 @@ class Engine(NamedTuple):
     client: Any = None
     progress: bool = True
 
+    @classmethod
+    def of(cls, given: Any) -> "Engine":
+        """From a PanelForecaster."""
+        check_flag("progress", given.progress)
+        return cls(given.n_jobs, given.client, given.progress)
 
-def for_each(work: Callable[[Any], _Result], panel: Tasks, engine: Engine) -> list[_Result]:
-    """The result of ``work`` on each task, in their order."""
+
+def for_each(
+    work: Callable[[Any], _Result], panel: Tasks, engine: Engine, effort: float = 1
+) -> list[_Result]:
+    """The result of ``work`` on each task, in their order. An ``effort`` of 1 is a fit's."""
     if not len(panel):
         return []
     n_jobs, client, progress = engine
-    workers = _workers(panel, check_jobs(n_jobs), client)
+    workers = _workers(panel, check_jobs(n_jobs), client, effort)
     sizes = _chunk_sizes(len(panel), workers)
     items, task = iter(panel), partial(on_one_thread, work)
     chunks = (list(islice(items, size)) for size in sizes)
@@ -81,7 +90,7 @@ def warm_up() -> None:
         model.estimate(sample).predict(1, np.empty((1, 0)))
 
 
-def _workers(panel: Tasks, n_jobs: int, client: Any) -> int:
+def _workers(panel: Tasks, n_jobs: int, client: Any, effort: float) -> int:
     if client is not None:
         if not hasattr(client, "nthreads"):
             raise DataError(
@@ -89,10 +98,9 @@ def _workers(panel: Tasks, n_jobs: int, client: Any) -> int:
             )
         return max(sum(client.nthreads().values()), 2)
     if n_jobs < 0:
-        sizes = np.cumsum(
-            [np.size(item.y) + 100 for item in islice(panel, _VALUES_WORTH_WORKERS // 100)]
-        )
-        if sizes[-1] < _VALUES_WORTH_WORKERS:
+        series = (x if isinstance(x, NamedSeries) else x[0] for x in panel)
+        work = accumulate(effort * (np.size(one.y) + 100) for one in series)
+        if not any(so_far >= _VALUES_WORTH_WORKERS for so_far in work):
             return 1
     return min(effective_n_jobs(n_jobs), len(panel))
 

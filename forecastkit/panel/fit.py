@@ -1,24 +1,29 @@
 """A panel's fit and its forecast, step by step."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from forecastkit import _limits as limits
-from forecastkit._checks import check_flag
-from forecastkit.errors import collected_warnings
+from forecastkit._display import listing
+from forecastkit.data.frames import as_pandas, is_dask
+from forecastkit.errors import DataError, UnknownSeriesError, collected_warnings
 from forecastkit.panel.engines import Engine, for_each, threads_for
 from forecastkit.panel.hierarchy.reconciliation import reconciled
 from forecastkit.panel.hierarchy.structure import Hierarchy
-from forecastkit.panel.hierarchy.totals import totals_to_fit, without_parents
-from forecastkit.panel.local import LocalFit, fit_series
+from forecastkit.panel.hierarchy.totals import plan_of_totals, totals_to_fit, without_parents
+from forecastkit.panel.local import LocalFit, fit_series, forecast_series
 from forecastkit.panel.pooling.pool import Pool, blended, train_pool
-from forecastkit.panel.reading import Panel, warn_of_unused
+from forecastkit.panel.reading import Panel, Plan, warn_of_unused
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
 from forecastkit.panel.table import Layout
+
+_OF_A_FIT = 0.2  # the work of a forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,7 @@ class PanelFit:
     pool: Pool | None
     hierarchy: Hierarchy | None = None
     totals: "PanelFit | None" = None
+    warnings: tuple[str, ...] = ()  # those that concern the whole panel
 
     @classmethod
     def of(
@@ -39,8 +45,8 @@ class PanelFit:
     ) -> "PanelFit":
         """Fit each series, train the pooled model and set its blend, and prepare the totals."""
         if hierarchy:
-            panel, spec = without_parents(panel, hierarchy), spec.for_hierarchy()
-        spec = spec.with_holdout(panel)
+            panel, spec = without_parents(panel, hierarchy), replace(spec, is_summed=True)
+        spec = spec.for_panel(panel)
         fits = for_each(partial(fit_series, spec), panel, engine)
         with threads_for(engine.n_jobs):
             pool = train_pool(fits, spec)
@@ -49,6 +55,26 @@ class PanelFit:
         with collected_warnings():  # if pooling the totals fails, they do well enough without
             totals = cls.of(totals_to_fit(hierarchy, panel, fits, spec), spec.for_totals(), engine)
         return cls(panel, spec, engine, fits, pool, hierarchy, totals)
+
+    def replanned(self, plan: Plan, levels: tuple[float, ...], engine: Engine) -> "PanelFit":
+        """The same fits, with local forecasts for this plan and at these levels."""
+        spec, panel, totals = self.spec.at_levels(levels), self.panel.with_plan(plan), self.totals
+        fits, stale = dict(zip(panel.names, self.fits, strict=True)), panel.names
+        if set(spec.probabilities) <= set(held := self.spec.probabilities):
+            columns, stale = [0, *(1 + held.index(p) for p in spec.probabilities)], list(plan)
+            fits = {name: x._replace(forecast=x.forecast.at(columns)) for name, x in fits.items()}
+        tasks = [(panel.series(name), fits[name]) for name in stale]
+        fits |= zip(
+            stale, for_each(partial(forecast_series, spec), tasks, engine, _OF_A_FIT), strict=True
+        )
+        if totals and self.hierarchy:
+            sums = plan and plan_of_totals(
+                self.hierarchy, totals.panel.names, panel, self.fits, spec
+            )
+            totals = totals.replanned(sums, levels, engine)
+        return replace(
+            self, panel=panel, spec=spec, engine=engine, fits=[*fits.values()], totals=totals
+        )
 
     def forecast(self) -> list[SeriesForecast]:
         """Blend each series' forecast with the pooled one, and reconcile. The totals come first."""
@@ -60,21 +86,60 @@ class PanelFit:
         fits = [*self.totals.fits, *self.fits]
         return reconciled(self.hierarchy, forecasts, fits, self.spec, self.panel.calendar)
 
+    def name_of(self, given: Hashable) -> Hashable:
+        """That of a series or a total, from its id in the data or in a table."""
+        names = (
+            [*self.hierarchy.totals, *self.hierarchy.series] if self.hierarchy else self.panel.names
+        )
+        ids = self.hierarchy.labels.iloc[:, 0].tolist() if self.hierarchy else []
+        for known in (names, ids) if is_hashable(given) else ():
+            if given in known:
+                return names[known.index(given)]
+        raise UnknownSeriesError(
+            f"There is no series {given!r}. Pick one of {listing(map(repr, names))}."
+        )
+
+    def local(self, name: Hashable) -> LocalFit | None:
+        """A series' fit; or a total's, which may be that of its only series or of an equal one."""
+        if self.hierarchy and self.hierarchy.is_total(name):
+            live = [fit.forecast.name for fit in self.fits if fit.filled is not None]
+            name = self.hierarchy.equals(live).get(name)
+        fits = (*self.fits, *(self.totals.fits if self.totals else ()))
+        return next((fit for fit in fits if fit.forecast.name == name), None)
+
+    @property
+    def layout(self) -> Layout:
+        """That of its tables."""
+        return Layout.of(self.panel.data, self.spec.columns, self.hierarchy)
+
+    def native(self, table: pd.DataFrame) -> Any:
+        """A table in the kind of frame that the data came in."""
+        kind = self.panel.kind
+        return kind.restored(table, self.spec.columns.keys) if kind else table
+
     def table(self, forecasts: list[SeriesForecast]) -> pd.DataFrame:
         """These forecasts as one long frame."""
-        layout = Layout.of(self.panel.data, self.spec.columns)
-        return layout.table(forecasts, self.spec.levels, self.pool, self.hierarchy)
+        return self.layout.table(forecasts, self.spec.levels, self.pool)
 
 
-def fit_panel(
-    data: Any, X: Any, spec: Specification, engine: Engine, hierarchy: Any, reconcile: str
-) -> PanelFit:
-    """Read the panel and any hierarchy, and fit them."""
-    check_flag("progress", engine.progress)
+def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = False) -> PanelFit:
+    """Read a panel and fit it, as a PanelForecaster's ``options`` say.
+
+    Unless it is to ``keep`` the series' models, the fit can forecast only its own plan and levels.
+    """
+    if is_dask(data) or is_dask(X):
+        raise DataError(
+            "This needs the panel in memory. Pass data.compute(), and client= to have the series "
+            "fitted on the cluster."
+        )
+    spec = replace(Specification.of(options, h, X := as_pandas(X), level), is_kept=keep)
+    engine = Engine.of(options)
     panel = Panel.read(data, spec.columns, X, spec.options.named_columns)
     what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
     limits.require_within(len(panel) * spec.h, limits.CELLS, what, way_out)
-    totals = Hierarchy.of(hierarchy, reconcile, panel)
-    is_pooled = panel.extra and spec.with_holdout(panel).holdout
-    warn_of_unused(panel.varying if is_pooled else panel.extra, totals.labels if totals else ())
-    return PanelFit.of(panel, spec, engine, totals)
+    hierarchy = Hierarchy.of(options.hierarchy, options.reconcile, panel)
+    is_pooled = panel.extra and spec.for_panel(panel).holdout
+    warn_of_unused(
+        panel.varying if is_pooled else panel.extra, hierarchy.labels if hierarchy else ()
+    )
+    return PanelFit.of(panel, spec, engine, hierarchy)

@@ -1,14 +1,199 @@
-"""``forecast_many``: a panel in, one long frame out."""
+"""The two ways in: a ``PanelForecaster`` to keep, and ``forecast_many`` for one table."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterator
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, Self
 
-from forecastkit.data.panel import LongColumns
+import pandas as pd
+
+from forecastkit._checks import check_count, check_horizon, check_levels
+from forecastkit._display import Summary
+from forecastkit._estimator import Estimator
+from forecastkit._limits import PANEL_PATH_VALUES, require_within
+from forecastkit.data.frames import is_dask
+from forecastkit.errors import DataError, recorded_warnings
+from forecastkit.panel import summary
 from forecastkit.panel.engines import Engine
-from forecastkit.panel.fit import fit_panel
-from forecastkit.panel.partitions import forecast_partitions, is_dask
-from forecastkit.panel.specification import Specification
-from forecastkit.panel.summary import warned_of
+from forecastkit.panel.fit import PanelFit, fit_panel
+from forecastkit.panel.forecast import PanelForecast
+from forecastkit.panel.partitions import forecast_partitions
+from forecastkit.panel.paths import panel_paths
+from forecastkit.panel.series import SeriesForecast
+from forecastkit.panel.stowage import unstowed
+from forecastkit.panel.what_if import plan_for
+from forecastkit.pipeline import Forecaster
+
+# A fit holds the bounds of these intervals, so the usual quantiles are exact. Paths and any other
+# quantiles are read between them.
+_GRID = (10, 20, 30, 40, 50, 60, 70, 80, 85, 90, 93, 95, 97, 98, 99, 99.5, 99.8, 99.96)
+
+
+class PanelForecaster(Estimator[PanelFit]):
+    """Many series, fitted once: then forecast any plan, sum over steps, or draw joint paths.
+
+    Parameters
+    ----------
+    forecaster : Forecaster, model or model name, optional
+        The template for each series; by default ``Forecaster()``.
+    id_col, time_col, target_col
+        The columns of a long frame, and of the results. ``id_col`` may be a list of columns.
+    n_jobs : int
+        Worker processes. -1 is one for each core, or none if the work is small.
+    client : dask.distributed.Client, optional
+        Run on this cluster instead.
+    errors : {"note", "raise"}
+        With ``"note"``, a series that fails falls back on a simpler model or gets empty rows.
+    progress : bool
+        Show a bar on standard error once a run takes over two seconds.
+    pool : {"auto", True, False}
+        Blend each series' own forecast with one that is learned across them all. ``"auto"`` does
+        so for ``model="auto"`` and 30 or more series on one calendar.
+    hierarchy : list, list of lists, dict or Series, optional
+        Forecast the totals too, and make the means add up. Key columns from coarse to fine; a list
+        of such lists, to cross them; a dict of parent to children; or a label for each series.
+    reconcile : {"auto", "bottom_up", "top_down", "ols", "mint"}
+        How the means are made to add up.
+
+    Attributes
+    ----------
+    effects_ : DataFrame
+        Every series' ``Forecaster.effects_``, in a long frame with the id and a ``name``.
+    notes_ : list of str
+        What was chosen, changed and pooled. ``fit[id]`` is one series' own Forecaster.
+
+    Examples
+    --------
+    >>> y = fk.datasets.air_passengers()
+    >>> fit = fk.PanelForecaster("naive").fit({"a": y, "b": 2 * y}, 6)
+    >>> fit.forecast().total(3)[["unique_id", "mean", "steps"]].to_numpy().tolist()
+    [['a', 1296.0, 3], ['b', 2592.0, 3]]
+    >>> fit["b"].model_.name
+    'Naive'
+    """
+
+    def __init__(
+        self,
+        forecaster: Any = None,
+        *,
+        id_col: Hashable | list[Hashable] = "unique_id",
+        time_col: Hashable = "ds",
+        target_col: Hashable = "y",
+        n_jobs: int = -1,
+        client: Any = None,
+        errors: str = "note",
+        progress: bool = True,
+        pool: Any = "auto",
+        hierarchy: Any = None,
+        reconcile: str = "auto",
+    ) -> None:
+        self.forecaster = forecaster
+        self.id_col = id_col
+        self.time_col = time_col
+        self.target_col = target_col
+        self.n_jobs = n_jobs
+        self.client = client
+        self.errors = errors
+        self.progress = progress
+        self.pool = pool
+        self.hierarchy = hierarchy
+        self.reconcile = reconcile
+
+    def fit(self, data: Any, h: int, X: Any = None) -> Self:
+        """Fit each series, train the pooled model and set its blend, and prepare the totals.
+
+        Parameters
+        ----------
+        data : long frame, wide frame or dict of Series
+            A long frame may also be Polars' or Arrow's, and tables then come back as such.
+        h : int
+            The furthest step that will be asked for.
+        X : DataFrame, optional
+            Regressors: a long frame with ``id_col`` and ``time_col``, or one indexed by date that
+            all series share. Past values may be columns of ``data`` instead, and future ones may
+            wait for ``forecast``.
+        """
+        own = deepcopy(data) if isinstance(data, pd.DataFrame | dict) else data
+        with recorded_warnings() as said:
+            fit = fit_panel(self, own, h, X, _GRID, keep=True)
+        summary.warned_of(summary.as_fitted(fit))
+        return self._keep(replace(fit, engine=Engine(), warnings=tuple(said)))
+
+    def forecast(
+        self, h: int | None = None, X: Any = None, *, level: Any = (80, 95)
+    ) -> PanelForecast:
+        """Forecast each series, blend in the pooled model, and reconcile.
+
+        Parameters
+        ----------
+        h : int, optional
+            At most the fit's, which is the default.
+        X : DataFrame, optional
+            Another plan. Its future rows take the place of the fit's; the series, dates and
+            columns that it leaves out keep theirs.
+        level : number or list
+            The intervals, in percent, that ``to_frame``, ``total`` and ``plot`` show.
+        """
+        return PanelForecast(*self._forecast(self._horizon(h), X, check_levels(level)))
+
+    def simulate(self, h: int | None = None, n_paths: int = 1000, X: Any = None) -> pd.DataFrame:
+        """Possible futures of all series together: a row for each id and time, a column each.
+
+        Their quantiles are the forecast's, and their errors hang together across steps and across
+        series. In a hierarchy each path adds up. ``h`` and ``X`` are as for ``forecast``.
+        """
+        h, hierarchy = self._horizon(h), self._state.hierarchy
+        n = len(hierarchy.labels if hierarchy else self._state.panel)
+        require_within(
+            n * h * check_count("n_paths", n_paths),
+            PANEL_PATH_VALUES,
+            "The number of series times steps times paths",
+            "Ask for fewer paths or steps, or use forecast().total(), which keeps no paths.",
+        )
+        fit, forecasts = self._forecast(h, X, (80.0, 95.0))
+        paths = panel_paths(fit, forecasts, n_paths).reshape(-1, n_paths)
+        columns = pd.RangeIndex(n_paths, name="path")
+        return pd.DataFrame(paths, fit.layout.index(forecasts), columns, copy=False)
+
+    def summary(self) -> Summary:
+        """What was chosen, changed and pooled, in a screen: text that is a card in Jupyter."""
+        return summary.summarise(self._state)
+
+    @property
+    def effects_(self) -> Any:
+        return self._state.native(summary.effects(self._state))
+
+    @property
+    def notes_(self) -> list[str]:
+        return summary.notes(self._state)
+
+    def __getitem__(self, series: Hashable) -> Forecaster:
+        """One series' or total's own Forecaster, which is neither blended nor reconciled."""
+        fit = self._state.local(self._state.name_of(series))
+        if fit is None or fit.forecaster is None:
+            why = fit.notes[0].text if fit else "None of its series has a forecast."
+            raise DataError(f"Series {series!r} has no model. {why}")
+        return unstowed(fit.forecaster)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        """The series' ids."""
+        return iter(self._state.panel.names)
+
+    def _horizon(self, h: int | None) -> int:
+        fitted = self._state.spec.h
+        if h is not None and check_horizon(h) > fitted:
+            raise DataError(
+                f"h is {h:,}, but the panel was fitted for at most {fitted:,}. Fit it again with "
+                f"fit(data, {h}), so that the pooled model learns those steps too."
+            )
+        return fitted if h is None else int(h)
+
+    def _forecast(
+        self, h: int, X: Any, levels: tuple[float, ...]
+    ) -> tuple[PanelFit, list[SeriesForecast]]:
+        fit = self._state.replanned(plan_for(self._state, X, h), levels, Engine.of(self))
+        forecasts = [one.head(h) for one in fit.forecast()]
+        return fit, summary.warned_of(forecasts, told=summary.as_fitted(fit))
 
 
 def forecast_many(
@@ -31,34 +216,17 @@ def forecast_many(
 ) -> Any:
     """Forecast every series of a panel.
 
+    It is ``PanelForecaster(...).fit(data, h, X).forecast(level=level).to_frame()``, in less memory,
+    as it keeps no models. A regressor without future values counts as ``past_only``.
+
     Parameters
     ----------
-    data : long frame, wide frame, dict of Series, or long Dask DataFrame
-    h : int
-    forecaster : Forecaster, model or model name, optional
-        The template; by default ``Forecaster()``.
-    id_col, time_col, target_col
-        The columns of a long frame, and of the result. ``id_col`` may be a list of columns.
+    data : as for ``PanelForecaster.fit``, or a long Dask DataFrame
+    h, X
+        As for ``PanelForecaster.fit``.
     level : number or list
-    n_jobs : int
-        Worker processes. -1 is one for each core, or none if the work is small.
-    client : dask.distributed.Client, optional
-        Run on this cluster instead.
-    X : DataFrame, optional
-        Regressors: a long frame with ``id_col`` and ``time_col``, or one indexed by date that all
-        series share. Past values may be columns of ``data`` instead.
-    errors : {"note", "raise"}
-        With ``"note"``, a series that fails falls back on a simpler model or gets empty rows.
-    progress : bool
-        Show a bar on standard error once a run takes over two seconds.
-    pool : {"auto", True, False}
-        Blend each series' own forecast with one that is learned across them all. ``"auto"`` does
-        so for ``model="auto"`` and 30 or more series on one calendar.
-    hierarchy : list, list of lists, dict or Series, optional
-        Forecast the totals too, and make the means add up. Key columns from coarse to fine; a list
-        of such lists, to cross them; a dict of parent to children; or a label for each series.
-    reconcile : {"auto", "bottom_up", "top_down", "ols", "mint"}
-        How the means are made to add up.
+    forecaster, and all other options
+        As for ``PanelForecaster``.
 
     Returns
     -------
@@ -75,9 +243,20 @@ def forecast_many(
     >>> table[["unique_id", "mean", "model"]].to_numpy().tolist()
     [['a', 432.0, 'Naive'], ['b', 864.0, 'Naive']]
     """
-    columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
-    spec = Specification.of(forecaster, h, X, level, errors, pool, columns)
+    options = PanelForecaster(
+        forecaster,
+        id_col=id_col,
+        time_col=time_col,
+        target_col=target_col,
+        n_jobs=n_jobs,
+        client=client,
+        errors=errors,
+        progress=progress,
+        pool=pool,
+        hierarchy=hierarchy,
+        reconcile=reconcile,
+    )
     if is_dask(data):
-        return forecast_partitions(spec, data, X, hierarchy is not None or reconcile != "auto")
-    fit = fit_panel(data, X, spec, engine, hierarchy, reconcile)
-    return fit.table(warned_of(fit.forecast()))
+        return forecast_partitions(options, data, h, X, level)
+    fit = fit_panel(options, data, h, X, level)
+    return PanelForecast(fit, summary.warned_of(fit.forecast())).to_frame()

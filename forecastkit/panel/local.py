@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -11,34 +11,38 @@ from sklearn.base import clone
 from forecastkit._arrays import Floats
 from forecastkit._estimator import state_of
 from forecastkit._progress import without_progress
+from forecastkit.analysis.course import leading_zeros
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.grid import infer_calendar
-from forecastkit.data.regressors import as_frame
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
 from forecastkit.notes import Kind, Note
-from forecastkit.panel.plans import usable
+from forecastkit.panel.plans import completed, usable
 from forecastkit.panel.pooling import holdout
 from forecastkit.panel.pooling.history import History
 from forecastkit.panel.series import NamedSeries, SeriesForecast
 from forecastkit.panel.specification import Specification
+from forecastkit.panel.stowage import Stowed, stowed, unstowed
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 
 ENDED = "Ended"
 _FALLBACKS = ("theta", "naive")
-_MOST_RESIDUALS = 250
+_MOST_RESIDUALS, _FEWEST_SILENT = 250, 2
 
 
 class LocalFit(NamedTuple):
-    """A series' own forecast, and what the later steps need of its fit."""
+    """A series' own forecast for one plan, and what the later steps need of its fit."""
 
     forecast: SeriesForecast
+    notes: tuple[Note, ...]  # those that hold whatever the plan
+    forecaster: Stowed | None = None  # for other plans
     history: History | None = None  # for the pooled model
     held_out: SeriesForecast | None = None  # from the holdout's cutoff, for the blend
-    filled: Floats | None = None  # its values without gaps, for its totals
-    residuals: Floats | None = None  # the latest one-step errors, for reconciling
+    filled: Floats | None = None  # its values since its launch and without gaps, for its totals
+    residuals: Floats | None = None  # the latest one-step errors, for its ties to the others
+    has_stopped: bool = False  # it has ended, or ends in zeros that were not to be expected
 
 
 def fit_series(spec: Specification, series: NamedSeries) -> LocalFit:
@@ -59,7 +63,18 @@ def fit_series(spec: Specification, series: NamedSeries) -> LocalFit:
     with suppress(Exception):
         dates = as_series(series.y).index.unique().sort_values()
         empty = empty._replace(dates=infer_calendar(dates).future(spec.h))
-    return LocalFit(empty)
+    return LocalFit(empty, empty.notes)
+
+
+def forecast_series(spec: Specification, task: tuple[NamedSeries, LocalFit]) -> LocalFit:
+    """The same fit, with its forecast for the series' plan and at other probabilities."""
+    series, fit = task
+    if fit.forecaster is None:  # it failed or ended, and has one value throughout
+        values = np.full(spec.shape, fit.forecast.values[0, 0])
+        return fit._replace(forecast=fit.forecast._replace(values=values))
+    with concerning(f"Series {series.name!r}"):
+        forecast, history = _forecast(spec, series, state_of(unstowed(fit.forecaster)), fit.notes)
+    return fit._replace(forecast=forecast, history=history)
 
 
 def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
@@ -76,73 +91,114 @@ def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
     )
     note, values[known[-1] + 1 :] = Note(Kind.SPAN, text, True, calendar.index[known[-1:]]), 0
     zeros = SeriesForecast.constant(series.name, 0.0, spec.shape, ENDED, note)
-    return LocalFit(zeros, filled=values, residuals=np.nan * values[-_MOST_RESIDUALS:])
+    residuals = np.nan * values[-_MOST_RESIDUALS:]
+    return LocalFit(zeros, (note,), filled=values, residuals=residuals, has_stopped=True)
 
 
 def _in_full(spec: Specification, series: NamedSeries) -> LocalFit:
     """With each regressor as far as its values go."""
-    template = copy(spec.template)  # a fit never changes its options
+    template, options = copy(spec.template), spec.options  # a fit never changes its options
     if series.X is None:  # as a sum that a page shows may be
         template.available, template.past_only = None, ()
         return _fitted(spec, template, series, None)
-    options, X = spec.options, as_frame(series.X, as_series(series.y).index)
-    calendar = series.calendar if series.is_up_to_date else None
-    calendar = calendar or options.read(series.y)[0].calendar
-    X, unknown, notes = usable(X, calendar, spec.h, series.calendar, options.named_columns)
+    X, own = series.regressors(), series.own_calendar(options)
+    X, unknown, notes = usable(X, own, spec.h, series.calendar, options.named_columns, spec.awaited)
     template.past_only = (*options.past_only, *unknown)
-    known = X.drop(columns=list(template.past_only))
-    series = series._replace(X=known, notes=(*series.notes, *notes))
+    series = series._replace(notes=(*series.notes, *notes))
     return _fitted(spec, template, series, X if X.shape[1] else None)
 
 
 def _plainly(spec: Specification, series: NamedSeries, model: str, reason: str) -> LocalFit:
     plain = {"transform": None, "holidays": None, "available": None, "past_only": ()}
     template = clone(spec.template).set_params(model=model, intervals="calibrated", **plain)
-    X, note = series.X, Note(Kind.FELL_BACK, f"Fell back: {reason}")
-    known = None if X is None else X.drop(columns=list(spec.options.past_only), errors="ignore")
-    return _fitted(spec, template, series._replace(X=known, notes=(note, *series.notes)), None)
+    notes = Note(Kind.FELL_BACK, f"Fell back: {reason}"), *series.notes
+    return _fitted(spec, template, series._replace(notes=notes), None)
 
 
-def _fitted(spec: Specification, template: Forecaster, series: NamedSeries, X: Any) -> LocalFit:
+def _fitted(spec: Specification, template: Forecaster, series: NamedSeries, X: object) -> LocalFit:
     with collected_warnings(), without_progress():
         state = state_of(template.fit(series.y, X))
-        with collected_warnings() as remarks:
-            prediction = state.predict(spec.h, X)
-        notes = (*series.notes, *state.changes, *(Note(Kind.MODEL, text) for text in remarks))
-        forecast = _forecast(series.name, prediction, spec.probabilities)
-        fit = LocalFit(forecast._replace(model=state.model.name, notes=notes))
-        if not np.isfinite(forecast.values[:, :2]).all():
-            raise DataError(f"The forecast of {state.model.name} is not finite.")
-        if spec.holdout and (history := History.of(series, state, prediction, spec.holdout)):
-            held_out = _held_out(series.name, state, history.end, spec.holdout)
-            fit = fit._replace(history=history, held_out=held_out)
-    return _for_totals(fit, state, series.calendar) if spec.is_summed and series.calendar else fit
+        notes = *series.notes, *state.changes
+        forecast, history = _forecast(spec, series, state, notes)
+        held_out = _held_out(series.name, state, history, spec.holdout)
+    fit = LocalFit(forecast, notes, stowed(template) if spec.is_kept else None, history, held_out)
+    if series.calendar and (spec.is_summed or spec.is_kept):
+        filled, residuals = _on_calendar(state, series.calendar)
+        fit = fit._replace(residuals=residuals[-_MOST_RESIDUALS:].copy())
+        return _as_summand(fit, filled.copy()) if spec.is_summed else fit
+    return fit
 
 
-def _forecast(name: Hashable, found: Prediction, probabilities: Sequence[float]) -> SeriesForecast:
+def _forecast(
+    spec: Specification, series: NamedSeries, state: State, notes: tuple[Note, ...]
+) -> tuple[SeriesForecast, History | None]:
+    """For the plan in the series' X. Even after a fallback, the pooled model sees that plan."""
+    X, given, options = None, list(state.data.regressors.given), state.options
+    if given:
+        planned, X = (
+            [name for name in given if name not in options.named_columns],
+            series.regressors(),
+        )
+        X = X if X.shape[1] == len(given) else X[given]
+        X, told = completed(X, planned, state.data.calendar, spec.h, series.calendar)
+        notes += tuple(told)
+    with collected_warnings() as remarks, without_progress():
+        prediction = state.predict(spec.h, X)
+    forecast = _tabulated(series.name, prediction, spec.probabilities)._replace(
+        model=state.model.name,
+        notes=(*notes, *(Note(Kind.ADVICE, text) for text in remarks)),
+        dependence=prediction.dependence() if spec.is_kept else None,
+    )
+    if not np.isfinite(forecast.values[:, :2]).all():
+        raise DataError(f"The forecast of {state.model.name} is not finite.")
+    if spec.holdout is None:
+        return forecast, None
+    if series.X is not None and any(note.kind is Kind.FELL_BACK for note in notes):
+        with suppress(DataError):  # which may be why it fell back
+            X = series.regressors()
+    if X is not None and (hidden := [*options.past_only, *spec.options.past_only]):
+        X = X.drop(columns=hidden, errors="ignore")
+    return forecast, History.of(series._replace(X=X), state, prediction, spec.holdout)
+
+
+def _tabulated(name: Hashable, found: Prediction, probabilities: Sequence[float]) -> SeriesForecast:
     is_proven, available = len(found.data.values) >= holdout.FEWEST_VALUES, found.available()
     certain = (found.certain() & is_proven) | (available == 0)
-    return SeriesForecast(name, found.dates, found.table(probabilities), "", (), certain, available)
+    observed = found.data.observed.values
+    is_count = bool(np.nanmin(observed) >= 0 and not np.nansum(observed % 1))
+    table = found.table(probabilities)
+    return SeriesForecast(name, found.dates, table, "", (), certain, available, is_count)
 
 
 def _held_out(
-    name: Hashable, state: State, end: int, held: holdout.Holdout
+    name: Hashable, state: State, history: History | None, held: holdout.Holdout | None
 ) -> SeriesForecast | None:
     """The same models, estimated again without the values after the cutoff."""
-    back = end - held.cutoff
+    if not (history and held and name in held.names):
+        return None
+    back = history.end - held.cutoff
     n = len(state.data.observed.values) - back
-    if name in held.names and back >= held.steps and n - state.data.history.start >= 3:
+    if back >= held.steps and n - state.data.history.start >= 3:
         with suppress(Exception):  # a series that cannot be held out must keep its forecast
-            return _forecast(name, state.earlier(n, held.steps), holdout.PROBABILITIES)
+            return _tabulated(name, state.earlier(n, held.steps), holdout.PROBABILITIES)
     return None
 
 
-def _for_totals(fit: LocalFit, state: State, calendar: Calendar) -> LocalFit:
-    """On the panel's calendar. A value that was filled or replaced has no residual."""
+def _on_calendar(state: State, calendar: Calendar) -> Floats:
+    """Its values without gaps, and its residuals. One that was filled or replaced has none."""
     data = state.data
     given, history = data.observed.values, data.history
     filled = np.where(np.isnan(given), history.as_observed(data.given), given)
     residuals = given - state.fitted + history.spread_out(0 * data.untouched.values)
-    before = np.full(n := len(calendar.index), np.nan)
-    residuals = np.append(before, residuals)[-min(n, _MOST_RESIDUALS) :].copy()
-    return fit._replace(filled=np.append(before, filled)[-n:].copy(), residuals=residuals)
+    table = np.full((2, len(calendar.index)), np.nan)
+    places = calendar.index.get_indexer(data.calendar.index)
+    table[:, places[places >= 0]] = filled[places >= 0], residuals[places >= 0]
+    return table
+
+
+def _as_summand(fit: LocalFit, filled: Floats) -> LocalFit:
+    """Zeros at either end may be the time before a shop opened, or after it closed."""
+    start = int(np.isnan(filled).argmin())
+    start += leading_zeros(filled[start:])
+    filled[:start], silent = np.nan, leading_zeros(filled[start:][::-1])
+    return fit._replace(filled=filled, has_stopped=silent >= _FEWEST_SILENT)

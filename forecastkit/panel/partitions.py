@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from forecastkit._display import listing
+from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import require_named
 from forecastkit.errors import DataError, collected_warnings
@@ -26,17 +27,13 @@ _FROM_X = "_forecastkit_from_x"
 _FAN_IN = 8
 
 
-def is_dask(data: Any) -> bool:
-    """Whether this is a Dask DataFrame, told without importing Dask."""
-    return hasattr(data, "map_partitions") and hasattr(data, "columns")
-
-
-def forecast_partitions(spec: Specification, data: Any, X: Any, has_totals: bool) -> Any:
+def forecast_partitions(options: Any, data: Any, h: int, X: Any, level: Any) -> Any:
     """Shuffle each series' rows, and its regressors', into one partition, and forecast those."""
     import dask.dataframe as dd
     from dask import delayed
 
-    if has_totals:
+    spec = Specification.of(options, h, X := as_pandas(X), level)
+    if options.hierarchy is not None or options.reconcile != "auto":
         raise DataError(
             "A hierarchy is reconciled in one place. Pass data.compute(), and client= to have the "
             "forecasts made on the cluster."
@@ -120,7 +117,7 @@ def _pooled(spec: Specification, parts: list[Any]) -> Any:
     while len(samples) > 1:
         groups = (samples[i : i + _FAN_IN] for i in range(0, len(samples), _FAN_IN))
         samples = [delayed(_merged)(*group) for group in groups]
-    spec = delayed(partial(Specification.with_holdout, spec))(samples[0])
+    spec = delayed(partial(Specification.for_panel, spec))(samples[0])
     fits = [delayed(_fit_sample)(spec, samples[0], i) for i in range(_FAN_IN)]
     return delayed(_train)(spec, *fits)
 

@@ -1,7 +1,7 @@
 """A panel's regressors as they come: matched to its ids and dates, and used as far as they go."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from pandas.api.types import is_numeric_dtype
 from forecastkit._display import listing
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.data.categories import is_category
+from forecastkit.data.frames import without_odd_columns
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import lacking, rows_on, with_holes_filled
 from forecastkit.data.series import as_floats, as_time_index
@@ -22,15 +23,15 @@ _AHEAD = 400  # steps after the panel, among which X may have its first date
 
 def matched(
     X: Any,
-    data: Any,
     names: Iterable[Hashable],
     columns: LongColumns,
     calendar: Calendar | None,
     must_match: bool,
+    data: Any = None,
 ) -> pd.DataFrame:
-    """X indexed by date, with the data's ids and the past values of any regressor that it holds."""
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
+    """X indexed by date, with the data's ids and any past values of it that ``data`` hold."""
+    if isinstance(X, pd.Series | pd.DataFrame):
+        X = without_odd_columns(pd.DataFrame(X))
     ids = [name for name in columns.ids if name in getattr(X, "columns", ())]
     if not isinstance(X, pd.DataFrame) or (ids and not set(columns.keys) <= set(X)):
         raise DataError(
@@ -39,7 +40,7 @@ def matched(
         )
     if columns.time not in X:
         is_numbered = isinstance(X.index, pd.RangeIndex)  # its rows line up with each series'
-        return X if is_numbered else X.set_axis(_like(X.index, calendar, must_match))
+        return X.copy() if is_numbered else X.set_axis(_like(X.index, calendar, must_match))
     X = X.copy(deep=False)
     X[columns.time] = _like(pd.Index(X[columns.time]), calendar, must_match)
     for key, own in columns.by_key(list(names)).items() if ids else ():
@@ -68,37 +69,61 @@ class Usable(NamedTuple):
 
 
 def usable(
-    X: pd.DataFrame, own: Calendar, h: int, panel: Calendar | None, named: list[str]
+    X: pd.DataFrame,
+    own: Calendar,
+    h: int,
+    panel: Calendar | None,
+    named: list[str],
+    awaited: Sequence[str],
 ) -> Usable:
-    """For a series on its ``own`` calendar. The ``named`` columns need no future values."""
+    """For a series on its ``own`` calendar. The ``named`` and the ``awaited`` need no future."""
     dates, names = own.future(h), [name for name in X if name not in named]
     if len(X) and not len(rows_on(X, own.index)):
         text = f"X has no row for its past, so {listing(map(repr, names))} cannot be used."
         return Usable(X.drop(columns=names), [], [Note(Kind.PLAN, text, True)] * bool(names))
     faults = _unreadable(X, names)
-    if faults:
-        X, names = X.drop(columns=list(faults)), [name for name in names if name not in faults]
+    X, notes = X.drop(columns=list(faults)) if faults else X, list(faults.values())
+    names = [name for name in names if name not in (*faults, *awaited)]
     if not len(X) or not lacking(X, names, dates):
-        return Usable(X, [], list(faults.values()))
-    # The steps by which it ends before the panel does are past, though they are forecast.
-    notes, late, later = list(faults.values()), dates[:0], rows_on(X, dates)
-    if panel and own.duration == panel.duration and own.index[-1] in panel.index:
-        late = dates.intersection(panel.index)
-        later = rows_on(X, dates.union(panel.future(h)))
+        return Usable(X, [], notes)
+    late = _late(own, dates, panel)
+    later = rows_on(X, dates.union(panel.future(h)) if panel and len(late) else dates)
     is_number = X.dtypes.map(is_numeric_dtype)
     unknown = [n for n in names if not len(later[n].dropna() if is_number[n] else later)]
     if unknown:
         text = f"X has no future values of {listing(map(repr, unknown))}, so only the past is used"
         notes.append(Note(Kind.PLAN, f"{text}, as with past_only.", changed=True))
-    names = [name for name in names if name not in unknown]
-    if behind := lacking(X, names, late):
-        X = with_holes_filled(X, behind, own.index.append(dates), late)
-        text = f"It ends before the panel does, and {listing(map(repr, behind))} is interpolated"
-        notes.append(Note(Kind.PLAN, f"{text} up to {label(late, -1)}.", changed=True))
-    if partial := lacking(X, names, dates):
+    if partial := lacking(X, [n for n in names if n not in unknown], dates.difference(late)):
         text = f"X lacks some future values of {listing(map(repr, partial))}, so that is left out."
         notes.append(Note(Kind.PLAN, text, changed=True))
     return Usable(X.drop(columns=partial), unknown, notes)
+
+
+def completed(
+    X: pd.DataFrame, names: list[str], own: Calendar, h: int, panel: Calendar | None
+) -> tuple[pd.DataFrame, list[Note]]:
+    """With a value of these columns at each of the next ``h`` steps."""
+    dates, notes = own.future(h), list[Note]()
+    if not len(X) or not lacking(X, names, dates):
+        return X, notes
+    if behind := lacking(X, names, late := _late(own, dates, panel)):
+        X = with_holes_filled(X, behind, own.index.append(dates), late)
+        text = f"It ends before the panel does, and {listing(map(repr, behind))} is interpolated"
+        notes.append(Note(Kind.PLAN, f"{text} up to {label(late, -1)}.", changed=True))
+    if absent := lacking(X, names, dates):
+        given = rows_on(X, dates)
+        numbers = [name for name in absent if is_numeric_dtype(X[name])]
+        holes = dates.difference(given.dropna(subset=numbers).index)
+        X = with_holes_filled(X, absent, own.index.append(dates), dates)
+        text = f"X lacks {listing(map(repr, absent))} at {label(holes, 0)}"
+        notes.append(Note(Kind.PLAN, f"{text}, so its usual values stand in.", True, holes))
+    return X, notes
+
+
+def _late(own: Calendar, dates: pd.Index, panel: Calendar | None) -> pd.Index:
+    """The steps by which it ends before the panel does are past, though they are forecast."""
+    is_on_it = panel and own.duration == panel.duration and own.index[-1] in panel.index
+    return dates.intersection(panel.index) if panel and is_on_it else dates[:0]
 
 
 def _unreadable(X: pd.DataFrame, names: list[str]) -> dict[str, Note]:

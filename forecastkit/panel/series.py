@@ -1,6 +1,6 @@
 """One series of a panel as it goes in, and its forecast as it comes out."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import Calendar
+from forecastkit.data.regressors import as_frame
 from forecastkit.data.series import as_floats, as_series, sorted_by_date
 from forecastkit.errors import DataError
+from forecastkit.models.framework.distribution import Dependence
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.dates import regular_calendar
 from forecastkit.pipeline.options import Options
@@ -26,13 +28,17 @@ class NamedSeries(NamedTuple):
     notes: tuple[Note, ...] = ()
     attributes: Mapping[Hashable, Any] = {}
 
-    @property
-    def is_up_to_date(self) -> bool:
-        """Whether its last two dates are the panel's, so that it goes on as the panel does."""
-        if self.calendar is None or not isinstance(self.y, pd.Series):
-            return False
-        own, panel = self.y.index[-2:], self.calendar.index[-2:]
-        return bool(type(own) is type(panel) and own.equals(panel))
+    def own_calendar(self, options: Options) -> Calendar:
+        """The one on which it goes on: the panel's, if their last two dates are the same."""
+        if self.calendar and isinstance(self.y, pd.Series):
+            own, panel = self.y.index[-2:], self.calendar.index[-2:]
+            if type(own) is type(panel) and own.equals(panel):
+                return self.calendar
+        return options.read(self.y)[0].calendar
+
+    def regressors(self) -> pd.DataFrame:
+        """Its X, checked and indexed by date."""
+        return as_frame(self.X, as_series(self.y).index)
 
     def recorded(self) -> Floats:
         """Its values on the panel's calendar; NaN where it has none."""
@@ -61,7 +67,9 @@ class NamedSeries(NamedTuple):
                 f"The series {self.name!r} has other steps than the rest, so they cannot be added "
                 "up. Resample them all to the same steps."
             )
-        y = pd.Series(values, dates, name=given.name, copy=False).iloc[places[0] :]
+        y = pd.Series(values, dates.rename(given.index.name), name=given.name, copy=False).iloc[
+            places[0] :
+        ]
         # Other notes tell of a forecast that starts earlier.
         return self._replace(y=y, notes=self.notes * options.takes_gaps_as_zero(y))
 
@@ -96,7 +104,22 @@ class SeriesForecast(NamedTuple):
     notes: tuple[Note, ...]
     certain: np.ndarray  # the steps without any doubt, as a closed day or in a constant series
     available: Floats  # the share of each step's demand that can be met
+    is_count: bool = False
+    dependence: Dependence | None = None
     unreconciled: Floats | None = None
+
+    def at(self, columns: Sequence[int]) -> "SeriesForecast":
+        """With only these columns of the values."""
+        return self._replace(values=self.values[:, columns])
+
+    def head(self, h: int) -> "SeriesForecast":
+        """The first ``h`` steps, without the notes on the plan for later ones."""
+        if h == len(self.values):
+            return self
+        dates, base = (None if x is None else x[:h] for x in (self.dates, self.unreconciled))
+        notes = tuple(note for note in self.notes if not _is_after(note, dates))
+        rows = {name: getattr(self, name)[:h] for name in ("values", "certain", "available")}
+        return self._replace(dates=dates, notes=notes, unreconciled=base, **rows)
 
     @classmethod
     def constant(
@@ -110,3 +133,7 @@ class SeriesForecast(NamedTuple):
     def failed(cls, name: Hashable, shape: tuple[int, int], reason: str) -> "SeriesForecast":
         """Empty rows."""
         return cls.constant(name, np.nan, shape, "", Note(Kind.FAILED, f"No forecast: {reason}"))
+
+
+def _is_after(note: Note, dates: Any) -> bool:
+    return note.kind is Kind.PLAN and len(note.dates) > 0 and note.dates[0] > dates[-1]

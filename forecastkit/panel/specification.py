@@ -1,6 +1,7 @@
 """What is to be done with each series of a panel. It travels to the workers."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from forecastkit._checks import check_choice, check_horizon, check_levels
 from forecastkit._display import listing
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.data.panel import LongColumns
+from forecastkit.data.regressors import lacking
 from forecastkit.errors import DataError
 from forecastkit.panel.pooling.holdout import Holdout
 from forecastkit.panel.series import NamedSeries
@@ -19,7 +21,7 @@ from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
 
 # The two quantiles by which reconciling measures a spread, whatever levels were asked for.
-GAUGE = (0.1, 0.9)
+GAUGE = tuple(probabilities_of((80,))[1:])
 
 
 @dataclass(frozen=True)
@@ -35,39 +37,30 @@ class Specification:
     more: tuple[float, ...] = ()
     holdout: Holdout | None = None  # where the series are pooled
     is_summed: bool = False  # whether they are in a hierarchy
+    is_kept: bool = False  # whether their models are kept, for other plans and for paths
+    awaited: tuple[str, ...] = ()  # the regressors whose future comes only with the forecast
 
     @classmethod
-    def of(
-        cls,
-        forecaster: Any,
-        h: int,
-        X: Any,
-        level: Any,
-        errors: str,
-        pool: Any,
-        columns: LongColumns,
-    ) -> "Specification":
-        """From the user's options, or a DataError that names the one at fault."""
-        check_choice("errors", errors, ("note", "raise"))
-        check_choice("pool", pool, ("auto", True, False))
-        names = [*column_names(levels := check_levels(level)), "model", "note"]
-        if set(names) & set(columns.checked().keys):
-            raise DataError(
-                f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
-            )
-        template = clone(as_forecaster("auto" if forecaster is None else forecaster))
+    def of(cls, given: Any, h: int, X: Any, level: Any) -> "Specification":
+        """From a PanelForecaster, or a DataError that names the argument at fault."""
+        check_choice("errors", given.errors, ("note", "raise"))
+        check_choice("pool", given.pool, ("auto", True, False))
+        columns = LongColumns(given.id_col, given.time_col, given.target_col).checked()
+        template = clone(as_forecaster("auto" if given.forecaster is None else given.forecaster))
         options = Options.of(template)
-        template.set_params(holidays=options.holidays)  # read once, and not for each series
-        given = () if X is None else getattr(X, "columns", ["x"])
-        others = {*given, *options.past_only} - {*columns.names, options.available}
+        # Settled once, and not for each series or each call.
+        template.set_params(holidays=options.holidays, random_state=options.seed)
+        names = () if X is None else getattr(X, "columns", ["x"])
+        others = {*names, *options.past_only} - {*columns.names, options.available}
         if others or template.holidays is not None:
             options.model.require_regressors()
-        return cls(template, check_horizon(h), levels, errors == "raise", pool, columns)
+        spec = cls(template, check_horizon(h), (), given.errors == "raise", given.pool, columns)
+        return spec.at_levels(check_levels(level))
 
-    @property
+    @cached_property
     def probabilities(self) -> list[float]:
         """Of the quantiles, the median's first."""
-        return [*probabilities_of(self.levels), *self.more]
+        return [*probabilities_of(self.levels), *self.more, *GAUGE * self.is_summed]
 
     @cached_property
     def options(self) -> Options:
@@ -84,18 +77,37 @@ class Specification:
         """Whether pooling applies, given enough series."""
         return self.options.is_default if self.pool == "auto" else bool(self.pool)
 
-    def with_holdout(self, series: Iterable[NamedSeries]) -> "Specification":
-        """If the option and the series call for pooling."""
-        if not self.wants_pool or not series:
-            return replace(self, holdout=None)
-        return replace(self, holdout=Holdout.of(series, self.h, insist=self.pool != "auto"))
+    def at_levels(self, levels: tuple[float, ...]) -> "Specification":
+        """With these levels first, and then the quantiles that it had."""
+        if set(names := [*column_names(levels), "model", "note"]) & set(self.columns.keys):
+            raise DataError(
+                f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
+            )
+        had, first = [*probabilities_of(self.levels), *self.more], probabilities_of(levels)
+        return replace(self, levels=levels, more=tuple(p for p in had if p not in first))
 
-    def for_hierarchy(self) -> "Specification":
-        """With all that reconciling needs."""
-        return replace(self, more=(*self.more, *GAUGE), is_summed=True)
+    def for_panel(self, series: Iterable[NamedSeries]) -> "Specification":
+        """With a holdout, if the option and the series call for pooling."""
+        pools, insists = self.wants_pool and bool(series), self.pool != "auto"
+        holdout = Holdout.of(series, self.h, insists) if pools else None
+        awaited = unplanned(series, self.h, self.options) if self.is_kept else []
+        return replace(self, holdout=holdout, awaited=tuple(awaited))
 
     def for_totals(self) -> "Specification":
         """Bounds are the series'. Of those, only a floor at zero also holds for a sum."""
         bounds = (0 if self.options.bounds[0] >= 0 else None, None)
         template = clone(self.template).set_params(bounds=bounds)
         return replace(self, template=template, pool=self.pool and "auto")
+
+
+def unplanned(series: Iterable[NamedSeries], h: int, options: Options) -> list[str]:
+    """The regressors that no series has for all ``h`` steps after the panel."""
+    absent = None
+    for one in series:
+        if one.X is None or absent == []:
+            break
+        with suppress(DataError, TypeError):  # its fit says what is wrong
+            X, own, panel = one.regressors(), one.own_calendar(options), one.calendar
+            dates = (panel if panel and panel.duration == own.duration else own).future(h)
+            absent = lacking(X, absent or [x for x in X if x not in options.named_columns], dates)
+    return absent or []

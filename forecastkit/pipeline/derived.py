@@ -11,6 +11,7 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._limits import PATH_VALUES
 from forecastkit.cleaning.counters import Counter
+from forecastkit.models.framework.distribution import Dependence
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.plotting import fan
 
@@ -83,6 +84,11 @@ class RunningTotal(Prediction):
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
         return np.quantile(self._usual_paths, probabilities, axis=1).T
+
+    def dependence(self) -> Dependence:
+        """Each increment's error stays."""
+        own = self.increments.dependence()
+        return Dependence(own.memory.cumsum(), own.steps, np.empty((0, 0)), ~self._turns)
 
     def paths(self, n_paths: int) -> Floats:
         return self._added_up(self.increments.paths(n_paths))

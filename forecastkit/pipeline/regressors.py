@@ -20,6 +20,7 @@ from forecastkit.data.categories import (
     dummy_names,
     unseen,
 )
+from forecastkit.data.frames import as_pandas
 from forecastkit.data.regressors import (
     as_frame,
     interpolated,
@@ -83,7 +84,7 @@ class Regressors:
             return None
         if not self.given:
             raise DataError("X was given, but the fit had no regressors. Pass X to fit as well.")
-        known = tuple(name for name in self.given if name not in past_only)
+        X, known = as_pandas(X), tuple(name for name in self.given if name not in past_only)
         width = np.shape(X)[1] if np.ndim(X) == 2 else 1
         return as_frame(X, rows, known if width == len(known) else self.given)
 

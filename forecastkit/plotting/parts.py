@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from forecastkit._checks import check_choice
+from forecastkit.data.frames import as_pandas
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL, bounds_in
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import (
@@ -49,11 +50,11 @@ def hierarchy(
         The total's past values.
     ax : Axes, optional
     """
-    if not isinstance(table, pd.DataFrame) or LEVEL not in table:
+    if not isinstance(table := as_pandas(table), pd.DataFrame) or LEVEL not in table:
         raise DataError("table must be the result of forecast_many with hierarchy=.")
     at = table.columns.get_loc(LEVEL)
     name, keys, time = table.columns[0], table.columns[1:at], table.columns[at + 1]
-    own = table[(table[name] == total) & (table[LEVEL] != SERIES)].set_index(time)
+    own = table[table[name].isin([total, str(total)]) & (table[LEVEL] != SERIES)].set_index(time)
     if own.empty:
         raise DataError(f"The table has no total {total!r}. Pick one of its {name} column.")
     parts = _parts(table, own.iloc[0], keys, by).pivot(index=time, columns=name, values="mean")

@@ -11,15 +11,12 @@ import pandas as pd
 from forecastkit._display import listing
 from forecastkit._estimator import state_of
 from forecastkit.data.levels import SERIES, TOTAL, column_names
-from forecastkit.data.panel import LongColumns
 from forecastkit.data.series import reading_notes
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.files.disk import as_path
 from forecastkit.notes import Kind
-from forecastkit.panel import summary
-from forecastkit.panel.engines import Engine
+from forecastkit.panel import PanelForecaster, summary
 from forecastkit.panel.fit import PanelFit, fit_panel
-from forecastkit.panel.partitions import is_dask
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
 from forecastkit.reporting import prose
@@ -62,11 +59,20 @@ def report_many(
     data, h, and all other options
         As for ``forecast_many``.
     """
-    if is_dask(data):
-        raise DataError("A page is made in memory. Pass data.compute(), and client= for a cluster.")
-    columns, engine = LongColumns(id_col, time_col, target_col), Engine(n_jobs, client, progress)
-    spec, path = Specification.of(forecaster, h, X, level, errors, pool, columns), as_path(path)
-    fit = fit_panel(data, X, spec, engine, hierarchy, reconcile)
+    options = PanelForecaster(
+        forecaster,
+        id_col=id_col,
+        time_col=time_col,
+        target_col=target_col,
+        n_jobs=n_jobs,
+        client=client,
+        errors=errors,
+        progress=progress,
+        pool=pool,
+        hierarchy=hierarchy,
+        reconcile=reconcile,
+    )
+    path, fit = as_path(path), fit_panel(options, data, h, X, level)
     return report_panel(fit, summary.warned_of(fit.forecast()), path, title)
 
 

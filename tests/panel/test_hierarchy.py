@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import forecastkit as fk
-from forecastkit.data.panel import USUAL_COLUMNS
-from forecastkit.panel.engines import Engine
-from forecastkit.panel.fit import fit_panel
+from forecastkit._estimator import state_of
 from forecastkit.panel.hierarchy import reconciler
 from forecastkit.panel.hierarchy.reconciler import METHODS, Reconciler
-from forecastkit.panel.specification import Specification
+from forecastkit.panel.hierarchy.sums import chain_linked
 from tests.examples import dated, noise, quietly, wave
 
 REGIONS = {"a1": "A", "a2": "A", "b1": "B", "b2": "B", "c1": "C"}
@@ -198,7 +196,7 @@ def test_branches_of_uneven_depth_clusters_and_numbers_for_names():
     np.testing.assert_allclose(means.loc["rest"], means.loc[["1", "2", "3"]].sum())
     labels = fk.clustering.KMeans(2).fit(wide).labels_
     table = forecast(wide, labels)
-    assert table["unique_id"].unique().tolist() == ["Total", "cluster=0", "cluster=1", 0, 1, 2, 3]
+    assert table["unique_id"].unique().tolist() == ["Total", "cluster=0", "cluster=1", *"0123"]
     assert_adds_up(table, ["cluster"])
 
 
@@ -262,14 +260,13 @@ def test_a_totals_price_is_an_average_by_size_and_shared_values_stay():
         for name, price in (("big", 1), ("small", 5))
     )
     data = X[X["ds"] < dates[4]].iloc[:, :2]
-    spec = Specification.of("arima", 2, X, 80, "note", False, USUAL_COLUMNS)
-    fit = fit_panel(data.assign(y=[30] * 4 + [10] * 4), X, spec, Engine(), [], "auto")
-    (total,) = fit.totals.panel
-    assert list(total.X) == ["price", "tax", "event"]
-    np.testing.assert_allclose(
-        total.X[["price", "tax"]].T, [2 + np.arange(6), [0.1] * 6], rtol=1e-6
+    with quietly():
+        fit = fk.PanelForecaster(hierarchy=[]).fit(data.assign(y=[30] * 4 + [10] * 4), 2, X)
+    (total,) = state_of(fit).totals.panel
+    expected = {"price": 2 + np.arange(6), "tax": 0.1, "event: y": [0, 0, 1, 0, 0, 1]}
+    pd.testing.assert_frame_equal(
+        total.X, pd.DataFrame(expected, dates, dtype=float), check_names=False, check_freq=False
     )
-    assert "".join(total.X["event"]) == "nnynny"
 
 
 def test_each_fold_of_a_backtest_is_a_run_of_its_own():
@@ -321,3 +318,73 @@ def test_the_plot_stacks_the_parts_to_the_total():
 def test_a_faulty_structure_is_named(data, hierarchy, message):
     with pytest.raises(fk.DataError, match=message):
         forecast(data, hierarchy)
+
+
+def chain(spans, filler):
+    """Shops that each sell a steady 100 a month while they are open."""
+    wide = pd.DataFrame({i: dated(100 + 5 * noise(60, i)) for i in range(len(spans))})
+    steps = np.arange(60)[:, None]
+    return wide.where((steps >= np.array(spans)[:, 0]) & (steps < np.array(spans)[:, 1]), filler)
+
+
+@pytest.mark.parametrize("model", ["auto", "ets"])
+@pytest.mark.parametrize("filler", [np.nan, 0.0])
+@pytest.mark.parametrize(
+    ("changing", "told"),
+    [
+        ([(0, 60 - 4 * i) for i in range(1, 7)], "leaves out 6 series that stopped"),
+        ([(60 - 4 * i, 60) for i in range(1, 7)], "scaled up before 6 series began"),
+    ],
+    ids=["closed", "opened"],
+)
+def test_shops_that_open_or_close_do_not_tilt_the_steady_ones(changing, told, filler, model):
+    table = forecast(chain([(0, 60)] * 6 + changing, filler), [], model, 12)
+    means = by_id(table)
+    np.testing.assert_allclose(means.loc[list("012345")].mean(), 100, atol=2.5)
+    np.testing.assert_allclose(means.loc["Total"], means.drop("Total").sum())
+    assert told in table["note"][0]
+
+
+def test_a_chain_linked_total_keeps_its_season_unless_the_old_series_are_too_small():
+    season, late = np.tile([1.0, 3.0], 6), np.arange(12) >= 8
+    values = [season, np.where(late, 2 * season, np.nan), np.where(late, 50 * season, np.nan)]
+    found = chain_linked(sparse.csc_array([[1, 1, 0], [1, 0, 1], [0, 1, 0]]), values, 4)
+    expected = [3 * season, np.where(late, 51 * season, np.nan), values[1]]
+    np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize("lagged", [(), "promo"])
+def test_a_label_reaches_the_totals_as_its_switch_does(lagged):
+    rng = np.random.default_rng(0)
+    on = np.tile(rng.random(64) < 0.2, (4, 1))
+    on[:, -4:], on[0, on[0].argmax()] = [False, True, False, False], False
+    rows = pd.concat(
+        dated(100.0 * (1 + own) + 3 * noise(64, i))
+        .rename_axis("ds")
+        .reset_index(name="y")
+        .assign(unique_id=i, promo=own)
+        for i, own in enumerate(on)
+    )
+    past, X = rows[rows["ds"] < rows["ds"].iloc[-4]].drop(columns="promo"), rows.drop(columns="y")
+    plans = X, X.assign(promo=X["promo"].map({True: "yes", False: "no"}))
+    f = fk.Forecaster(past_only=lagged)
+    switched, worded = (forecast(past, [], f, 4, X=plan)["mean"] for plan in plans)
+    np.testing.assert_allclose(worded, switched)
+    assert lagged or worded[1] == pytest.approx(800, rel=0.03)
+
+
+def test_ids_of_any_kind_make_a_table_that_can_be_sorted_and_written(tmp_path):
+    wide = WIDE.iloc[:, :4].set_axis(range(4), axis=1)
+    table = forecast(wide, {10: [0, 1], "rest": [2, 3]})
+    table.sort_values("unique_id").to_parquet(tmp_path / "a.parquet")
+    assert fk.plotting.hierarchy(table, 10).containers
+    assert fk.backtest("naive", wide, 3, hierarchy=[], folds=1).plot(series=2)
+    with pytest.raises(fk.DataError, match="both written '1'"):
+        forecast(wide.rename(columns={0: "1"}), [])
+
+
+def test_the_default_leaves_the_grand_total_where_it_was():
+    table = forecast(forecaster="ets", h=12)
+    top, series = table[:12], table[table["hierarchy_level"] == "series"]
+    gap = series.groupby("ds")["unreconciled"].sum().to_numpy() - top["unreconciled"]
+    assert (top["mean"] - top["unreconciled"]).abs().sum() < 0.1 * gap.abs().sum()

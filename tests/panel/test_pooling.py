@@ -235,3 +235,24 @@ def test_a_few_series_that_wake_from_nothing_do_not_blow_up_the_trees(seed):
     mean = trees.Trees([tree], tree).predict(columns, np.ones(8000))[0]
     np.testing.assert_allclose(np.quantile(mean[~wakes], [0.1, 0.9]), 1, atol=0.1)
     assert 10 < mean[wakes].mean() <= mean.max() <= target.max()
+
+
+def test_an_attribute_that_varies_in_one_series_stays_a_label_on_every_engine():
+    rows = DATA[DATA["unique_id"].str.match("s0")].assign(kind=lambda x: x["kind"].factorize()[0])
+    rows.loc[3, "kind"] = 1
+    options = {"forecaster": "naive", "X": None, "pool": True}
+    expected = forecast(rows, **options)
+    found = forecast(dd.from_pandas(rows, npartitions=20), **options).compute(scheduler="sync")
+    np.testing.assert_array_equal(found.sort_values(KEYS)["mean"], expected["mean"])
+    assert found.attrs == expected.attrs != {}
+
+
+def test_an_attribute_that_is_filled_in_after_the_cutoff_does_not_reach_the_fold():
+    rows = DATA[DATA["unique_id"].str.match("s0")]
+    options = {"folds": 1, "baseline": False, "pool": True, "n_jobs": 1}
+    with quietly():
+        blank, late = (
+            fk.backtest("naive", rows.assign(kind=kind), 1, **options).forecasts["mean"]
+            for kind in (None, rows["kind"].where(rows["ds"] == PAST[-1]))
+        )
+    np.testing.assert_array_equal(blank, late)

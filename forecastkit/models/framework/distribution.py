@@ -32,12 +32,14 @@ class Dependence(NamedTuple):
     """How the errors of a forecast's rows hang together: a Gaussian copula.
 
     They add up shocks that fade as ``memory``, at their ``steps`` in it. They also share a few
-    errors of estimation, with a column of ``loadings`` for each.
+    errors of estimation, with a column of ``loadings`` for each. A running total ``rises`` at
+    the rows where it cannot fall.
     """
 
     memory: Floats
     steps: np.ndarray | None
     loadings: Floats
+    rises: np.ndarray | None = None
 
     @property
     def size(self) -> int:

@@ -42,6 +42,10 @@ class Covariance(NamedTuple):
         shared = errors * np.sqrt((1 - share) / n)
         return cls(np.maximum(variances - np.sum(shared**2, axis=1), share * variances), shared)
 
+    def scaled(self, sizes: Floats) -> "Covariance":
+        """Of errors that are so many times as large."""
+        return Covariance(self.own * sizes**2, self.shared * sizes[:, None])
+
 
 def projected(
     base: Floats, sums: sparse.csr_array, covariance: Covariance, held: np.ndarray

@@ -10,7 +10,7 @@ from forecastkit._arrays import Floats
 from forecastkit.panel.hierarchy.projection import Covariance, projected
 
 METHODS = ("auto", "bottom_up", "top_down", "ols", "mint")
-_MINT_SHARE = 0.3  # in the default
+_MINT_SHARE, _TOP_ERROR = 0.3, 0.1  # in the default
 _MOST_ROUNDS = 8
 _FEWEST_ERRORS = 3
 _WIDEST_GAP = 30  # standard deviations, between a total and the sum of its series
@@ -76,13 +76,16 @@ class Reconciler:
     def _covariances(self) -> list[tuple[float, Covariance]]:
         if self.method == "ols":
             return [(1.0, Covariance.diagonal(np.ones(len(self.base))))]
-        mint = self._doubting(Covariance.shrunk(self.errors, self._variances))
+        mint = Covariance.shrunk(self.errors, self._variances)
         if self.method == "mint":
-            return [(1.0, mint)]
-        # As in least squares, a total is trusted like one of its series, so the top barely moves.
-        # But each series takes a share of the gap by its variance, so small ones are not swamped.
+            return [(1.0, self._doubting(mint))]
+        # As in least squares, a total is trusted like one of its series. But each series takes a
+        # share of the gap by its variance, so small ones are not swamped.
         own = self._variances[self.sums.shape[0] :]
         by_size = Covariance.diagonal(self.summed(own) / self.summed(np.ones(len(own))))
+        # The series share their bias, which would add up in the grand total. So that barely moves.
+        sizes = np.append(_TOP_ERROR, np.ones(len(self.base) - 1))
+        mint, by_size = self._doubting(mint.scaled(sizes)), by_size.scaled(sizes)
         return [(_MINT_SHARE, mint), (1 - _MINT_SHARE, by_size)]
 
     def _doubting(self, covariance: Covariance) -> Covariance:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from forecastkit._arrays import Floats
 from forecastkit._display import listing
@@ -11,6 +11,7 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.hierarchy.reconciler import Reconciler
 from forecastkit.panel.hierarchy.structure import Hierarchy
+from forecastkit.panel.hierarchy.totals import going_on
 from forecastkit.panel.local import ENDED, LocalFit
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import GAUGE, Specification
@@ -36,7 +37,8 @@ def reconciled(
     for total, own in hierarchy.members(series).items():
         one = found.get(equals.get(total))
         one = one or SeriesForecast.failed(total, spec.shape, "none of its series has one.")
-        notes = one.notes if one.name == total else ()
+        parts = [live[series[j]] for j in own if series[j] in live]
+        notes = (*one.notes, *_like_for_like(parts)) if one.name == total else ()
         if failed := listing(repr(series[j]) for j in own if series[j] not in live):
             notes += (Note(Kind.SPAN, f"It leaves out {failed}, which got no forecast.", True),)
         totals.append(one._replace(name=total, notes=notes))
@@ -52,22 +54,52 @@ def _coherent(
     base, names = np.array([one.values for one in forecasts]), [one.name for one in forecasts]
     m, errors = sum(map(hierarchy.is_total, names)), np.array([fit.residuals for fit in fits])
     sums = hierarchy.over(names[m:], names[:m])
+    # A total was fitted without its series that have stopped. They keep their own forecasts.
+    apart = sums - going_on(hierarchy, names[:m], fits[m:])
+    base[:m] = _with_added(base[:m], base[m:], apart)
     reconciler = Reconciler(hierarchy.method, sums, base[..., 0], errors)
-
     certain = np.array([one.certain for one in forecasts[m:]])
+    held = certain | np.array([[fit.has_stopped] for fit in fits[m:]])
     low, high = np.array([_bounds(fit, *spec.options.bounds) for fit in fits[m:]]).T
-    means, clipped = reconciler.means(certain, low, high)
-    ratios = reconciler.error_ratios(np.asarray(certain.all(axis=1)))
+    means, clipped = reconciler.means(held, low, high)
+    ratios = reconciler.error_ratios(np.asarray(held.all(axis=1)))
     tables = _moved(base, reconciler.summed(means), ratios, *map(reconciler.summed, (low, high)))
+    # Counts stay whole.
+    is_whole = np.array([one.is_count for one in forecasts])
+    is_whole &= (base[..., [1, *range(-len(GAUGE), 0)]] % 1 == 0).all(axis=(1, 2))
+    tables[is_whole, :, 1:] = tables[is_whole, :, 1:].round()
     is_certain = reconciler.summed(1.0 * ~certain) == 0
     tables[is_certain] = tables[is_certain][:, :1]
     if clipped.any():
         notes = (*forecasts[0].notes, Note(Kind.MODEL, _CLIPPED, changed=True))
         forecasts[0] = forecasts[0]._replace(notes=notes)
     return {
-        one.name: one._replace(values=table, unreconciled=one.values[:, : table.shape[1]])
-        for one, table in zip(forecasts, tables, strict=True)
+        one.name: one._replace(values=table, unreconciled=own[:, : table.shape[1]])
+        for one, table, own in zip(forecasts, tables, base, strict=True)
     }
+
+
+def _with_added(totals: Floats, series: Floats, sums: sparse.csr_array) -> Floats:
+    """The totals' tables, with these sums of the series' added as independent errors."""
+    if not sums.count_nonzero():
+        return totals
+    own, more = (x[..., 1:] - x[..., 1:2] for x in (totals, series))
+    squares = (sums @ more.reshape(len(more), -1) ** 2).reshape(own.shape)
+    totals = totals + (sums @ series[..., 0])[..., None]
+    totals[..., 1:] += np.sign(own) * np.sqrt(own**2 + squares) - own
+    return totals
+
+
+def _like_for_like(fits: Sequence[LocalFit]) -> tuple[Note, ...]:
+    """A note on a total of these series, if they did not all run from its start to its end."""
+    going = [fit for fit in fits if not fit.has_stopped] or fits
+    starts = [int(np.isnan(fit.filled).argmin()) for fit in going if fit.filled is not None]
+    parts = {
+        "leaves out {} that stopped": len(fits) - len(going),
+        "is scaled up before {} began": len(starts) - starts.count(min(starts, default=0)),
+    }
+    told = listing(text.format(f"{n:,} series") for text, n in parts.items() if n)
+    return (Note(Kind.SPAN, f"Its history is like for like: it {told}.", True),) if told else ()
 
 
 def _bounds(fit: LocalFit, low: float, high: float) -> tuple[float, float]:
@@ -90,8 +122,5 @@ def _moved(base: Floats, means: Floats, ratios: Floats, low: Floats, high: Float
     width = np.hypot(ratios.clip(*_RATIOS)[:, None, None], np.minimum(distance, _FARTHEST))
     median = quantiles[..., :1] + means - mean
     found = median + (quantiles - quantiles[..., :1]) * width
-    # The chance of no sale does not go away, and counts stay whole.
-    found = np.where(quantiles <= low, low, found)
-    is_count = (base[..., 1:] % 1 == 0).all(axis=(1, 2)) & (mean % 1 != 0).any(axis=(1, 2))
-    found[is_count] = found[is_count].round()
+    found = np.where(quantiles <= low, low, found)  # the chance of no sale does not go away
     return np.concatenate([means, found.clip(low, high)], axis=-1)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 from scipy import sparse
 
 from forecastkit import _limits as limits
@@ -172,10 +173,15 @@ def _labels(
         raise DataError(f"The result has a column {listing(map(repr, clash))}. Rename that key.")
     table = pd.concat([part.astype(object) for part in keys], ignore_index=True)
     table = table.astype(kinds | {LEVEL: str})[[key for key in (*kinds, LEVEL) if key != id_column]]
-    table.insert(0, id_column, pd.Index([*totals, *series], tupleize_cols=False))
+    # Totals have text for names. One column of one type can be sorted, and written to Parquet.
+    if not (ids := pd.Index([str(name) for name in (*totals, *series)])).is_unique:
+        raise DataError(f"Two ids are both written {ids[ids.duplicated()][0]!r}. Rename one.")
+    table.insert(0, id_column, ids)
     return table
 
 
 def _with_na(key: pd.Series) -> Any:
-    """The key's type, or the like of it that can be NA."""
+    """The key's type, or the like of it that can be NA; text for a mixture."""
+    if key.dtype == object and infer_dtype(key).startswith("mixed"):
+        return "string"
     return key.convert_dtypes().dtype if key.dtype.kind in "iub" else key.dtype

@@ -162,10 +162,12 @@ def _at(values: Floats, z: Floats, extend: bool = False) -> Floats:
 
 
 def _ordered(quantiles: Floats, z: Floats) -> Floats:
-    """From the median outwards, no quantile lies inside the one before."""
-    for side in (-1, 1):
-        outwards = [0, *(j for j in np.argsort(side * z) if side * z[j] > 0)]
-        quantiles[:, outwards] = side * np.maximum.accumulate(side * quantiles[:, outwards], axis=1)
+    """Each column held between the earlier ones beside it, so that no later one can change it."""
+    for j in range(1, len(z)):
+        for side, keep in ((1, np.maximum), (-1, np.minimum)):
+            if (inner := side * z[:j] <= side * z[j]).any():
+                nearest = np.where(inner, side * z[:j], -np.inf).argmax()
+                quantiles[:, j] = keep(quantiles[:, j], quantiles[:, nearest])
     return quantiles
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from forecastkit._arrays import Floats
-from forecastkit.data.regressors import as_frame, rows_on
-from forecastkit.errors import DataError
+from forecastkit.data.regressors import rows_on
 from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.series import NamedSeries
@@ -37,21 +35,24 @@ class History(NamedTuple):
 
     @classmethod
     def of(
-        cls, series: NamedSeries, state: State, prediction: Prediction, holdout: Holdout
+        cls,
+        series: NamedSeries,
+        state: State,
+        prediction: Prediction,
+        holdout: Holdout,
     ) -> "History | None":
         """None for a series that is not on the panel's calendar, or is a running total."""
         data, index = state.data, state.data.calendar.index
-        positions = holdout.dates.get_indexer(index.append(data.calendar.future(holdout.h)))
+        positions = holdout.dates.get_indexer(index.append(prediction.dates))
         if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
             return None
         end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-holdout.past :]
         regressors = {}
         if series.X is not None:
             dates = holdout.dates[end - len(values) : end + holdout.h]
-            with suppress(DataError):  # its own fit has told of it
-                X = rows_on(as_frame(series.X, index), dates)
-                rows = dates.get_indexer(X.index)
-                regressors = {_key(name, x): _numbers(x, rows, len(dates)) for name, x in X.items()}
+            X = rows_on(series.X, dates)
+            rows = dates.get_indexer(X.index)
+            regressors = {_key(name, x): _numbers(x, rows, len(dates)) for name, x in X.items()}
         if (known := data.history.readings.availability) and known.off is None:
             shares = known.shares[-len(values) :], prediction.available()
             regressors[known.name, False] = np.concatenate(shares)

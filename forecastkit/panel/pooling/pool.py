@@ -19,6 +19,7 @@ from forecastkit.panel.pooling.windows import Histories
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
 
+SEES_ALL = Note(Kind.REGRESSORS, "The pooled model still sees every regressor.")
 _SMALL_COUNT, _SOME_ZEROS = 10, 0.1
 _AT_ONCE = 50_000  # rows of the pooled model's table
 _MOST_SHUFFLED = 5000  # rows, on which each input's importance is measured
@@ -101,7 +102,7 @@ def blended(
             model = f"Blend of pooled trees ({weight:.0%}) and {forecasts[i].model}"
             notes = forecasts[i].notes
             if any(note.kind is Kind.REGRESSORS for note in notes):
-                notes += (Note(Kind.REGRESSORS, "The pooled model still sees every regressor."),)
+                notes += (SEES_ALL,)
             forecasts[i] = forecasts[i]._replace(values=values, model=model, notes=notes)
     return forecasts
 

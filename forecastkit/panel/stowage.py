@@ -1,0 +1,46 @@
+"""Keeping thousands of fitted Forecasters in little memory.
+
+A fit caches some ten times its own size, and is made of hundreds of small objects. As bytes and
+without those caches, a monthly series takes about 8 kB. The bytes never leave the program.
+"""
+
+import copyreg
+import io
+import pickle
+from copy import copy
+from functools import cache, cached_property
+from typing import Any
+
+from forecastkit.pipeline import Forecaster
+
+Stowed = bytes | Forecaster
+
+
+def stowed(forecaster: Forecaster) -> Stowed:
+    """As bytes; or as it is, if it holds what pickle cannot name, such as a lambda."""
+    try:
+        _WithoutCaches(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(forecaster)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return forecaster
+    return file.getvalue()
+
+
+def unstowed(kept: Stowed) -> Forecaster:
+    """A copy, so that an update of it leaves the panel's alone."""
+    return pickle.loads(kept) if isinstance(kept, bytes) else copy(kept)
+
+
+class _WithoutCaches(pickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        if not (cached := _cached_names(type(thing))):  # type: ignore[arg-type]
+            return NotImplemented
+        state = {name: value for name, value in vars(thing).items() if name not in cached}
+        return copyreg.__newobj__, (type(thing),), state  # type: ignore[attr-defined]
+
+
+@cache
+def _cached_names(kind: type) -> frozenset[str]:
+    if not kind.__module__.startswith("forecastkit."):
+        return frozenset()
+    names = (name for name in dir(kind) if isinstance(getattr(kind, name, None), cached_property))
+    return frozenset(names) - set(getattr(kind, "__dataclass_fields__", ()))
