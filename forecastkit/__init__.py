@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     )
     from forecastkit.evaluation import backtest
     from forecastkit.files.reader import read
+    from forecastkit.loading import load
     from forecastkit.panel import PanelForecast, PanelForecaster, forecast_many
-    from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, load, stationarize
+    from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, stationarize
     from forecastkit.reporting import report, report_many
 
 __all__ = [
@@ -68,7 +69,7 @@ _HOMES = {
     "diagnose": "pipeline",
     "forecast_many": "panel",
     "identify": "pipeline",
-    "load": "pipeline",
+    "load": "loading",
     "read": "files.reader",
     "report": "reporting",
     "report_many": "reporting",

@@ -1,6 +1,6 @@
 """scikit-learn's conventions, for an estimator whose fit is one immutable object."""
 
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from sklearn import exceptions
 from sklearn.base import BaseEstimator
@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from forecastkit.errors import ForecastKitError
 
 _State = TypeVar("_State")
+_Estimator = TypeVar("_Estimator", bound="Estimator[Any]")
 
 
 class NotFittedError(ForecastKitError, exceptions.NotFittedError):
@@ -29,6 +30,12 @@ class Estimator(BaseEstimator, Generic[_State]):
     def _keep(self, state: _State) -> Self:
         self._fitted_state = state
         return self
+
+
+def with_state(estimator: _Estimator, state: Any) -> _Estimator:
+    """The estimator, as if its fit had produced this."""
+    estimator._fitted_state = state
+    return estimator
 
 
 def state_of(estimator: Estimator[_State]) -> _State:

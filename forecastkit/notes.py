@@ -12,6 +12,9 @@ class Kind(Enum):
     FAILED = auto()  # a series of a panel got no forecast
     FELL_BACK = auto()  # or a simpler model's
     PLAN = auto()  # or lacked some of its regressors' future
+    NEW = auto()  # or has no history, or came with an update
+    REVISED = auto()  # or had its past corrected by one
+    LATE = auto()  # or got no values from it
     LAST_VALUE = auto()  # it is odd, and may be an accident or a step
     STEP = auto()
     OUTLIERS = auto()

@@ -50,6 +50,7 @@ _EXAMPLES = {
         "sales.xlsx --horizon 12 --lower 0 --output forecast.xlsx --report report.html",
         "load.csv --horizon 14 --target-col demand --regressors temperature --holidays US",
         "orders.xlsx --horizon 12 --every month --target-col Sales --hierarchy Region,Shop",
+        "march.csv --horizon 12 --resume plan.fit --save plan.fit",
     ],
     "backtest": [
         "sales.csv --horizon 12",
@@ -89,6 +90,12 @@ def parser() -> argparse.ArgumentParser:
 
     forecast = _command(commands, "forecast", "Forecast each series in the file.")
     forecast.add_argument("--report", metavar="FILE", help="also write an HTML page")
+    forecast.add_argument("--save", metavar="FILE", help="also write the fit, to go on from later")
+    forecast.add_argument(
+        "--resume",
+        metavar="FILE",
+        help="update this saved fit with the file's rows, and fit nothing anew",
+    )
     _add_forecaster(forecast, _MODELS)
 
     backtest = _command(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.ipc
 from pandas.api.types import infer_dtype, is_hashable
 
 from forecastkit._display import listing
@@ -14,8 +15,17 @@ from forecastkit.errors import warn
 class FrameKind(NamedTuple):
     """The library that a frame came from, and its columns' types."""
 
-    library: Any
+    library: Any  # its name in narwhals
     schema: pa.Schema
+
+    def described(self) -> list[str]:
+        """As text, for a file."""
+        return [self.library, self.schema.remove_metadata().serialize().to_pybytes().hex()]
+
+    @classmethod
+    def of(cls, library: str, schema: str) -> "FrameKind":
+        """From that text."""
+        return cls(library, pa.ipc.read_schema(pa.py_buffer(bytes.fromhex(schema))))
 
     def restored(self, table: pd.DataFrame, keys: Sequence[Hashable]) -> Any:
         """A table of ours in that library. Its ``keys`` get their own types, so that they join."""
@@ -55,7 +65,7 @@ def with_kind(given: Any) -> tuple[Any, FrameKind | None]:
     table = frame.with_columns(*(nw.col(name).cast(nw.Float64) for name in decimals)).to_arrow()
     # An index that pandas left in the metadata is a column like any other in that library.
     found = table.to_pandas(date_as_object=False, ignore_metadata=True)
-    return found, FrameKind(frame.implementation, table.schema)
+    return found, FrameKind(frame.implementation.value, table.schema)
 
 
 def without_odd_columns(frame: pd.DataFrame) -> pd.DataFrame:

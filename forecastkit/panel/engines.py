@@ -3,7 +3,7 @@
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing
+from contextlib import closing
 from functools import partial
 from itertools import accumulate, islice
 from typing import Any, NamedTuple, TypeVar
@@ -76,11 +76,6 @@ def on_one_thread(work: Callable[[Any], _Result], chunk: Chunk) -> list[_Result]
     """More BLAS threads would only compete, and would round differently from engine to engine."""
     with threadpool_limits(1):
         return [work(item) for item in chunk]
-
-
-def threads_for(n_jobs: int) -> AbstractContextManager[Any]:
-    """Limit the pooled model's threads as the workers are. Its results do not depend on them."""
-    return threadpool_limits(None if n_jobs == -1 else effective_n_jobs(n_jobs), "openmp")
 
 
 def warm_up() -> None:

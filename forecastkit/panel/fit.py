@@ -1,6 +1,7 @@
-"""A panel's fit and its forecast, step by step."""
+"""A panel's fit, its forecast and its update, step by step."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,18 +13,20 @@ from forecastkit import _limits as limits
 from forecastkit._display import listing
 from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.errors import DataError, UnknownSeriesError, collected_warnings
-from forecastkit.panel.engines import Engine, for_each, threads_for
+from forecastkit.panel.engines import Engine, for_each
 from forecastkit.panel.hierarchy.reconciliation import reconciled
 from forecastkit.panel.hierarchy.structure import Hierarchy
 from forecastkit.panel.hierarchy.totals import plan_of_totals, totals_to_fit, without_parents
 from forecastkit.panel.local import LocalFit, fit_series, forecast_series
-from forecastkit.panel.pooling.pool import Pool, blended, train_pool
-from forecastkit.panel.reading import Panel, Plan, warn_of_unused
+from forecastkit.panel.pooling.pool import Pool
+from forecastkit.panel.pooling.steps import blended, train_pool
+from forecastkit.panel.reading import Panel, Plan, warn_of_newcomers, warn_of_unused
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
 from forecastkit.panel.table import Layout
+from forecastkit.panel.updating import reopen_series, update_series
 
-_OF_A_FIT = 0.2  # the work of a forecast
+_OF_A_FIT = 0.25  # the work of a forecast or an update
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class PanelFit:
     hierarchy: Hierarchy | None = None
     totals: "PanelFit | None" = None
     warnings: tuple[str, ...] = ()  # those that concern the whole panel
+    is_bare: bool = False  # as a file has it: models and notes, but no forecasts yet
 
     @classmethod
     def of(
@@ -48,13 +52,9 @@ class PanelFit:
             panel, spec = without_parents(panel, hierarchy), replace(spec, is_summed=True)
         spec = spec.for_panel(panel)
         fits = for_each(partial(fit_series, spec), panel, engine)
-        with threads_for(engine.n_jobs):
-            pool = train_pool(fits, spec)
-        if not hierarchy:
-            return cls(panel, spec, engine, fits, pool)
-        with collected_warnings():  # if pooling the totals fails, they do well enough without
-            totals = cls.of(totals_to_fit(hierarchy, panel, fits, spec), spec.for_totals(), engine)
-        return cls(panel, spec, engine, fits, pool, hierarchy, totals)
+        pool = train_pool(fits, spec)
+        fit = cls(panel, spec, engine, fits, pool, hierarchy)
+        return fit._with_totals(lambda sums: cls.of(sums, spec.for_totals(), engine))
 
     def replanned(self, plan: Plan, levels: tuple[float, ...], engine: Engine) -> "PanelFit":
         """The same fits, with local forecasts for this plan and at these levels."""
@@ -62,7 +62,10 @@ class PanelFit:
         fits, stale = dict(zip(panel.names, self.fits, strict=True)), panel.names
         if set(spec.probabilities) <= set(held := self.spec.probabilities):
             columns, stale = [0, *(1 + held.index(p) for p in spec.probabilities)], list(plan)
-            fits = {name: x._replace(forecast=x.forecast.at(columns)) for name, x in fits.items()}
+            if spec.probabilities != held:
+                fits = {
+                    name: x._replace(forecast=x.forecast.at(columns)) for name, x in fits.items()
+                }
         tasks = [(panel.series(name), fits[name]) for name in stale]
         fits |= zip(
             stale, for_each(partial(forecast_series, spec), tasks, engine, _OF_A_FIT), strict=True
@@ -78,13 +81,37 @@ class PanelFit:
 
     def forecast(self) -> list[SeriesForecast]:
         """Blend each series' forecast with the pooled one, and reconcile. The totals come first."""
-        with threads_for(self.engine.n_jobs):
-            forecasts = blended(self.fits, self.pool, self.spec)
+        forecasts = blended(self.fits, self.pool, self.spec)
         if not (self.hierarchy and self.totals and self.panel.calendar):
             return forecasts
         forecasts = [*self.totals.forecast(), *forecasts]
         fits = [*self.totals.fits, *self.fits]
         return reconciled(self.hierarchy, forecasts, fits, self.spec, self.panel.calendar)
+
+    def updated(
+        self, panel: Panel, engine: Engine, hierarchy: Hierarchy | None = None
+    ) -> "PanelFit":
+        """Take each series and each total on to a longer panel. The pooled model stays."""
+        panel = without_parents(panel, hierarchy) if hierarchy else panel
+        spec, totals = self.spec.continued(panel), self.totals
+        earlier = {one.name: (one, fit) for one, fit in zip(self.panel, self.fits, strict=True)}
+        tasks = [(one, earlier.get(one.name)) for one in panel]
+        fits = for_each(partial(update_series, spec), tasks, engine, _OF_A_FIT)
+        fit = PanelFit(panel, spec, engine, fits, self.pool, hierarchy)
+        return fit._with_totals(lambda sums: totals and totals.updated(sums, engine))
+
+    def reopened(self, engine: Engine) -> "PanelFit":
+        """A bare fit, with its forecasts."""
+        tasks = list(zip(self.panel, self.fits, strict=True))
+        totals, spec = self.totals, self.spec.continued(self.panel)
+        fits = for_each(partial(reopen_series, spec), tasks, engine, _OF_A_FIT)
+
+        def with_sums(sums: Panel) -> PanelFit | None:
+            return totals and replace(totals, panel=sums).reopened(engine)
+
+        return replace(self, spec=spec, engine=engine, fits=fits, is_bare=False)._with_totals(
+            with_sums
+        )
 
     def name_of(self, given: Hashable) -> Hashable:
         """That of a series or a total, from its id in the data or in a table."""
@@ -121,6 +148,13 @@ class PanelFit:
         """These forecasts as one long frame."""
         return self.layout.table(forecasts, self.spec.levels, self.pool)
 
+    def _with_totals(self, fitted: Callable[[Panel], "PanelFit | None"]) -> "PanelFit":
+        if self.hierarchy is None:
+            return self
+        with collected_warnings():  # if pooling the totals fails, they do well enough without
+            sums = totals_to_fit(self.hierarchy, self.panel, self.fits, self.spec)
+            return replace(self, totals=fitted(sums))
+
 
 def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = False) -> PanelFit:
     """Read a panel and fit it, as a PanelForecaster's ``options`` say.
@@ -137,9 +171,21 @@ def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = 
     panel = Panel.read(data, spec.columns, X, spec.options.named_columns)
     what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
     limits.require_within(len(panel) * spec.h, limits.CELLS, what, way_out)
-    hierarchy = Hierarchy.of(options.hierarchy, options.reconcile, panel)
-    is_pooled = panel.extra and spec.for_panel(panel).holdout
+    is_pooled = bool((panel.extra or panel.newcomers) and spec.for_panel(panel).holdout)
+    panel, hierarchy = arranged(panel, options, is_pooled)
+    return PanelFit.of(panel, spec, engine, hierarchy)
+
+
+def arranged(panel: Panel, options: Any, is_pooled: bool) -> tuple[Panel, Hierarchy | None]:
+    """With the newcomers that can be forecast, and any hierarchy. It warns of what is left out."""
+    found = None
+    if is_pooled and panel.newcomers:
+        with suppress(DataError):  # one without its keys has no place among the totals
+            whole = panel.with_newcomers(panel.newcomers)
+            found = whole, Hierarchy.of(options.hierarchy, options.reconcile, whole)
+    panel, hierarchy = found or (panel, Hierarchy.of(options.hierarchy, options.reconcile, panel))
     warn_of_unused(
         panel.varying if is_pooled else panel.extra, hierarchy.labels if hierarchy else ()
     )
-    return PanelFit.of(panel, spec, engine, hierarchy)
+    warn_of_newcomers(() if found else panel.newcomers, is_pooled)
+    return panel, hierarchy

@@ -102,12 +102,12 @@ class PanelForecast:
         panel = fit.panel
         if fit.hierarchy and fit.hierarchy.is_total(forecast.name):
             panel = recorded_totals(fit.hierarchy, [forecast.name], panel)
-        y = panel.series(forecast.name).aligned(fit.spec.options).y
-        past, ids = fit.spec.options.read(y)[0], fit.spec.columns.ids
+        y, ids = panel.series(forecast.name).aligned(fit.spec.options).y, fit.spec.columns.ids
         name = str(series) if isinstance(series, str | tuple) else f"{ids[0]} {series}"
-        return fan.forecast(
-            frame, history=past.wrap(past.values, name).tail(shown), actual=actual, ax=ax
-        )
+        if np.size(y):  # unless it is a newcomer
+            past = fit.spec.options.read(y)[0]
+            y = past.wrap(past.values)
+        return fan.forecast(frame, history=y.rename(name).tail(shown), actual=actual, ax=ax)
 
     def __repr__(self) -> str:
         return repr(self._fit.table(self._forecasts))

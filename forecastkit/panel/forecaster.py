@@ -9,19 +9,20 @@ import pandas as pd
 
 from forecastkit._checks import check_count, check_horizon, check_levels
 from forecastkit._display import Summary
-from forecastkit._estimator import Estimator
+from forecastkit._estimator import Estimator, with_state
 from forecastkit._limits import PANEL_PATH_VALUES, require_within
 from forecastkit.data.frames import is_dask
-from forecastkit.errors import DataError, recorded_warnings
+from forecastkit.errors import DataError, MissingExtraError, recorded_warnings
 from forecastkit.panel import summary
 from forecastkit.panel.engines import Engine
-from forecastkit.panel.fit import PanelFit, fit_panel
+from forecastkit.panel.fit import PanelFit, arranged, fit_panel
 from forecastkit.panel.forecast import PanelForecast
+from forecastkit.panel.merging import with_rows
 from forecastkit.panel.partitions import forecast_partitions
 from forecastkit.panel.paths import panel_paths
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.stowage import unstowed
-from forecastkit.panel.what_if import plan_for
+from forecastkit.panel.what_if import with_plan
 from forecastkit.pipeline import Forecaster
 
 # A fit holds the bounds of these intervals, so the usual quantiles are exact. Paths and any other
@@ -113,9 +114,9 @@ class PanelForecaster(Estimator[PanelFit]):
             all series share. Past values may be columns of ``data`` instead, and future ones may
             wait for ``forecast``.
         """
-        own = deepcopy(data) if isinstance(data, pd.DataFrame | dict) else data
+        data, X = _own(data), _own(X)
         with recorded_warnings() as said:
-            fit = fit_panel(self, own, h, X, _GRID, keep=True)
+            fit = fit_panel(self, data, h, X, _GRID, keep=True)
         summary.warned_of(summary.as_fitted(fit))
         return self._keep(replace(fit, engine=Engine(), warnings=tuple(said)))
 
@@ -134,7 +135,7 @@ class PanelForecaster(Estimator[PanelFit]):
         level : number or list
             The intervals, in percent, that ``to_frame``, ``total`` and ``plot`` show.
         """
-        return PanelForecast(*self._forecast(self._horizon(h), X, check_levels(level)))
+        return PanelForecast(*forecast_panel(self, h, X, check_levels(level)))
 
     def simulate(self, h: int | None = None, n_paths: int = 1000, X: Any = None) -> pd.DataFrame:
         """Possible futures of all series together: a row for each id and time, a column each.
@@ -150,26 +151,58 @@ class PanelForecaster(Estimator[PanelFit]):
             "The number of series times steps times paths",
             "Ask for fewer paths or steps, or use forecast().total(), which keeps no paths.",
         )
-        fit, forecasts = self._forecast(h, X, (80.0, 95.0))
+        fit, forecasts = forecast_panel(self, h, X, (80.0, 95.0))
         paths = panel_paths(fit, forecasts, n_paths).reshape(-1, n_paths)
         columns = pd.RangeIndex(n_paths, name="path")
         return pd.DataFrame(paths, fit.layout.index(forecasts), columns, copy=False)
 
+    def update(self, rows: Any, X: Any = None) -> Self:
+        """Take in later rows, without a new search. If it fails, the fit is as it was.
+
+        A new series is fitted, a corrected one is estimated again, and a late one forecasts from
+        its last value; each gets a note. The pooled model and its blend stay as they were trained.
+
+        Parameters
+        ----------
+        rows : as the data of ``fit``
+            They may repeat earlier dates, or be the whole export again.
+        X : DataFrame, optional
+            The regressors on the new dates, and the plan for the steps that come into reach.
+        """
+        fit = self._fit if self._state.hierarchy else self._state  # totals need their old sums
+        if (self.hierarchy is None) != (fit.hierarchy is None):
+            raise DataError("An update cannot add or remove the hierarchy. Fit again.")
+        with recorded_warnings() as said:
+            panel = with_rows(fit.panel, _own(rows), _own(X), fit.spec.options)
+            panel, hierarchy = arranged(panel, self, fit.spec.holdout is not None)
+            fit = fit.updated(panel, Engine.of(self), hierarchy)
+        summary.warned_of(summary.as_fitted(fit), told=summary.as_fitted(self._state))
+        return self._keep(replace(fit, engine=Engine(), warnings=tuple(said)))
+
+    def save(self, path: Any) -> None:
+        """Write the fit and its data to one file, for ``load`` in this or a later version.
+
+        A failed write leaves any old file as it was. ``client`` is not saved.
+        """
+        from forecastkit.panel import storage
+
+        storage.write(path, self.get_params(deep=False), self._state)
+
     def summary(self) -> Summary:
         """What was chosen, changed and pooled, in a screen: text that is a card in Jupyter."""
-        return summary.summarise(self._state)
+        return summary.summarise(self._fit)
 
     @property
     def effects_(self) -> Any:
-        return self._state.native(summary.effects(self._state))
+        return self._fit.native(summary.effects(self._fit))
 
     @property
     def notes_(self) -> list[str]:
-        return summary.notes(self._state)
+        return summary.notes(self._fit)
 
     def __getitem__(self, series: Hashable) -> Forecaster:
         """One series' or total's own Forecaster, which is neither blended nor reconciled."""
-        fit = self._state.local(self._state.name_of(series))
+        fit = self._fit.local(self._fit.name_of(series))
         if fit is None or fit.forecaster is None:
             why = fit.notes[0].text if fit else "None of its series has a forecast."
             raise DataError(f"Series {series!r} has no model. {why}")
@@ -188,12 +221,45 @@ class PanelForecaster(Estimator[PanelFit]):
             )
         return fitted if h is None else int(h)
 
-    def _forecast(
-        self, h: int, X: Any, levels: tuple[float, ...]
-    ) -> tuple[PanelFit, list[SeriesForecast]]:
-        fit = self._state.replanned(plan_for(self._state, X, h), levels, Engine.of(self))
-        forecasts = [one.head(h) for one in fit.forecast()]
-        return fit, summary.warned_of(forecasts, told=summary.as_fitted(fit))
+    @property
+    def _fit(self) -> PanelFit:
+        """A fit from a file makes its forecasts when they are first needed."""
+        if self._state.is_bare:
+            self._keep(replace(self._state.reopened(Engine.of(self)), engine=Engine()))
+        return self._state
+
+
+def _own(given: Any) -> Any:
+    """So that a later change to the user's object cannot reach the fit."""
+    return deepcopy(given) if isinstance(given, pd.DataFrame | pd.Series | dict) else given
+
+
+def forecast_panel(
+    estimator: PanelForecaster, h: int | None, X: Any, levels: tuple[float, ...]
+) -> tuple[PanelFit, list[SeriesForecast]]:
+    """The fit for this plan and its forecasts, with a warning of what the fit did not tell."""
+    h = estimator._horizon(h)
+    fit, plan = with_plan(estimator._fit, X, h)
+    fit = fit.replanned(plan, levels, Engine.of(estimator))
+    forecasts = [one.head(h) for one in fit.forecast()]
+    return fit, summary.warned_of(forecasts, told=summary.as_fitted(estimator._fit))
+
+
+def load_panel(raw: bytes, path: Any) -> PanelForecaster:
+    """From the content of its file."""
+    from forecastkit.panel.storage import Saved
+
+    saved = Saved(raw, path)
+    try:
+        estimator = PanelForecaster(**saved.parameters())
+        return with_state(estimator, saved.fit(estimator, _GRID))
+    except MissingExtraError:
+        raise
+    except Exception as error:  # a file that was edited can be wrong in any way
+        raise DataError(
+            f"{path} cannot be loaded: {error}. Upgrade forecastkit if a later version saved it; "
+            "otherwise fit and save again."
+        ) from error
 
 
 def forecast_many(

@@ -1,11 +1,12 @@
 """Fitting one series of a panel on its own, whatever is wrong with it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from forecastkit._arrays import Floats
@@ -16,18 +17,22 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
+from forecastkit.models.framework.distribution import Dependence
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.plans import completed, usable
 from forecastkit.panel.pooling import holdout
-from forecastkit.panel.pooling.history import History
+from forecastkit.panel.pooling.history import History, is_count
 from forecastkit.panel.series import NamedSeries, SeriesForecast
 from forecastkit.panel.specification import Specification
 from forecastkit.panel.stowage import Stowed, stowed, unstowed
 from forecastkit.pipeline import Forecaster
+from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 
 ENDED = "Ended"
+NEWCOMER = Note(Kind.NEW, "It has no history.", changed=True)
+_LEVEL_DOUBT = 0.85
 _FALLBACKS = ("theta", "naive")
 _MOST_RESIDUALS, _FEWEST_SILENT = 250, 2
 
@@ -39,7 +44,7 @@ class LocalFit(NamedTuple):
     notes: tuple[Note, ...]  # those that hold whatever the plan
     forecaster: Stowed | None = None  # for other plans
     history: History | None = None  # for the pooled model
-    held_out: SeriesForecast | None = None  # from the holdout's cutoff, for the blend
+    held_out: Mapping[int, SeriesForecast] = {}  # by cutoff, for the blend
     filled: Floats | None = None  # its values since its launch and without gaps, for its totals
     residuals: Floats | None = None  # the latest one-step errors, for its ties to the others
     has_stopped: bool = False  # it has ended, or ends in zeros that were not to be expected
@@ -47,9 +52,9 @@ class LocalFit(NamedTuple):
 
 def fit_series(spec: Specification, series: NamedSeries) -> LocalFit:
     """The template's fit; failing that a simpler model's, or empty rows."""
-    series = series.aligned(spec.options)
-    if spec.is_summed and (ended := _ended(spec, series := series.to_the_end(spec.options))):
-        return ended
+    series, unfitted = made_ready(spec, series)
+    if unfitted:
+        return unfitted
     if spec.raises:
         with concerning(f"Series {series.name!r}"):
             return _in_full(spec, series)
@@ -66,15 +71,66 @@ def fit_series(spec: Specification, series: NamedSeries) -> LocalFit:
     return LocalFit(empty, empty.notes)
 
 
+def made_ready(spec: Specification, series: NamedSeries) -> tuple[NamedSeries, LocalFit | None]:
+    """On the panel's calendar; and if it needs no model, what stands for its fit."""
+    if spec.holdout and isinstance(series.y, pd.Series) and series.y.empty:
+        return series, _newcomer(spec, series, spec.holdout)
+    series = series.aligned(spec.options)
+    if not spec.is_summed:
+        return series, None
+    return (series := series.to_the_end(spec.options)), _ended(spec, series)
+
+
+def local_fit(
+    spec: Specification,
+    forecaster: Forecaster,
+    series: NamedSeries,
+    notes: tuple[Note, ...] | None = None,
+) -> LocalFit:
+    """Of a fitted Forecaster. The ``notes`` are by default the series' and the model's."""
+    state = state_of(forecaster)
+    notes = (*series.notes, *state.changes) if notes is None else notes
+    with collected_warnings(), without_progress():
+        forecast, history = _forecast(spec, series, state, notes)
+        held_out = _held_out(series.name, state, history, spec.holdout)
+    fit = LocalFit(forecast, notes, stowed(forecaster) if spec.is_kept else None, history, held_out)
+    if series.calendar and (spec.is_summed or spec.is_kept):
+        filled, residuals = _on_calendar(state, series.calendar)
+        fit = fit._replace(residuals=residuals[-_MOST_RESIDUALS:].copy())
+        return _as_summand(fit, filled.copy()) if spec.is_summed else fit
+    return fit
+
+
 def forecast_series(spec: Specification, task: tuple[NamedSeries, LocalFit]) -> LocalFit:
     """The same fit, with its forecast for the series' plan and at other probabilities."""
     series, fit = task
+    if fit.forecaster is None and fit.history and spec.holdout:
+        return _newcomer(spec, series, spec.holdout)
     if fit.forecaster is None:  # it failed or ended, and has one value throughout
         values = np.full(spec.shape, fit.forecast.values[0, 0])
         return fit._replace(forecast=fit.forecast._replace(values=values))
     with concerning(f"Series {series.name!r}"):
         forecast, history = _forecast(spec, series, state_of(unstowed(fit.forecaster)), fit.notes)
     return fit._replace(forecast=forecast, history=history)
+
+
+def _newcomer(spec: Specification, series: NamedSeries, held: holdout.Holdout) -> LocalFit:
+    """Empty rows, which the pooled model fills."""
+    empty = SeriesForecast.failed(
+        series.name, spec.shape, "it has no values, nor any series like it."
+    )
+    dates, options, X = held.dates[-spec.h :], spec.options, None
+    try:
+        X = None if series.X is None else series.regressors()
+        available = Availability(options.available or "", np.empty(0)).on(X, dates)
+    except DataError as error:
+        empty = SeriesForecast.failed(series.name, spec.shape, str(error))._replace(dates=dates)
+        return LocalFit(empty, empty.notes)
+    # Most of the doubt is of its level, which all steps share.
+    steps = Dependence(np.eye(1, spec.h)[0], None, np.full((spec.h, 1), _LEVEL_DOUBT))
+    empty = empty._replace(dates=dates, available=available, dependence=steps)
+    history = History.of_newcomer(series._replace(X=X), options.bounds, held)
+    return LocalFit(empty, (NEWCOMER,), history=history)
 
 
 def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
@@ -117,16 +173,8 @@ def _plainly(spec: Specification, series: NamedSeries, model: str, reason: str) 
 
 def _fitted(spec: Specification, template: Forecaster, series: NamedSeries, X: object) -> LocalFit:
     with collected_warnings(), without_progress():
-        state = state_of(template.fit(series.y, X))
-        notes = *series.notes, *state.changes
-        forecast, history = _forecast(spec, series, state, notes)
-        held_out = _held_out(series.name, state, history, spec.holdout)
-    fit = LocalFit(forecast, notes, stowed(template) if spec.is_kept else None, history, held_out)
-    if series.calendar and (spec.is_summed or spec.is_kept):
-        filled, residuals = _on_calendar(state, series.calendar)
-        fit = fit._replace(residuals=residuals[-_MOST_RESIDUALS:].copy())
-        return _as_summand(fit, filled.copy()) if spec.is_summed else fit
-    return fit
+        template.fit(series.y, X)
+    return local_fit(spec, template, series)
 
 
 def _forecast(
@@ -146,6 +194,7 @@ def _forecast(
         prediction = state.predict(spec.h, X)
     forecast = _tabulated(series.name, prediction, spec.probabilities)._replace(
         model=state.model.name,
+        is_count=is_count(state),
         notes=(*notes, *(Note(Kind.ADVICE, text) for text in remarks)),
         dependence=prediction.dependence() if spec.is_kept else None,
     )
@@ -156,32 +205,33 @@ def _forecast(
     if series.X is not None and any(note.kind is Kind.FELL_BACK for note in notes):
         with suppress(DataError):  # which may be why it fell back
             X = series.regressors()
-    if X is not None and (hidden := [*options.past_only, *spec.options.past_only]):
-        X = X.drop(columns=hidden, errors="ignore")
-    return forecast, History.of(series._replace(X=X), state, prediction, spec.holdout)
+    history = History.of(series._replace(X=X), state, prediction, spec.holdout)
+    hidden = {*options.past_only, *spec.options.past_only}
+    return forecast, history.with_past_only(hidden) if history and hidden else history
 
 
 def _tabulated(name: Hashable, found: Prediction, probabilities: Sequence[float]) -> SeriesForecast:
     is_proven, available = len(found.data.values) >= holdout.FEWEST_VALUES, found.available()
     certain = (found.certain() & is_proven) | (available == 0)
-    observed = found.data.observed.values
-    is_count = bool(np.nanmin(observed) >= 0 and not np.nansum(observed % 1))
     table = found.table(probabilities)
-    return SeriesForecast(name, found.dates, table, "", (), certain, available, is_count)
+    return SeriesForecast(name, found.dates, table, "", (), certain, available)
 
 
 def _held_out(
     name: Hashable, state: State, history: History | None, held: holdout.Holdout | None
-) -> SeriesForecast | None:
-    """The same models, estimated again without the values after the cutoff."""
-    if not (history and held and name in held.names):
-        return None
-    back = history.end - held.cutoff
-    n = len(state.data.observed.values) - back
-    if back >= held.steps and n - state.data.history.start >= 3:
-        with suppress(Exception):  # a series that cannot be held out must keep its forecast
-            return _tabulated(name, state.earlier(n, held.steps), holdout.PROBABILITIES)
-    return None
+) -> dict[int, SeriesForecast]:
+    """From each of its cutoffs: the same models, estimated again without the later values."""
+    found: dict[int, SeriesForecast] = {}
+    if not (history and held):
+        return found
+    for cutoff in held.cutoffs.get(name, ()):
+        n = len(state.data.observed.values) - (history.end - cutoff)
+        if history.end - cutoff >= held.steps and n - state.data.history.start >= 3:
+            with suppress(Exception):  # a series that cannot be held out must keep its forecast
+                found[cutoff] = _tabulated(
+                    name, state.earlier(n, held.steps), holdout.PROBABILITIES
+                )
+    return found
 
 
 def _on_calendar(state: State, calendar: Calendar) -> Floats:

@@ -1,6 +1,6 @@
 """A Dask DataFrame, forecast partition by partition without passing through the caller."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -14,17 +14,32 @@ from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import require_named
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.notes import Kind, Note
-from forecastkit.panel.engines import on_one_thread, threads_for, warm_up
+from forecastkit.panel.attributes import Constants, carried, constants_in
+from forecastkit.panel.engines import on_one_thread, warm_up
 from forecastkit.panel.local import LocalFit, fit_series
 from forecastkit.panel.pooling.holdout import sample_of
-from forecastkit.panel.pooling.pool import Pool, blended, train_pool
-from forecastkit.panel.reading import Panel, extra_columns, warn_of_unused
+from forecastkit.panel.pooling.pool import Pool
+from forecastkit.panel.pooling.steps import blended, sampled, train_pool
+from forecastkit.panel.reading import Panel, Whole, extra_columns, warn_of_unused
 from forecastkit.panel.series import NamedSeries
 from forecastkit.panel.specification import Specification
 from forecastkit.panel.table import Layout
 
 _FROM_X = "_forecastkit_from_x"
 _FAN_IN = 8
+
+
+class _Pooled:
+    """What every partition needs. It is no tuple, as Dask would take that apart."""
+
+    def __init__(
+        self,
+        spec: Specification,
+        pool: Pool | None = None,
+        sample: Sequence[LocalFit] = (),
+        failures: Sequence[str] = (),
+    ) -> None:
+        self.spec, self.pool, self.sample, self.failures = spec, pool, sample, failures
 
 
 def forecast_partitions(options: Any, data: Any, h: int, X: Any, level: Any) -> Any:
@@ -62,13 +77,17 @@ def forecast_partitions(options: Any, data: Any, h: int, X: Any, level: Any) -> 
     dates = data[columns.time].drop_duplicates(split_out=1)  # in one partition, which all get
     warm_up()
     rows = rows.shuffle(columns.ids, ignore_index=True)
-    read = partial(_read, columns, named, kept, own, X)
-    work, meta = partial(_forecast, layout, read), layout.table([], spec.levels)
-    if not pools:
-        return rows.map_partitions(partial(work, pooled=(spec, None, [])), dates, meta=meta)
-    parts, (dates,) = rows.to_delayed(), dates.to_delayed()
-    pooled = _pooled(spec, [delayed(read)(part, dates) for part in parts])
-    return dd.from_delayed([delayed(work)(part, dates, pooled) for part in parts], meta)
+    split, parts = partial(_split, kept, own, X), rows.to_delayed()
+    constants = [delayed(partial(_constants, columns, split))(part) for part in parts if own]
+    whole = delayed(_whole)(dates.to_delayed()[0], *constants)
+    read = partial(_read, columns, named, split)
+    pooled: Any = _Pooled(spec)
+    if pools:
+        pooled = _pooled(spec, [delayed(read)(part, whole) for part in parts])
+    work = delayed(partial(_forecast, layout, read))
+    return dd.from_delayed(
+        [work(part, whole, pooled) for part in parts], layout.table([], spec.levels)
+    )
 
 
 def _typed_as(rows: Any, X: Any, columns: LongColumns) -> Any:
@@ -91,22 +110,38 @@ def _types(frame: Any, names: list[Any] | None = None) -> dict[Any, Any]:
     return {name: "category" if kind == "category" else kind for name, kind in kinds}
 
 
+def _split(
+    known: dict[Any, Any], own: dict[Any, Any], X: Any, rows: pd.DataFrame
+) -> tuple[Any, Any]:
+    """A partition's data and its X."""
+    if not own:
+        return rows, X
+    from_x = rows[_FROM_X]
+    return rows.loc[~from_x, list(known)].astype(known), rows.loc[from_x, list(own)].astype(own)
+
+
+def _constants(columns: LongColumns, split: Callable[..., Any], rows: pd.DataFrame) -> Constants:
+    data, X = split(rows)
+    return constants_in(X.set_index(columns.time), data, columns.ids)
+
+
+def _whole(dates: pd.Series, *constants: Constants) -> Whole:
+    return Whole(pd.Index(dates).dropna(), carried(constants))
+
+
 def _read(
     columns: LongColumns,
     named: list[str],
-    known: dict[Any, Any],
-    own: dict[Any, Any],
-    X: Any,
+    split: Callable[..., Any],
     rows: pd.DataFrame,
-    dates: pd.Series,
+    whole: Whole,
 ) -> list[NamedSeries]:
-    if own:
-        from_x = rows[_FROM_X]
-        rows, X = (
-            rows.loc[~from_x, list(known)].astype(known),
-            rows.loc[from_x, list(own)].astype(own),
-        )
-    return list(Panel.read(rows, columns, X, named, pd.Index(dates).dropna())) if len(rows) else []
+    """With any newcomers. Where there is no pool, they get empty rows and a note."""
+    if not len(rows):
+        return []
+    data, X = split(rows)
+    panel = Panel.read(data, columns, X, named, whole)
+    return list(panel.with_newcomers(panel.newcomers) if panel.newcomers else panel)
 
 
 def _pooled(spec: Specification, parts: list[Any]) -> Any:
@@ -130,22 +165,22 @@ def _fit_sample(spec: Specification, sample: list[NamedSeries], part: int) -> li
     return on_one_thread(partial(fit_series, spec), sample[part::_FAN_IN]) if spec.holdout else []
 
 
-def _train(spec: Specification, *fits: list[LocalFit]) -> tuple[Specification, Any, list[str]]:
+def _train(spec: Specification, *parts: list[LocalFit]) -> _Pooled:
     with collected_warnings() as failures:
-        pool = train_pool(list(chain(*fits)), spec)
-    return replace(spec, holdout=spec.holdout and replace(spec.holdout, names={})), pool, failures
+        pool = train_pool(fits := list(chain(*parts)), spec)
+    spec = replace(spec, holdout=spec.holdout and replace(spec.holdout, cutoffs={}))
+    return _Pooled(spec, pool, sampled(fits), failures)
 
 
 def _forecast(
     layout: Layout,
     read: Callable[..., list[NamedSeries]],
     rows: pd.DataFrame,
-    dates: pd.Series,
-    pooled: tuple[Specification, Pool | None, list[str]],
+    whole: Whole,
+    pooled: _Pooled,
 ) -> pd.DataFrame:
-    spec, pool, failures = pooled
-    fits = on_one_thread(partial(fit_series, spec), read(rows, dates))
-    notes = tuple(Note(Kind.MODEL, text, True) for text in failures)  # a lazy result cannot warn
-    with threads_for(1):
-        forecasts = blended(fits, pool, spec)
+    spec, pool = pooled.spec, pooled.pool
+    fits = on_one_thread(partial(fit_series, spec), read(rows, whole))
+    notes = tuple(Note(Kind.MODEL, x, True) for x in pooled.failures)  # a lazy result cannot warn
+    forecasts = blended(fits, pool, spec, pooled.sample)
     return layout.table([x._replace(notes=x.notes + notes) for x in forecasts], spec.levels, pool)

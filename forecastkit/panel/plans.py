@@ -1,7 +1,7 @@
 """A panel's regressors as they come: matched to its ids and dates, and used as far as they go."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -27,9 +27,8 @@ def matched(
     columns: LongColumns,
     calendar: Calendar | None,
     must_match: bool,
-    data: Any = None,
 ) -> pd.DataFrame:
-    """X indexed by date, with the data's ids and any past values of it that ``data`` hold."""
+    """X indexed by date, with the data's kinds of id and date."""
     if isinstance(X, pd.Series | pd.DataFrame):
         X = without_odd_columns(pd.DataFrame(X))
     ids = [name for name in columns.ids if name in getattr(X, "columns", ())]
@@ -45,9 +44,31 @@ def matched(
     X[columns.time] = _like(pd.Index(X[columns.time]), calendar, must_match)
     for key, own in columns.by_key(list(names)).items() if ids else ():
         X[key] = _as_in_data(X[key], own, must_match)
-    if columns.found_in(data):
-        X = _with_history(X.drop(columns=columns.target, errors="ignore"), data, columns)
     return X.set_index(columns.time)
+
+
+def with_history(X: pd.DataFrame, data: Any, columns: LongColumns) -> pd.DataFrame:
+    """With the past values of any regressor that a long frame holds."""
+    if not columns.found_in(data) or X.index.name != columns.time:
+        return X
+    X = X.drop(columns=columns.target, errors="ignore")
+    if not any(name in data and name not in columns.ids for name in X):
+        return X
+    return _with_history(X.reset_index(), data, columns).set_index(columns.time)
+
+
+def newcomers_in(
+    X: pd.DataFrame, ids: list[Hashable], known: Container[Hashable], calendar: Calendar | None
+) -> list[Hashable]:
+    """The series that X plans for after the calendar's end, and that are not ``known``."""
+    with suppress(TypeError):  # dates of another kind are not after it
+        if calendar and set(ids) <= set(X):
+            planned = X.loc[X.index > calendar.index[-1], ids].dropna().drop_duplicates()
+            names = (
+                planned.itertuples(index=False, name=None) if ids[1:] else planned[ids[0]].tolist()
+            )
+            return sorted((name for name in names if name not in known), key=str)
+    return []
 
 
 def dated_rows(data: pd.DataFrame, columns: LongColumns, names: list[Any]) -> pd.DataFrame:
@@ -197,8 +218,7 @@ def _plain(name: Hashable) -> str:
 
 def _with_history(X: pd.DataFrame, data: pd.DataFrame, columns: LongColumns) -> pd.DataFrame:
     keys = columns.keys
-    if not (known := [name for name in X if name in data and name not in keys]):
-        return X
+    known = [name for name in X if name in data and name not in keys]
     if not set(keys) <= set(X):
         raise DataError(
             f"{known[0]!r} is in the data for each series, so X needs {listing(columns.ids)} too."

@@ -1,9 +1,10 @@
 """Reading a panel: a stream of series, each with its own regressors and attributes."""
 
+from collections import ChainMap
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,12 +16,20 @@ from forecastkit.data.regressors import require_named
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, warn
 from forecastkit.notes import Kind, Note
+from forecastkit.panel.attributes import Attributes, attributes_of, carried, constants_in, overlaid
 from forecastkit.panel.dates import dates_in, require_dates, shared_calendar
-from forecastkit.panel.plans import dated_rows, matched
+from forecastkit.panel.plans import dated_rows, matched, newcomers_in, with_history
 from forecastkit.panel.series import NamedSeries
 
 Plan = Mapping[Hashable, pd.DataFrame | None]  # by series, its whole X
 _Regressors = tuple[Mapping[Hashable, Any], Any]  # each series' rows, and those of any other
+
+
+class Whole(NamedTuple):
+    """What a part of a panel must know of all of it: its dates, and the attributes in X."""
+
+    dates: pd.Index
+    attributes: list[Hashable]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +43,11 @@ class Panel:
     values: Mapping[Hashable, Any]
     regressors: list[_Regressors]
     extra: list[Hashable]  # a long frame's columns that are neither its own nor regressors
-    attributes: dict[Hashable, dict[Hashable, Any]]  # those of them that are constant in a series
+    attributes: Attributes  # those of them that are constant in a series
     varying: list[Hashable]  # and those that are not, in some series
     kind: FrameKind | None = None  # of the data, if they did not come as pandas'
+    X: Any = None  # as it was given
+    newcomers: list[Hashable] = field(default_factory=list)  # with a plan in X, and no values
     plan: Plan = field(default_factory=dict)  # which takes the place of the regressors
 
     @classmethod
@@ -46,35 +57,44 @@ class Panel:
         columns: LongColumns,
         X: Any = None,
         named: Sequence[str] = (),
-        dates: Any = None,
+        whole: Whole | None = None,
     ) -> "Panel":
-        """The ``named`` columns are regressors even where only a long frame holds them.
-
-        ``dates`` are those of all series, if the data are only a part of them.
-        """
+        """The ``named`` columns are regressors even where only a long frame holds them."""
         data, kind = with_kind(data)
-        is_long = columns.found_in(data)
-        if not is_long and len(columns.ids) > 1:
+        is_long, ids = columns.found_in(data), columns.ids
+        if not is_long and len(ids) > 1:
             raise DataError(
                 f"With several id_col the data must be a long frame with {listing(columns.names)}."
             )
         data = without_odd_columns(data) if is_long else _without_empty_end(data)
-        if dates is None:
+        if whole is None:
             require_dates(data, columns)
-        values = split_panel(data[columns.names] if is_long else data, columns)
+        is_empty = whole is not None and not len(data)
+        values = {} if is_empty else split_panel(data[columns.names] if is_long else data, columns)
         names = list(values)
         if is_long:
             names = pd.factorize(pd.Index(names, tupleize_cols=False), sort=True)[1].tolist()
-        calendar = shared_calendar(dates_in(data, columns) if dates is None else dates)
-        frames = [] if X is None else [matched(X, names, columns, calendar, dates is None, data)]
-        extra = extra_columns(data, frames[0] if frames else None, columns) if is_long else []
+        calendar = shared_calendar(whole.dates if whole else dates_in(data, columns))
+
+        given, described, newcomers = pd.DataFrame(), [], []
+        if X is not None:
+            given = matched(X, names, columns, calendar, must_match=whole is None)
+            described = whole.attributes if whole else carried([constants_in(given, data, ids)])
+            described = [name for name in described if name not in (*named, columns.target)]
+            newcomers = newcomers_in(given, ids, values, calendar)
+        frames = [with_history(given.drop(columns=described), data, columns)]
+        extra = extra_columns(data, frames[0], columns) if is_long else []
         if own := [name for name in extra if name in named]:
             frames.append(dated_rows(data, columns, own).set_index(columns.time))
         require_named([name for frame in frames for name in frame], named)
-        regressors = [by_series(frame, columns.ids) for frame in frames]
+        regressors = [by_series(frame, ids) for frame in frames if set(frame) - set(ids)]
+
         extra = [name for name in extra if name not in named]
-        attributes = _attributes(data, columns.ids, extra)
-        return cls(data, columns, calendar, names, values, regressors, extra, *attributes, kind)
+        attributes, varying = attributes_of(data, ids, extra)
+        if described or newcomers:
+            attributes = overlaid(attributes, attributes_of(given, ids, described)[0])
+        found = data, columns, calendar, names, values, regressors, extra, attributes, varying
+        return cls(*found, kind, X, newcomers)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -109,6 +129,13 @@ class Panel:
         """With other regressors for these series."""
         return replace(self, plan={**self.plan, **plan})
 
+    def with_newcomers(self, names: list[Hashable]) -> "Panel":
+        """With these series last, which have no values."""
+        assert self.calendar is not None
+        empty = dict.fromkeys(names, pd.Series([], self.calendar.index[:0], dtype=float))
+        values = ChainMap(empty, self.values)  # type: ignore[arg-type]
+        return replace(self, names=[*self.names, *names], values=values, newcomers=[])
+
     def between(self, start: int, stop: int) -> "Panel":
         """As it was at a cutoff: only these positions of the calendar, but all the regressors."""
         assert self.calendar is not None
@@ -124,7 +151,7 @@ class Panel:
             return cut
         rows = dated_rows(self.data, self.columns, self.extra)
         rows = rows[rows[self.columns.time].isin(calendar.index)]
-        return replace(cut, attributes=_attributes(rows, self.columns.ids, self.extra)[0])
+        return replace(cut, attributes=attributes_of(rows, self.columns.ids, self.extra)[0])
 
 
 def extra_columns(data: Any, X: Any, columns: LongColumns) -> list[Hashable]:
@@ -142,6 +169,20 @@ def warn_of_unused(extra: Sequence[Hashable], keys: Container[Hashable] = ()) ->
         )
 
 
+def warn_of_newcomers(names: Sequence[Hashable], is_pooled: bool) -> None:
+    """Tell of those that get no forecast."""
+    if names:
+        way_out = (
+            "Give them their hierarchy's keys in the X of fit or update"
+            if is_pooled
+            else "With pool=True they are forecast from series like them"
+        )
+        warn(
+            f"X has a plan for {listing(map(repr, names))}, but the data have no values, so there "
+            f"is no forecast. {way_out}."
+        )
+
+
 def _without_empty_end(data: Any) -> Any:
     if isinstance(data, pd.DataFrame) and len(data) and data.index.is_monotonic_increasing:
         return data.iloc[: len(data) - data.notna().any(axis=1).to_numpy()[::-1].argmax()]
@@ -154,20 +195,3 @@ def by_series(X: pd.DataFrame, ids: list[Hashable]) -> _Regressors:
         return {}, X
     rows = X.drop(columns=ids)
     return Groups(rows, X[ids]), rows[:0]
-
-
-def _attributes(
-    rows: Any, ids: list[Hashable], extra: list[Hashable]
-) -> tuple[dict[Hashable, dict[Hashable, Any]], list[Hashable]]:
-    """By series, the columns that are constant in it, and several id columns; and the others."""
-    keys = ids * (len(ids) > 1)
-    if not extra and not keys:
-        return {}, []
-    groups = rows.groupby(keys or ids[0], observed=True)
-    is_constant = groups[extra].nunique() <= 1
-    # As objects, or one blank would turn the whole numbers of a column into floats.
-    firsts = groups[extra].first().astype(object).where(is_constant)
-    for j, key in enumerate(keys):
-        firsts[key] = firsts.index.get_level_values(j)
-    varying = [name for name in extra if not is_constant[name].all()]
-    return firsts.astype(object).to_dict("index"), varying

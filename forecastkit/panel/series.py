@@ -38,7 +38,8 @@ class NamedSeries(NamedTuple):
 
     def regressors(self) -> pd.DataFrame:
         """Its X, checked and indexed by date."""
-        return as_frame(self.X, as_series(self.y).index)
+        is_numbered = self.X is not None and isinstance(self.X.index, pd.RangeIndex)
+        return as_frame(self.X, as_series(self.y).index if is_numbered else pd.Index([]))
 
     def recorded(self) -> Floats:
         """Its values on the panel's calendar; NaN where it has none."""

@@ -15,6 +15,7 @@ from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import lacking
 from forecastkit.errors import DataError
 from forecastkit.panel.pooling.holdout import Holdout
+from forecastkit.panel.reading import Panel
 from forecastkit.panel.series import NamedSeries
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
@@ -92,6 +93,13 @@ class Specification:
         holdout = Holdout.of(series, self.h, insists) if pools else None
         awaited = unplanned(series, self.h, self.options) if self.is_kept else []
         return replace(self, holdout=holdout, awaited=tuple(awaited))
+
+    def continued(self, panel: Panel) -> "Specification":
+        """For a longer panel, whose pooled model is trained already."""
+        holdout = self.holdout
+        if holdout and panel.calendar:
+            holdout = Holdout(panel.calendar, self.h, holdout.steps, {})
+        return replace(self, holdout=holdout, awaited=tuple(unplanned(panel, self.h, self.options)))
 
     def for_totals(self) -> "Specification":
         """Bounds are the series'. Of those, only a floor at zero also holds for a sum."""

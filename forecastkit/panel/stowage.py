@@ -6,14 +6,16 @@ without those caches, a monthly series takes about 8 kB. The bytes never leave t
 
 import copyreg
 import io
+import json
 import pickle
 from copy import copy
 from functools import cache, cached_property
 from typing import Any
 
+from forecastkit._estimator import state_of, with_state
 from forecastkit.pipeline import Forecaster
 
-Stowed = bytes | Forecaster
+Stowed = bytes | str | Forecaster  # text is the JSON of a saved panel
 
 
 def stowed(forecaster: Forecaster) -> Stowed:
@@ -27,7 +29,22 @@ def stowed(forecaster: Forecaster) -> Stowed:
 
 def unstowed(kept: Stowed) -> Forecaster:
     """A copy, so that an update of it leaves the panel's alone."""
+    if isinstance(kept, str):
+        from forecastkit.pipeline.storage.file import restored  # only a saved panel needs it
+
+        return with_state(*restored(json.loads(kept), Forecaster))
     return pickle.loads(kept) if isinstance(kept, bytes) else copy(kept)
+
+
+def as_json(kept: Stowed) -> str:
+    """On one line, for a file."""
+    from forecastkit.pipeline.storage.file import content_of
+
+    if isinstance(kept, str):
+        return kept
+    forecaster = unstowed(kept)
+    content = content_of(forecaster.get_params(deep=False), state_of(forecaster))
+    return json.dumps(content, allow_nan=False, separators=(",", ":"))
 
 
 class _WithoutCaches(pickle.Pickler):

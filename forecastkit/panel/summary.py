@@ -13,7 +13,7 @@ from forecastkit.data.levels import LEVEL
 from forecastkit.errors import warn
 from forecastkit.notes import Kind
 from forecastkit.panel.fit import PanelFit
-from forecastkit.panel.pooling.pool import SEES_ALL
+from forecastkit.panel.pooling.steps import SEES_ALL
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.stowage import unstowed
 
@@ -24,6 +24,9 @@ _FATES = {
     Kind.FAILED: "got no forecast",
     Kind.FELL_BACK: "fell back on a simpler model",
     Kind.PLAN: "lacked values of a regressor",
+    Kind.NEW: "are new",
+    Kind.REVISED: "had past values corrected",
+    Kind.LATE: "got no new values",
     Kind.LAST_VALUE: "had an odd last value",
     Kind.OUTLIERS: "had unusual values replaced",
     Kind.UNSEEN: "had demand that was not seen",
@@ -80,7 +83,14 @@ def warned_of(
 ) -> list[SeriesForecast]:
     """The same forecasts, after one warning for all their notes but those that were ``told``."""
     known = {one.name: (*one.notes, SEES_ALL) for one in told}
-    news = [tuple(n for n in x.notes if n not in known.get(x.name, ())) for x in forecasts]
+    news = [
+        tuple(
+            n
+            for n in x.notes
+            if n not in known.get(x.name, ()) and (n.changed or n.kind is not Kind.NEW)
+        )
+        for x in forecasts
+    ]
     if text := changes([x._replace(notes=new) for x, new in zip(forecasts, news, strict=True)]):
         warn(text)
     return forecasts
@@ -100,8 +110,7 @@ def pooling(record: dict[str, Any]) -> list[str]:
         f"{name} ({gain:+.0%})" for name, gain in record["importance"].items() if gain >= 0.005
     ]
     return [
-        f"Pooled over {record['series']:,} series: the pooled model weighs "
-        f"{weights['mean']:.0%} in the mean and {weights['median']:.0%} in the median.",
+        f"Pooled over {record['series']:,} series: the pooled model weighs {weights['mean']:.0%}.",
         f"Scaled errors from {' to '.join(record['held_out'])}, held out: {errors}.",
         f"Inputs that mattered, by the error added without them: {listing(inputs) or 'none'}.",
     ]

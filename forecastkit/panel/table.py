@@ -113,7 +113,11 @@ class Layout:
 
 
 def _repeated(labels: Sequence[Any], kind: Any, lengths: Sequence[int]) -> pd.Index:
-    return pd.Index(labels, dtype=kind, tupleize_cols=False).repeat(np.array(lengths, np.intp))
+    try:
+        index = pd.Index(labels, dtype=kind, tupleize_cols=False)
+    except (TypeError, ValueError):  # a newcomer's id may be of another kind than the data's
+        index = pd.Index(list(map(str, labels)))
+    return index.repeat(np.array(lengths, np.intp))
 
 
 def _plain(kind: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,31 +14,66 @@ from forecastkit.calendars.calendar import label
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.regressors import as_frame, rows_on
 from forecastkit.errors import DataError, concerning, warn
+from forecastkit.panel.attributes import attributes_of, overlaid
 from forecastkit.panel.fit import PanelFit
-from forecastkit.panel.plans import matched
-from forecastkit.panel.reading import Panel, Plan, by_series
+from forecastkit.panel.local import fit_series
+from forecastkit.panel.plans import matched, newcomers_in
+from forecastkit.panel.reading import Panel, Plan, by_series, warn_of_newcomers
 from forecastkit.panel.series import NamedSeries
 from forecastkit.panel.specification import unplanned
 
 
-def plan_for(fit: PanelFit, X: Any, h: int) -> Plan:
-    """For each series that X concerns, its regressors. Every one must reach ``h`` steps ahead."""
-    plan = {} if X is None else _overridden(fit, as_pandas(X))
+def with_plan(fit: PanelFit, X: Any, h: int) -> tuple[PanelFit, Plan]:
+    """The fit with any newcomers, and the regressors of each series that X concerns.
+
+    Every regressor must reach ``h`` steps ahead.
+    """
+    plan: Plan = {}
+    if X is not None:
+        panel = fit.panel
+        X = matched(as_pandas(X), panel.names, panel.columns, panel.calendar, must_match=True)
+        longer = _with_newcomers(fit, X)
+        fit, plan = (
+            longer,
+            {} if longer is not fit and not panel.regressors else _overridden(longer, X),
+        )
     if fit.spec.awaited and (absent := unplanned(fit.panel.with_plan(plan), h, fit.spec.options)):
         raise DataError(
             f"X does not give {listing(map(repr, absent))} for all {h:,} steps ahead. Pass the "
             "future values as X, lower h, or fit with Forecaster(past_only=...) if none are known."
         )
-    return plan
+    return fit, plan
 
 
-def _overridden(fit: PanelFit, X: Any) -> Plan:
+def _with_newcomers(fit: PanelFit, X: pd.DataFrame) -> PanelFit:
+    panel, ids = fit.panel, fit.panel.columns.ids
+    names = newcomers_in(X, ids, panel.values, panel.calendar)
+    if not (names and fit.pool) or fit.hierarchy:
+        warn_of_newcomers([name for name in names if name not in panel.newcomers], bool(fit.pool))
+        return fit
+    own = by_series(X[[*ids, *(x for x in X if str(x) in panel.regressor_names)]], ids)[0]
+    described = attributes_of(X, ids, [name for name in X if name in _described(panel)])[0]
+    attributes = overlaid(panel.attributes, {name: described.get(name, {}) for name in names})
+    panel = replace(panel, attributes=attributes).with_newcomers(names)
+    if panel.regressors:
+        panel = panel.with_plan(
+            {
+                name: own[name].rename(columns=str).reindex(columns=panel.regressor_names)
+                for name in names
+            }
+        )
+    fits = [fit_series(fit.spec, panel.series(name)) for name in names]
+    return replace(fit, panel=panel, fits=[*fit.fits, *fits])
+
+
+def _described(panel: Panel) -> set[Hashable]:
+    """The names of the attributes."""
+    return {key for own in panel.attributes.values() for key in own} - set(panel.columns.ids)
+
+
+def _overridden(fit: PanelFit, X: pd.DataFrame) -> Plan:
     panel = fit.panel
     own, shared = by_series(_checked(X, panel), panel.columns.ids)
-    if unknown := [name for name in own if name not in panel.values]:
-        warn(
-            f"The fit has no series {listing(map(repr, unknown))}, so those rows of X are not used."
-        )
     plan: dict[Hashable, pd.DataFrame | None] = {}
     for name, local in zip(panel.names, fit.fits, strict=True):
         if len(rows := own.get(name, shared)) and (dates := local.forecast.dates) is not None:
@@ -51,12 +87,11 @@ def _overridden(fit: PanelFit, X: Any) -> Plan:
     return plan
 
 
-def _checked(X: Any, panel: Panel) -> pd.DataFrame:
-    """Matched to the panel's ids and dates, and with only the regressors that the fit had."""
+def _checked(X: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+    """With only the regressors that the fit had."""
     if not panel.regressors:
         raise DataError("X was given, but the fit had no regressors. Pass X to fit as well.")
-    X = matched(X, panel.names, panel.columns, panel.calendar, must_match=True)
-    known = panel.regressor_names
+    X, known = X.drop(columns=list(_described(panel)), errors="ignore"), panel.regressor_names
     given = [name for name in X if name not in panel.columns.names]
     unknown = [name for name in given if str(name) not in known]
     if len(unknown) == len(given):

@@ -11,7 +11,6 @@ from forecastkit._checks import check_count, check_flag, check_horizon, check_le
 from forecastkit._display import Summary
 from forecastkit._estimator import Estimator
 from forecastkit._limits import PATH_VALUES, require_within
-from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Fit, Model
@@ -199,8 +198,7 @@ class Forecaster(Estimator[State]):
         """
         from forecastkit.pipeline.storage import file  # a plain forecast never needs it
 
-        parameters = self.get_params(deep=False) | {"holidays": plain_holidays(self.holidays)}
-        file.write(path, parameters, self._state)
+        file.write(path, self.get_params(deep=False), self._state)
 
     def summary(self) -> Summary:
         """What was chosen and why, in plain words: text that shows as a card in Jupyter."""
@@ -271,11 +269,11 @@ class Forecaster(Estimator[State]):
         return super()._keep(state)
 
 
-def load(path: Any) -> Forecaster:
-    """The Forecaster that ``save`` wrote, ready to forecast and update. Loading runs no code."""
+def load_forecaster(raw: bytes, path: Any) -> Forecaster:
+    """From the content of its file."""
     from forecastkit.pipeline.storage import file
 
-    forecaster, state = file.read(path, Forecaster)
+    forecaster, state = file.read(raw, path, Forecaster)
     return forecaster._keep(state, told=state.changes)
 
 

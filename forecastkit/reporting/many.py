@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,9 @@ def report_panel(
     fit: PanelFit, forecasts: list[SeriesForecast], path: Any, title: str | None
 ) -> Path:
     """The page of forecasts that have been made already."""
-    path, ledger = as_path(path), Ledger.of(fit, forecasts)
+    h, width = len(forecasts[0].values), len(column_names(fit.spec.levels))
+    fit = replace(fit, spec=replace(fit.spec, h=h, more=(), is_kept=False))
+    path, ledger = as_path(path), Ledger.of(fit, [one.at(range(width)) for one in forecasts])
     if np.isnan(ledger.forecasts[1:, 0, 0]).all():
         notes = (note.text for one in forecasts for note in one.notes)
         raise DataError(f"No series has a forecast for the next dates. {next(notes, '')}")

@@ -82,7 +82,7 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
 
 def _tried(fit: PanelFit, ledger: Ledger, cutoff: int, is_sample: bool) -> list[SeriesForecast]:
     index, panel = ledger.calendar.index, fit.panel
-    spec = replace(fit.spec, h=len(index) - cutoff, raises=False, more=(), is_summed=False)
+    spec = replace(fit.spec, h=len(index) - cutoff, raises=False, is_summed=False)
     if is_sample:
         panel = replace(
             panel, names=[ledger.names[i] for i in ledger.largest(SERIES)[:_MOST_TRIED]]

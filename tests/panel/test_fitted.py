@@ -13,7 +13,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import forecastkit as fk
-from forecastkit.panel.pooling import trees
 from tests.examples import quietly
 
 H, KEYS = 6, ["unique_id", "ds"]
@@ -44,13 +43,6 @@ OPTIONS = {
     "pooled": {"pool": True},
     "reconciled": {"pool": True, "hierarchy": ["region"]},
 }
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _few_rows():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(trees, "_MOST_ROWS", 3000)
-        yield
 
 
 @pytest.fixture(autouse=True)
@@ -142,10 +134,10 @@ def test_a_request_that_it_cannot_meet(plain, arguments, message):
 
 
 def test_what_a_plan_has_too_much_of_is_told(plain):
-    for more, told in (({"cost": 1}, "no regressor 'cost'"), ({"unique_id": 9}, "no series 9")):
+    for more, told in (({"cost": 1}, "no regressor 'cost'"), ({"unique_id": 9}, "plan for 9")):
         with pytest.warns(fk.ForecastKitWarning, match=told):
             plain.forecast(
-                X=pd.concat([X, X[-1:].assign(ds=WEEKS[0] - pd.Timedelta(weeks=1), **more)])
+                X=pd.concat([X, X[-1:].assign(ds=WEEKS[-1] + pd.Timedelta(weeks=1), **more)])
             )
     with pytest.raises(fk.DataError, match="Pass X to fit as well"):
         fitted(X=None, forecaster="naive").forecast(X=X)
@@ -226,8 +218,9 @@ def test_quantiles_and_the_plot_are_the_tables(fit):
     pd.testing.assert_series_equal(forecast.quantile(0.9), table["upper_80"], check_names=False)
     other = fit.forecast(level=[44, 90]).to_frame()[["lower_44", "upper_90"]]
     np.testing.assert_allclose(forecast.quantile(0.95), other["upper_90"])
+    width = table["upper_95"] - table["lower_95"]
     between = np.abs(forecast.quantile(0.28).to_numpy() - other["lower_44"].to_numpy())
-    assert (between < 0.01 * (table["upper_95"] - table["lower_95"])).all()  # it is interpolated
+    assert (between <= np.maximum(0.01 * width, 1)).all()  # it is interpolated, and may be whole
     ax, first = forecast.plot(name := table.index[0][0], history=9), table.iloc[:H]
     past = DATA.query("unique_id == 0" if name == 0 else "y == y").groupby("ds")["y"].sum()
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), past[-9:])

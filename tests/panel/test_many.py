@@ -16,7 +16,6 @@ from scipy import stats
 import forecastkit as fk
 from forecastkit import models
 from forecastkit.panel import engines
-from forecastkit.panel.pooling import trees
 from tests.examples import dated, noise, quietly, seasonal
 
 WIDE = pd.DataFrame({f"s{i:02}": seasonal(48, i) * (i + 1) for i in range(12)})
@@ -222,8 +221,7 @@ def test_parquet_to_parquet(client, tmp_path, data, X):
     pd.testing.assert_frame_equal(found, expected, check_exact=True, check_dtype=False)
 
 
-def test_no_series_is_lost_when_a_worker_dies(client, monkeypatch):
-    monkeypatch.setattr(trees, "_MOST_ROWS", 4000)  # so many series are pooled, in this process
+def test_no_series_is_lost_when_a_worker_dies(client):
     data = pd.DataFrame({i: seasonal(48, i) for i in range(300)})
     before = set(client.run(os.getpid).values())
 

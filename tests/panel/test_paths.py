@@ -99,7 +99,7 @@ def test_a_running_totals_paths_never_fall():
 
 def test_too_many_paths_are_refused_before_any_work(monkeypatch):
     fit = fitted(shops(0, n=2))
-    monkeypatch.setattr(fk.PanelForecaster, "_forecast", None)
+    monkeypatch.setattr("forecastkit.panel.forecaster.forecast_panel", None)
     with pytest.raises(fk.DataError, match=r"fewer paths or steps, or use forecast\(\).total"):
         fit.simulate(n_paths=10**8)
 

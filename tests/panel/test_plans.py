@@ -162,7 +162,7 @@ def test_the_pooled_model_does_not_see_a_past_only_columns_future():
     f, data = fk.Forecaster(past_only="promo"), rows[rows["ds"] < WEEKS[90]]
     tables = [many(data, X, forecaster=f) for X in (None, rows.drop(columns="y"))]
     pd.testing.assert_frame_equal(*tables)
-    assert "promo" not in tables[0].attrs["forecastkit_pool"]["importance"]
+    assert "promo" in tables[0].attrs["forecastkit_pool"]["importance"]  # by its past
 
 
 def test_dask_matches_types_and_takes_named_columns():

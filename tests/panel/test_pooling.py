@@ -4,14 +4,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import forecastkit as fk
 from forecastkit.cli import main
-from forecastkit.panel.pooling import blend, holdout, trees
-from forecastkit.panel.pooling.features import Column
-from forecastkit.panel.pooling.history import History
-from forecastkit.panel.pooling.windows import Histories, Windows
+from forecastkit.panel.pooling import holdout, network
 from tests.examples import quietly
 
 H, KEYS = 8, ["unique_id", "ds"]
@@ -47,13 +43,6 @@ DATA = ROWS[ROWS["ds"] < FUTURE[0]][[*KEYS, "y", "kind"]]
 X = pd.concat([ROWS, simulated("early end", 101)[30:]])[[*KEYS, "deal"]]
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _few_rows():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(trees, "_MOST_ROWS", 8000)
-        yield
-
-
 def forecast(data=DATA, **options):
     with quietly():
         return fk.forecast_many(data, H, **{"X": X, "n_jobs": 1} | options)
@@ -76,10 +65,11 @@ def test_pooling_beats_each_series_alone_and_says_what_it_did(table):
     alone, record = forecast(pool=False), table.attrs["forecastkit_pool"]
     assert error(table) < error(alone)
     assert (
-        f"pooled trees ({record['weights']['mean']:.0%})" in rows_of(table, "s03")["model"].iloc[0]
+        f"pooled network ({record['weights']['mean']:.0%})"
+        in rows_of(table, "s03")["model"].iloc[0]
     )
     assert record["scores"]["blend"]["mae"] <= record["scores"]["own"]["mae"]
-    assert record["importance"]["deal"] + record["importance"]["own effects"] > 0.05
+    assert record["importance"]["deal"] > 0.05
     assert not alone.attrs
 
 
@@ -114,7 +104,8 @@ def test_a_deal_at_step_five_moves_step_five(table):
     lift = rows_of(forecast(X=X.assign(deal=X["deal"] | step)), "new")["mean"]
     lift /= rows_of(table, "new")["mean"]
     assert lift.iloc[4] > 1.4
-    np.testing.assert_array_equal(lift.iloc[:4], 1)
+    np.testing.assert_array_equal(lift.iloc[:3], 1)
+    np.testing.assert_allclose(lift.iloc[[3, 5]], 1, atol=0.08)  # these see it as their neighbour
 
 
 def test_bounds_hold():
@@ -185,7 +176,7 @@ def test_a_column_that_varies_is_no_attribute():
 
 
 def test_if_pooling_fails_each_series_keeps_its_own_forecast(monkeypatch):
-    monkeypatch.setattr(trees, "_FEWEST_ROWS", 10**9)
+    monkeypatch.setattr(network, "_FEWEST_ROWS", 10**9)
     with pytest.warns(fk.ForecastKitWarning) as caught:
         found = fk.forecast_many(DATA, H, X=X, n_jobs=1)
     assert "Pooling failed" in str(caught[0].message)
@@ -199,42 +190,6 @@ def test_the_command_line_prints_the_weights(tmp_path, capsys):
         assert not main([*command, *flags])
         out, err = capsys.readouterr()
         assert ("the pooled model weighs" in err) == ("Blend of" in out) == pools
-
-
-def test_each_example_is_its_own_series_at_origin_plus_step_before_the_cut():
-    ends = [30, 22, 30]
-    each = [
-        History(1000.0 * i + np.arange(5 * i, end), end, *[None] * 5) for i, end in enumerate(ends)
-    ]
-    histories = Histories(each, 4)
-    rows = trees._examples(histories, 25, 1.5, 0)
-    position = histories.offsets[rows.series] + rows.origin
-    np.testing.assert_array_equal(
-        histories.targets(rows), 1000 * rows.series + position + rows.step
-    )
-    assert (position + rows.step).max() == 24
-    past = Windows(histories.values, rows)
-    assert np.isnan(past.at(rows.origin + 1)).all()
-    assert (past.mean(3, rows.origin + 2) == past.at(rows.origin)).all()
-
-
-def test_count_quantiles_equal_scipys():
-    mean, shares = np.array([0.05, 1.3, 9.0, 60.0]), np.array([0.5, 0.1, 0.975])
-    expected = stats.nbinom.ppf(shares, mean[:, None] / 2, 1 / 3)
-    np.testing.assert_array_equal(blend._count_quantiles(mean, 3 * mean, shares), expected)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_few_series_that_wake_from_nothing_do_not_blow_up_the_trees(seed):
-    rng = np.random.default_rng(seed)
-    inputs = rng.random((3, 8000))
-    wakes = (inputs[0] > 0.99) & (rng.random(8000) < 0.3)
-    target = rng.lognormal(0, 0.2, 8000) * np.where(wakes, rng.uniform(1e3, 1e4, 8000), 1)
-    columns = [Column("any", one) for one in inputs]
-    tree = trees._fitted(columns, target, "squared_error", 200)
-    mean = trees.Trees([tree], tree).predict(columns, np.ones(8000))[0]
-    np.testing.assert_allclose(np.quantile(mean[~wakes], [0.1, 0.9]), 1, atol=0.1)
-    assert 10 < mean[wakes].mean() <= mean.max() <= target.max()
 
 
 def test_an_attribute_that_varies_in_one_series_stays_a_label_on_every_engine():

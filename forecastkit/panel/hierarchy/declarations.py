@@ -80,6 +80,12 @@ def _keys(panel: Panel, wanted: list[Hashable]) -> pd.DataFrame:
             f"{listing(map(repr, [*ids, *panel.extra]), 12)}."
         )
     found = rows[list(dict.fromkeys([*ids, *wanted]))].drop_duplicates()
+    if len(new := panel.names[len(found.drop_duplicates(ids)) :]):  # whose keys came in X
+        keys = pd.DataFrame([panel.attributes.get(name, {}) for name in new], range(len(new)))
+        keys = keys.reindex(columns=found.columns)
+        for key, own in panel.columns.by_key(new).items():
+            keys[key] = own
+        found = pd.concat([found, keys], ignore_index=True)
     names = pd.MultiIndex.from_frame(found[ids]) if ids[1:] else pd.Index(found[ids[0]])
     for key in wanted:
         if found[key].hasnans:

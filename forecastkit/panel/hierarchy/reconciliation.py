@@ -35,11 +35,14 @@ def reconciled(
         found |= _coherent(hierarchy, [found[name] for name in live], list(live.values()), spec)
     equals, totals = hierarchy.equals([name for name in series if name in live]), []
     for total, own in hierarchy.members(series).items():
-        one = found.get(equals.get(total))
-        one = one or SeriesForecast.failed(total, spec.shape, "none of its series has one.")
-        parts = [live[series[j]] for j in own if series[j] in live]
-        notes = (*one.notes, *_like_for_like(parts)) if one.name == total else ()
-        if failed := listing(repr(series[j]) for j in own if series[j] not in live):
+        one, parts = found.get(equals.get(total)), [series[j] for j in own]
+        fitted = [live[name] for name in parts if name in live]
+        notes = (*one.notes, *_like_for_like(fitted)) if one and one.name == total else ()
+        one = _with_newcomers(one, [found[x] for x in parts if x not in live and found[x].model])
+        if one is None:
+            one = SeriesForecast.failed(total, spec.shape, "none of its series has one.")
+            notes = one.notes
+        if failed := listing(repr(name) for name in parts if not found[name].model):
             notes += (Note(Kind.SPAN, f"It leaves out {failed}, which got no forecast.", True),)
         totals.append(one._replace(name=total, notes=notes))
     dates, every = calendar.future(spec.h), (*totals, *map(found.__getitem__, series))
@@ -77,6 +80,21 @@ def _coherent(
         one.name: one._replace(values=table, unreconciled=own[:, : table.shape[1]])
         for one, table, own in zip(forecasts, tables, base, strict=True)
     }
+
+
+def _with_newcomers(
+    total: SeriesForecast | None, new: list[SeriesForecast]
+) -> SeriesForecast | None:
+    """They have no history to be reconciled by, and are added. Their errors go together."""
+    if not new:
+        return total
+    added = np.sum([one.values for one in new], axis=0)[None]
+    if total is None:
+        return new[0]._replace(values=added[0])
+    added, one = added[..., : total.values.shape[1]], sparse.csr_array([[1.0]])
+    base = total.values if total.unreconciled is None else total.unreconciled
+    values, base = (_with_added(x[None], added, one)[0] for x in (total.values, base))
+    return total._replace(values=values, unreconciled=base)
 
 
 def _with_added(totals: Floats, series: Floats, sums: sparse.csr_array) -> Floats:

@@ -50,6 +50,7 @@ class Hierarchy:
     sums: sparse.csr_array
     labels: pd.DataFrame
     method: str
+    declared: Any  # as the option was given
 
     @classmethod
     def of(cls, given: Any, method: str, panel: Panel) -> "Hierarchy | None":
@@ -82,7 +83,9 @@ class Hierarchy:
             )
         keys = [*(level.keys for level in levels), declared.keys.assign(**{LEVEL: SERIES})]
         labels = _labels(keys, totals, series, columns)
-        return cls(totals, series, sparse.vstack(list(map(_sums, levels)), "csr"), labels, method)
+        return cls(
+            totals, series, sparse.vstack(list(map(_sums, levels)), "csr"), labels, method, given
+        )
 
     @property
     def id_column(self) -> Hashable:

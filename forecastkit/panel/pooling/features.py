@@ -1,187 +1,343 @@
-"""The pooled model's table: a row for each series, origin and step, over the recent level."""
+"""The pooled model's table: a row for each series, origin and step ahead."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from forecastkit._arrays import Floats
-from forecastkit.calendars.calendar import DAY, MONTH, WEEK, local_times
-from forecastkit.calendars.events import Events
-from forecastkit.panel.pooling.history import History
-from forecastkit.panel.pooling.holdout import Holdout
-from forecastkit.panel.pooling.windows import Histories, Rows, Windows, ratio
+from forecastkit.calendars.calendar import MONTH, YEAR, Calendar
+from forecastkit.errors import DataError
+from forecastkit.panel.pooling import decomposition as parts
+from forecastkit.panel.pooling import encoding
+from forecastkit.panel.pooling.encoding import HOLIDAYS, TIME_OF_YEAR, Dates, Measure, Vocabulary
+from forecastkit.panel.pooling.windows import Histories, Origins, Windows
 
-Key = tuple[Hashable, bool]  # a column's name, and whether it holds codes of labels
-_MOST_LABELS = 250
-RECENT, SEASONS, CALENDAR, EFFECTS = "recent values", "earlier seasons", "calendar", "own effects"
+RECENT, SEASONS, CALENDAR, STEPS = "recent values", "earlier seasons", "calendar", "steps ahead"
+_SHORTEST_WINDOW, _LONGEST_PERIOD = 96, 700
+_AT_ONCE = 200_000  # cells of the windows, which should stay in the processor's cache
+_LEVEL, _USUAL = 2, 4  # among the half-lives
+_YOUNG, _MANY_YEARS = 1.5, 4  # years
 
-
-class Column(NamedTuple):
-    """One input, and the source that the user knows it by."""
-
-    source: str
-    values: Floats
-    is_label: bool = False
+Input = tuple[str, Floats]  # the source that the user knows it by, and its values
 
 
-@dataclass(frozen=True, eq=False)
-class Features:
-    """What the inputs are. ``labels`` has the commonest codes of each column that holds codes."""
+class Rows(NamedTuple):
+    """The network's inputs, and how its outputs ``z`` become values.
 
-    periods: tuple[float, ...]
-    dated: list[Column]  # by position in the calendar
-    regressors: tuple[Key, ...]
-    attributes: tuple[Key, ...]
-    labels: dict[Key, pd.Index]
+    A value is ``unit * sinh(centre + scale * z)``, where the centre is the sum of the ``offsets``.
+    """
+
+    numbers: Floats
+    labels: np.ndarray
+    offsets: Floats
+    scale: Floats
+    unit: Floats
+    peak: Floats  # the largest absolute value in the window, in the terms of the centre
+    is_amount: np.ndarray
+    is_count: np.ndarray
+    is_usable: np.ndarray  # unless the window holds nothing but zeros and gaps
+    position: np.ndarray
+    actual: Floats
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        """Some of them."""
+        return Rows(*(column[rows] for column in self))
+
+
+class Sources(NamedTuple):
+    """For each column of the rows' first three tables."""
+
+    numbers: list[str]
+    labels: list[str]
+    offsets: list[str]
+
+
+class Features(NamedTuple):
+    """What the inputs are, as settled on the sampled series.
+
+    Attributes
+    ----------
+    length : int
+        The steps in a window.
+    slopes, scale, size
+        The panel's effect of each planned regressor, its usual scale, and its usual value.
+    young : float
+        Up to this age, a series sees the time of year. Among few years that would name the date,
+        so older ones go by their own past.
+    """
+
+    h: int
+    periods: list[int]
+    length: int
+    regressors: list[Measure]
+    attributes: list[Measure]
+    vocabularies: list[Vocabulary]
+    slopes: Floats
+    scale: float
+    size: float
+    young: float
+    has_month: bool
 
     @classmethod
-    def of(cls, each: Sequence[History], holdout: Holdout, holidays: object) -> "Features":
+    def of(cls, histories: Histories, calendar: Calendar, dates: Dates) -> "Features":
         """Those that these series offer."""
-        regressors = tuple(dict.fromkeys(key for one in each for key in one.regressors))
-        attributes = tuple(dict.fromkeys(key for one in each for key in one.attributes))
-        codes = {
-            key: np.concatenate([s.regressors.get(key, []) for s in each])
-            for key in regressors
-            if key[1]
-        }
-        codes |= {
-            key: np.array([s.attributes.get(key, np.nan) for s in each])
-            for key in attributes
-            if key[1]
-        }
-        labels = {key: _commonest(one) for key, one in codes.items()}
-        found = pd.Series([one.periods for one in each]).value_counts().index[0]
-        periods = tuple(p for p in holdout.calendar.seasons or found if p < holdout.past)
-        return cls(periods, _dated(holdout, holidays), regressors, attributes, labels)
+        usual, step = np.quantile(histories.lengths, 0.75), calendar.duration
+        periods = _periods(histories, calendar, usual)
+        cycles = (
+            p * (8 if p < 30 else 3 if p < 100 else 4 if p < 300 else 2) + p // 12 for p in periods
+        )
+        length = int(min(histories.lengths.max(), max([_SHORTEST_WINDOW, *cycles])))
+        year = YEAR / step if step else np.inf
+        young = (
+            np.inf
+            if usual >= _MANY_YEARS * year
+            else year * (_YOUNG if usual > _YOUNG * year else 1)
+        )
+        regressors = encoding.regressor_measures(histories)
+        planned = {one.name for one in regressors if not one.is_past_only}
+        dated = {k: x for k, x in dates.labels.items() if k != TIME_OF_YEAR or usual > year}
+        sizes = np.abs(histories.values[np.nan_to_num(histories.values) != 0])
+        if length < 3 or not len(sizes):
+            raise DataError("the series are too short, or too empty, to learn from.")
+        features = cls(
+            histories.h,
+            [period for period in periods if period < length],
+            length,
+            regressors,
+            encoding.attribute_measures(histories),
+            encoding.vocabularies(histories, dated, planned),
+            np.zeros(sum(not one.is_past_only for one in regressors)),
+            0.0,
+            float(np.median(sizes)),
+            float(young),
+            bool(step and usual > 3 * MONTH / step),
+        )
+        return features._settled(histories)
 
     @property
-    def window(self) -> int:
-        """The steps that make the recent level: whole cycles of the shorter seasons."""
-        cycle = round(max((p for p in self.periods if p % 1 == 0), default=13))
-        return cycle * -(-(28 if cycle == 7 else 8) // cycle)
+    def n_labels(self) -> int:
+        """The rows that the embeddings need."""
+        return 1 + sum(len(one.codes) for one in self.vocabularies)
 
-    def table(self, histories: Histories, rows: Rows) -> tuple[list[Column], Floats]:
-        """The inputs, and each row's level: NaN where nothing but zeros is known."""
-        values, window = histories.values, self.window
-        past, sizes = Windows(values, rows), Windows(np.abs(values), rows)
-        recent, longer, ever = (sizes.mean(k) for k in (window, 4 * window, histories.width))
-        level = 0.7 * np.nan_to_num(recent) + 0.3 * np.nan_to_num(longer)
-        level = np.where(level > 0, level, np.where(ever > 0, ever / 4, np.nan))
-        columns = [
-            *(Column(RECENT, x) for x in self._recent(values, rows, past, level)),
-            *(
-                Column(SEASONS, x)
-                for p in self.periods
-                for x in self._seasonal(p, rows, past, level)
-            ),
-            Column("steps ahead", rows.step),
+    def table(self, histories: Histories, origins: Origins, dates: Dates) -> tuple[Rows, Sources]:
+        """A row for each origin and step, in that order."""
+        numbers = self._numbers(histories)
+        measures = [(x.name, x.of(histories.attribute((x.name, False)))) for x in self.attributes]
+        columns = {"attribute": histories.attribute, "regressor": histories.regressor}
+        labels = [
+            one.of(
+                dates.labels[one.name]
+                if one.kind == "date"
+                else columns[one.kind]((one.name, True))
+            )
+            for one in self.vocabularies
         ]
-        columns += [Column(EFFECTS, x) for x in self._lifted(histories, rows, level)]
-        positions = histories.offsets[rows.series] + rows.origin + rows.step
-        columns += [column._replace(values=column.values[positions]) for column in self.dated]
-        for key in self.regressors:
-            table = histories.padded([one.regressors.get(key) for one in histories.each])
-            columns += self._of_regressor(key, table, rows)
-        for key in self.attributes:
-            each = np.array([one.attributes.get(key, np.nan) for one in histories.each])
-            columns.append(Column(str(key[0]), self._plain(key, each)[rows.series], key[1]))
-        return columns, level
+        tables = []
+        for some, windows in self._windows(histories, origins):
+            inputs, offsets, scale = self._decomposed(windows, numbers)
+            inputs += [
+                (name, _squashed(np.nan_to_num(x))[some.series, None]) for name, x in measures
+            ]
+            inputs += [(CALENDAR, wave[windows.positions]) for wave in dates.month * self.has_month]
+            found = inputs, self._labels(windows, some, labels), offsets
+            peak = np.abs(windows.values).max(axis=1, keepdims=True)
+            kind = windows.is_amount, windows.is_count, windows.count > 0
+            rest = (
+                scale,
+                windows.unit,
+                peak,
+                *kind,
+                windows.positions,
+                histories.values[windows.targets],
+            )
+            shape, kinds = some.steps.shape, (histories.dtype, np.int32, histories.dtype)
+            stacked = (_stacked(one, shape, dtype) for one, dtype in zip(found, kinds, strict=True))
+            tables.append([*stacked, *(np.broadcast_to(x, shape).ravel() for x in rest)])
+        sources = Sources(*([source for source, _ in one] for one in found))
+        return Rows(*map(np.concatenate, zip(*tables, strict=True))), sources
 
-    def _recent(self, values: Floats, rows: Rows, past: Windows, level: Floats) -> list[Floats]:
-        w = self.window
-        spans = sorted({max(w // 4, 2), w // 2, w, 2 * w, 4 * w, 13 * w})
-        means = [past.at(rows.origin), past.at(rows.origin - 1), *map(past.mean, spans)]
-        changes = Windows(np.abs(np.diff(values, prepend=np.nan)), rows).mean(2 * w)
-        logs = Windows(np.log(np.where(values > 0, values, np.nan)), rows)
-        typical = [np.exp(logs.mean(k)) for k in (w, 4 * w)]
-        zeros = Windows(np.where(np.isnan(values), np.nan, values == 0), rows)
-        steps = np.where(np.nan_to_num(values) != 0, np.arange(values.shape[1]), 0)
-        latest = np.maximum(
-            np.maximum.accumulate(steps, axis=1)[rows.series, rows.origin], rows.first
+    def _settled(self, histories: Histories) -> "Features":
+        """With the panel's slopes and scale, from each series' last window."""
+        numbers, gram, moments, scales = self._numbers(histories), 0.0, 0.0, []
+        origins = Origins.ahead(np.arange(len(histories.each)), histories.lengths - 1, 1)
+        for _, windows in self._windows(histories, origins):
+            values = self._seasons(windows)[0] / windows.gain
+            sums, weights = (x[:, _USUAL] for x in parts.roughness_of(values, windows))
+            scales += (sums[sums > 0] / weights[sums > 0]).tolist()
+            if past := [_around_usual(x, windows)[0] for one, x in numbers if not one.is_past_only]:
+                own = parts.normal_equations(values, past, windows)
+                gram, moments = gram + own[0].sum(axis=0), moments + own[1].sum(axis=0)
+        slopes = (
+            parts.slopes_of(np.array(gram), np.array(moments), self.slopes) if past else self.slopes
         )
-        age = np.minimum(rows.origin - rows.first + 1, 2 * w)
-        plain = [np.log(level), zeros.mean(w), zeros.mean(4 * w), rows.origin - latest, age]
-        return [x / level for x in (*means, changes, *typical)] + plain
+        return self._replace(slopes=slopes, scale=float(np.median(scales or [0.1])))
 
-    def _seasonal(self, period: float, rows: Rows, past: Windows, level: Floats) -> list[Floats]:
-        """The same point of earlier cycles: as it was, and against the level of that time."""
-        is_year_of_days = period > 100 and period % 7 and self.periods[0] == 7
-        cycle = 364 if is_year_of_days else round(period)
-        target, back = rows.origin + rows.step, -(-rows.step // cycle) * cycle
-        lags = [back + k * cycle for k in range(3 if cycle > 12 else 8 if cycle == 7 else 4)]
-        values = np.array([past.at(target - lag) for lag in lags])
-        then = np.array([past.mean(self.window, rows.origin - lag) for lag in lags])
-        around = np.array([past.mean(cycle, target - lag + cycle // 2) for lag in lags])
-        near = past.mean(7 if is_year_of_days else 3, target - back + (3 if is_year_of_days else 1))
-        index = ratio(_total(values, around), _total(around, values))
-        return [
-            values[0] / level,
-            near / level,
-            ratio(np.nansum(values, axis=0), np.sum(~np.isnan(values), axis=0)) / level,
-            index,
-            index * past.mean(cycle) / level,
-            ratio(_total(values, then), _total(then, values)) * past.mean(self.window) / level,
-            then[0] / level,
+    def _numbers(self, histories: Histories) -> list[tuple[Measure, Floats]]:
+        columns = (
+            histories.regressor((one.name, one.label is not None)) for one in self.regressors
+        )
+        pairs = zip(self.regressors, columns, strict=True)
+        return [(one, one.of(column).astype(histories.dtype)) for one, column in pairs]
+
+    def _windows(self, histories: Histories, origins: Origins) -> Iterator[tuple[Origins, Windows]]:
+        size = max(_AT_ONCE // self.length, 1)
+        for start in range(0, len(origins.series), size):
+            some = Origins(*(column[start : start + size] for column in origins))
+            yield some, Windows(histories, some, self.length)
+
+    def _seasons(self, windows: Windows) -> tuple[Floats, list[parts.Season]]:
+        """The values without them, and each season."""
+        values, seasons = windows.values, []
+        for period in self.periods:
+            seasons.append(parts.season_of(values, windows, period))
+            values = values - seasons[-1].past
+        return values, seasons
+
+    def _decomposed(
+        self, windows: Windows, numbers: list[tuple[Measure, Floats]]
+    ) -> tuple[list[Input], list[Input], Floats]:
+        """The inputs, the offsets and the scale. Inputs that are moves are told in that scale."""
+        values, seasons = self._seasons(windows)
+        values, effects, inputs = self._effects(values, windows, numbers)
+        levels = windows.means(values, windows.seen)
+        scale, level = self._scale(values, windows), levels[:, [_LEVEL]]
+        offsets = [*((SEASONS, one.ahead) for one in seasons), *effects]
+        rates = np.arcsinh(windows.means(np.sinh(values) * windows.seen, windows.known))[:, 1:]
+        recent = np.hstack([np.delete(levels, _LEVEL, axis=1), rates]) - level
+        moves = [*offsets, *((SEASONS, x) for one in seasons for x in one.others)]
+        moves += [(RECENT, x) for x in recent.T[..., None]]
+        inputs += [(source, _squashed(x / scale)) for source, x in moves]
+        inputs += [(source, _squashed(x / self.scale)) for source, x in offsets]
+        inputs += [(SEASONS, x) for one in seasons for x in one.signs]
+        inputs += [
+            (RECENT, x) for x in self._habits(values, windows, levels, scale, rates).T[..., None]
         ]
+        far = windows.steps / self.h
+        inputs += [(STEPS, x) for x in (np.log(far * self.h**0.5), 2 * far - 1, 1 / windows.steps)]
+        return inputs, [(RECENT, level), *offsets], scale
 
-    def _lifted(self, histories: Histories, rows: Rows, level: Floats) -> list[Floats]:
-        """The series' own estimate of its effects, alone and on its level without them."""
-        lifts, w = histories.padded([one.lift for one in histories.each]), self.window
-        lift = lifts[rows.series, rows.origin + rows.step]
-        lift[rows.origin - rows.first < w] = np.nan  # a new product has none to trust
-        plain = Windows(histories.values / lifts, rows)
-        return [lift, *(lift * plain.mean(k) / level for k in (w // 4 + 1, w, 4 * w))]
+    def _effects(
+        self, values: Floats, windows: Windows, numbers: list[tuple[Measure, Floats]]
+    ) -> tuple[Floats, list[Input], list[Input]]:
+        """The values without the planned regressors' effects, those ahead, and the inputs."""
+        inputs, past, ahead = [], [], []
+        for one, column in numbers:
+            away, usual = _around_usual(column, windows)
+            recent = windows.means(away, windows.known)
+            if one.is_past_only:  # its lags, as far as they are known at the origin
+                near = [
+                    np.where(
+                        windows.steps <= lag, column[np.maximum(windows.targets - lag, 0)], np.nan
+                    )
+                    for lag in (1, 2, 3, 4)
+                ]
+            else:
+                near = [
+                    column[np.minimum(windows.targets + lead, windows.ends)] for lead in (0, -1, 1)
+                ]
+                past.append(away)
+                ahead.append((one.name, np.nan_to_num(near[0] - usual)))
+            found = [
+                *(x - usual for x in near),
+                recent[:, [0]],
+                recent[:, [_LEVEL]],
+                near[0] * one.share,
+            ]
+            inputs += [(one.name, _squashed(np.nan_to_num(x))) for x in found]
+        if not past:
+            return values, [], inputs
+        slopes = parts.slopes_of(
+            *parts.normal_equations(values, past, windows), self.slopes * windows.gain
+        )
+        each = slopes.astype(values.dtype).T[..., None]
+        values = values - sum(slope * x for slope, x in zip(each, past, strict=True))
+        return (
+            values,
+            [(name, slope * x) for slope, (name, x) in zip(each, ahead, strict=True)],
+            inputs,
+        )
 
-    def _of_regressor(self, key: Key, table: Floats, rows: Rows) -> list[Column]:
-        name, target = str(key[0]), rows.origin + rows.step
-        now = table[rows.series, target]
-        if key[1]:
-            return [Column(name, self._plain(key, now), is_label=True)]
-        past, before = Windows(table, rows), table[rows.series, target - 1]
-        usual, recent = past.mean(4 * self.window), past.mean(self.window)
-        size = np.abs(usual) + np.abs(now)
-        parts = [
-            now,
-            *(ratio(now - x, size) for x in (usual, before)),
-            ratio(recent - usual, np.abs(usual)),
-            ratio(now - recent, size),
-        ]
-        return [Column(name, part) for part in parts]
+    def _scale(self, values: Floats, windows: Windows) -> Floats:
+        """The mean absolute change. A short series leans on the panel's; a count has a floor."""
+        sums, weights = (x[:, [_USUAL]] for x in parts.roughness_of(values, windows))
+        pairs = np.minimum(windows.paired.sum(axis=1, keepdims=True), 30)
+        scale = (
+            pairs * sums / np.maximum(weights, 1e-30) + 0.5 * self.scale * np.abs(windows.gain)
+        ) / (pairs + 0.5)
+        return np.maximum(scale, np.where(windows.is_count, 0.25 / windows.size, 1e-4)).astype(
+            values.dtype
+        )
 
-    def _plain(self, key: Key, values: Floats) -> Floats:
-        """Codes as small numbers. One that is rare, or new, is NaN."""
-        if not key[1]:
-            return values
-        numbers = self.labels[key].get_indexer(values)
-        return np.where(numbers < 0, np.nan, numbers)
+    def _habits(
+        self, values: Floats, windows: Windows, levels: Floats, scale: Floats, rates: Floats
+    ) -> Floats:
+        """A column for each: how rough, skewed, sparse, old and large the series is."""
+        sums, weights = (x[:, [2, 3, 5]] for x in parts.roughness_of(values, windows))
+        away = (values - levels[:, [3]]) / scale
+        spreads = (
+            windows.means(x, windows.seen)[:, [3, 5]]
+            for x in (np.abs(away), np.maximum(away, 0) ** 2, np.minimum(away, 0) ** 2)
+        )
+        zeros = windows.means(windows.known - windows.seen, windows.known)
+        is_small = windows.is_count & (windows.size < 30)
+        return np.hstack(
+            [
+                np.log((sums / scale + 0.3) / (weights + 0.3)),
+                np.log(scale / self.scale),
+                *(np.log(x + 0.05) / 2 for x in spreads),
+                2 * windows.means(away.clip(-1, 1), windows.seen)[:, 1:5],
+                parts.log_odds(zeros),
+                np.log1p(np.hstack([windows.silence, windows.silence * (1 - zeros[:, -1:])])) / 2,
+                np.log(np.hstack([np.minimum(windows.age, self.length), 1 + windows.count])) / 2
+                - 1,
+                windows.known @ windows.weights[:, [1]] / windows.weights[:, 1].sum() - 1,
+                _squashed(np.log(windows.size / self.size) / 2),
+                2 * windows.is_count / np.sqrt(np.maximum(windows.size, 1)),
+                np.log(np.abs(np.sinh(rates[:, 1:])) * windows.unit + 0.02) / 2 * is_small,
+            ]
+        )
+
+    def _labels(self, windows: Windows, origins: Origins, labels: list[np.ndarray]) -> list[Input]:
+        cells = {
+            "attribute": origins.series[:, None],
+            "regressor": windows.targets,
+            "date": windows.positions,
+        }
+        found = [(STEPS, 0 * windows.age)]  # so that there is one
+        for one, column in zip(self.vocabularies, labels, strict=True):
+            own, source = column[cells[one.kind]], one.name
+            if one.kind == "date":
+                source = HOLIDAYS if one.name.startswith(HOLIDAYS) else CALENDAR
+                own = own * (windows.age < self.young) if one.name == TIME_OF_YEAR else own
+            found.append((source, own))
+        return found
 
 
-def _dated(holdout: Holdout, holidays: object) -> list[Column]:
-    calendar, step = holdout.calendar, holdout.calendar.duration
-    if not calendar.is_dated or step is None:
-        positions = np.arange(len(holdout.dates))
-        return [Column(CALENDAR, positions % period) for period in calendar.seasons]
-    dates = local_times(holdout.dates)
-    parts = [dates.hour + dates.minute / 60] * (step < DAY) + [dates.day_of_week] * (step < WEEK)
-    parts += [dates.day] * (step < MONTH) + [dates.day_of_year if step < MONTH else dates.month]
-    columns = [Column(CALENDAR, part.to_numpy(dtype=float)) for part in parts]
-    if holidays is not None:
-        table = Events.asked_for(holidays, calendar).on(calendar, holdout.dates)
-        which = np.where(table.any(axis=1), np.minimum(table.argmax(axis=1) + 1, _MOST_LABELS), 0.0)
-        reach = max(DAY // step, 1)
-        for shift in (0, -reach, reach):  # the holiday, and the days or weeks beside it
-            columns.append(Column("holidays", pd.Series(which).shift(shift).to_numpy(), True))
-    return columns
+def _periods(histories: Histories, calendar: Calendar, usual: float) -> list[int]:
+    """The calendar's, or the commonest of the series'. A year of days is 52 weeks."""
+    found = list(calendar.seasons or pd.Series([x.periods for x in histories.each]).mode()[0])
+    week = next((p for p, name in calendar.seasons.items() if name == "weekly"), 0)
+    periods = (p // week * week if 0 < week < p else p for p in found)
+    return [round(p) for p in periods if p < usual and (p <= _LONGEST_PERIOD or p == week)]
 
 
-def _commonest(codes: Floats) -> pd.Index:
-    distinct, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
-    return pd.Index(distinct[np.argsort(-counts, kind="stable")[:_MOST_LABELS]])
+def _around_usual(column: Floats, windows: Windows) -> tuple[Floats, Floats]:
+    """A regressor's past less its usual value, with 0 for a gap; and that value."""
+    past = column.take(windows.cells)
+    is_given = windows.known * ~np.isnan(past)
+    usual = windows.means(past := np.nan_to_num(past, copy=False), is_given)[:, [_USUAL]]
+    return (past - usual) * is_given, usual
 
 
-def _total(table: Floats, other: Floats) -> Floats:
-    """Down each column, of the values that the other table has too."""
-    return np.nansum(table + 0 * other, axis=0)
+def _squashed(x: Floats) -> Floats:
+    """Straight for usual values, and like a log beyond."""
+    return 8 / 3 * np.arcsinh(x / 4)
+
+
+def _stacked(inputs: list[Input], shape: tuple[int, ...], dtype: type) -> Floats:
+    table: Floats = np.empty((len(inputs), *shape), dtype)
+    for row, (_, values) in zip(table, inputs, strict=True):
+        row[:] = values
+    return table.reshape(len(inputs), -1).T

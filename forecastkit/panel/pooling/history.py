@@ -1,7 +1,7 @@
-"""What the pooled model needs of one series, once that series has had its own fit."""
+"""What the pooled model sees of one series: its cleaned values, its regressors and attributes."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,64 +10,75 @@ from pandas.api.types import is_numeric_dtype
 
 from forecastkit._arrays import Floats
 from forecastkit.data.regressors import rows_on
-from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.series import NamedSeries
 from forecastkit.pipeline import shocks
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 
+Key = tuple[str, bool]  # a column's name, and whether its numbers are codes of labels
+
 
 class History(NamedTuple):
     """The latest ``values`` as cleaned, before the position ``end``; NaN where there is none.
 
-    ``lift`` and ``regressors`` run on over the forecast. The keys of the latter and of the
-    ``attributes`` say whether their numbers are codes of labels.
+    The ``regressors`` run on over the forecast, as NaN where their future is not known.
     """
 
     values: Floats
     end: int
-    lift: Floats
-    regressors: dict[tuple[Hashable, bool], Floats]
-    attributes: dict[tuple[Hashable, bool], float]
+    regressors: dict[Key, Floats]
+    attributes: dict[Key, float]
     bounds: tuple[float, float]
-    periods: tuple[float, ...]
+    periods: tuple[float, ...] = ()
+    is_count: bool = False
 
     @classmethod
     def of(
-        cls,
-        series: NamedSeries,
-        state: State,
-        prediction: Prediction,
-        holdout: Holdout,
+        cls, series: NamedSeries, state: State, prediction: Prediction, holdout: Holdout
     ) -> "History | None":
         """None for a series that is not on the panel's calendar, or is a running total."""
         data, index = state.data, state.data.calendar.index
         positions = holdout.dates.get_indexer(index.append(prediction.dates))
         if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
             return None
-        end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-holdout.past :]
-        regressors = {}
-        if series.X is not None:
-            dates = holdout.dates[end - len(values) : end + holdout.h]
-            X = rows_on(series.X, dates)
-            rows = dates.get_indexer(X.index)
-            regressors = {_key(name, x): _numbers(x, rows, len(dates)) for name, x in X.items()}
-        if (known := data.history.readings.availability) and known.off is None:
+        end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-holdout.past :].copy()
+        regressors = _regressors(series.X, holdout, end - len(values), end)
+        if known := data.history.readings.availability:
             shares = known.shares[-len(values) :], prediction.available()
             regressors[known.name, False] = np.concatenate(shares)
-        attributes = {
-            (name, not _is_measure(x)): float(x) if _is_measure(x) else code_of(x)
-            for name, x in series.attributes.items()
-            if not pd.isna(x)
+        attributes, periods = _attributes(series.attributes), data.calendar_periods
+        return cls(values, end, regressors, attributes, state.bounds, periods, is_count(state))
+
+    @classmethod
+    def of_newcomer(
+        cls, series: NamedSeries, bounds: tuple[float, float], holdout: Holdout
+    ) -> "History":
+        """With a plan, but no values."""
+        end = len(holdout.calendar.index)
+        regressors = _regressors(series.X, holdout, end, end)
+        return cls(np.empty(0), end, regressors, _attributes(series.attributes), bounds)
+
+    def without_plan(self) -> "History":
+        """With each regressor held at its last value, so that no plan can shape the training."""
+        n, pairs = len(self.values), self.regressors.items()
+        return self._replace(
+            regressors={k: np.append(x[:n], [x[n - 1]] * len(x[n:])) for k, x in pairs}
+        )
+
+    def with_past_only(self, names: set[str]) -> "History":
+        """Without the future of these regressors."""
+        regressors = {
+            key: np.where(np.arange(len(x)) < len(self.values), x, np.nan) if key[0] in names else x
+            for key, x in self.regressors.items()
         }
-        lift = _lift(state, prediction)[-len(values) - holdout.h :]
-        return cls(values, end, lift, regressors, attributes, state.bounds, data.calendar_periods)
+        return self._replace(regressors=regressors)
 
 
-def _is_measure(attribute: Any) -> bool:
-    """Whole numbers are mostly labels, such as a store's. Trees can order a float."""
-    return isinstance(attribute, float) and math.isfinite(attribute)
+def is_count(state: State) -> bool:
+    """Whether the values are whole, and never negative."""
+    values = state.data.observed.values
+    return bool(np.nanmin(values) >= 0 and not np.nansum(values % 1))
 
 
 def _cleaned(state: State) -> Floats:
@@ -81,27 +92,30 @@ def _cleaned(state: State) -> Floats:
     return values[data.history.start :]
 
 
-def _lift(state: State, prediction: Prediction) -> Floats:
-    """By what factor the series' own estimates of effects move each past and future step."""
-    table = np.vstack([state.data.regressors.table, prediction.regressors])
-    if not isinstance(state.model, ExplainedFit):
-        return np.ones(len(table))
-    effects = state.model.view.effects
-    # An indicator's past lags hold what a forecast from further back could not have known.
-    table = np.where(state.data.regressors.is_lagged, effects.usual, table)
-    shift, factor = effects.shift_and_factor(table)
-    return np.maximum(factor + shift / (np.abs(state.data.values).mean() or 1), 0.01)
+def _regressors(
+    X: pd.DataFrame | None, holdout: Holdout, start: int, end: int
+) -> dict[Key, Floats]:
+    if X is None:
+        return {}
+    X = rows_on(X, dates := holdout.dates[start : end + holdout.h])
+    rows, found = dates.get_indexer(X.index), {}
+    for name, column in X.items():
+        numbers, is_label = np.full(len(dates), np.nan), not is_numeric_dtype(column)
+        if is_label:
+            codes, labels = pd.factorize(column)  # an empty cell is a label too
+            numbers[rows] = np.array([*map(code_of, labels), code_of(None)])[codes]
+        else:
+            numbers[rows] = column.to_numpy(dtype=float, na_value=np.nan)
+        found[name, is_label] = np.where(np.isfinite(numbers), numbers, np.nan)
+    return found
 
 
-def _key(name: Hashable, column: pd.Series) -> tuple[Hashable, bool]:
-    return name, not is_numeric_dtype(column)
-
-
-def _numbers(column: pd.Series, rows: np.ndarray, n: int) -> Floats:
-    numbers = np.full(n, np.nan)
-    if is_numeric_dtype(column):
-        numbers[rows] = column.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        codes, labels = pd.factorize(column, use_na_sentinel=False)
-        numbers[rows] = np.array([code_of(label) for label in labels])[codes]
-    return np.where(np.isfinite(numbers), numbers, np.nan)
+def _attributes(given: Mapping[Hashable, Any]) -> dict[Key, float]:
+    """Whole numbers are mostly labels, such as a store's. Floats are measures."""
+    found = {}
+    for name, value in given.items():
+        if isinstance(value, float) and math.isfinite(value):
+            found[str(name), False] = float(value)
+        elif not pd.isna(value):
+            found[str(name), True] = code_of(value)
+    return found

@@ -22,7 +22,8 @@ MOST_SAMPLED = 2000
 # At which blends are scored: the median, and the bounds of 50, 80 and 95% intervals.
 PROBABILITIES = [0.5, 0.25, 0.75, 0.1, 0.9, 0.025, 0.975]
 _LONGEST_PAST = 1200  # steps of each series that the pooled model sees
-_HELD_SHARE = 6  # at most one part in so many of the usual history is held out
+_HELD_SHARE = 6  # a window is at most one part in so many of the usual history
+_FEWEST_HELD, _MOST_HELD = 60, 300  # local forecasts, each of which costs a third of a fit
 
 
 def code_of(label: Any) -> float:
@@ -30,31 +31,39 @@ def code_of(label: Any) -> float:
     return float(zlib.crc32(str(label).encode(errors="replace")))
 
 
+def rank_of(name: Hashable) -> tuple[float, str]:
+    """A series' place in a random order that goes by the names alone."""
+    return code_of(name), str(name)
+
+
 def sample_of(series: Iterable[NamedSeries]) -> list[NamedSeries]:
-    """A bounded sample of the series, drawn by their names alone."""
-    return heapq.nsmallest(MOST_SAMPLED, series, key=lambda one: (code_of(one.name), str(one.name)))
+    """The first so many in that order."""
+    return heapq.nsmallest(MOST_SAMPLED, series, key=lambda one: rank_of(one.name))
 
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """From the ``cutoff`` on, a position in the panel's calendar, ``steps`` are held out."""
+    """Windows of so many ``steps``, each from a cutoff: a position in the panel's calendar.
+
+    ``cutoffs`` has those from which each series is forecast. Most have one, or none.
+    """
 
     calendar: Calendar
     h: int
-    cutoff: int
     steps: int
-    names: dict[Hashable, None]  # of the sampled series, in the order in which they were drawn
+    cutoffs: dict[Hashable, list[int]]
 
     @classmethod
     def of(cls, series: Iterable[NamedSeries], h: int, insist: bool) -> "Holdout | None":
         """None, if too few of the series share a calendar."""
         sample = sample_of(series)
-        calendar, spans = sample[0].calendar, []
+        calendar, spans = sample[0].calendar, {}
         for one in sample if calendar else ():
             with suppress(DataError, TypeError):
-                positions = calendar.index.get_indexer(as_series(one.y).index)  # type: ignore[union-attr]
-                if positions.min() >= 0:
-                    spans.append((positions.min(), positions.max() + 1))
+                y = as_series(one.y).dropna()
+                positions = calendar.index.get_indexer(y.index)  # type: ignore[union-attr]
+                if len(y) and positions.min() >= 0:
+                    spans[one.name] = positions.min(), positions.max() + 1
         if calendar is None or len(spans) < (2 if insist else FEWEST_SERIES):
             if insist:
                 raise DataError(
@@ -62,10 +71,17 @@ class Holdout:
                     "Resample them to one, or use pool=False."
                 )
             return None
-        starts, ends = np.array(spans).T
-        steps = int(np.clip(np.median(ends - starts) // _HELD_SHARE, 1, h))
-        cutoff = int(np.quantile(ends, 0.5, method="lower")) - steps
-        return cls(calendar, h, cutoff, steps, dict.fromkeys(one.name for one in sample))
+        starts, ends = np.array(list(spans.values())).T
+        usual, end = np.median(ends - starts), int(np.quantile(ends, 0.5, method="lower"))
+        steps = int(np.clip(usual // _HELD_SHARE, 1, h))
+        # Three windows, or two; in a short history those overlap.
+        gap = steps if usual >= 8 * steps else -(-steps // 2)
+        windows = [end - steps - gap * k for k in range(3 if usual >= 12 * steps else 2)]
+        cutoffs: dict[Hashable, list[int]] = {
+            name: windows if len(spans) < _FEWEST_HELD else [windows[i % len(windows)]]
+            for i, name in enumerate(list(spans)[:_MOST_HELD])
+        }
+        return cls(calendar, h, steps, cutoffs)
 
     @cached_property
     def dates(self) -> pd.Index:

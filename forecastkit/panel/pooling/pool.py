@@ -1,36 +1,30 @@
-"""The pooled model with its blend: how it is trained and tried, and what it forecasts."""
+"""The pooled model with its blend: how it is trained, and what it forecasts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats, rms
-from forecastkit.errors import DataError, reason_for, warn
-from forecastkit.notes import Kind, Note
-from forecastkit.panel.local import LocalFit
-from forecastkit.panel.pooling.blend import Actuals, Blend, Members
-from forecastkit.panel.pooling.features import Column, Features
+from forecastkit._arrays import Floats
+from forecastkit.errors import DataError
+from forecastkit.panel.pooling import record
+from forecastkit.panel.pooling.blend import Blend, Members
+from forecastkit.panel.pooling.encoding import Dates
+from forecastkit.panel.pooling.features import Features, Rows
 from forecastkit.panel.pooling.history import History
 from forecastkit.panel.pooling.holdout import FEWEST_VALUES, PROBABILITIES, Holdout
-from forecastkit.panel.pooling.trees import Trees
-from forecastkit.panel.pooling.windows import Histories
+from forecastkit.panel.pooling.network import Hurdle, PooledNetwork, Training, drawn_origins
+from forecastkit.panel.pooling.windows import Histories, Origins
 from forecastkit.panel.series import SeriesForecast
-from forecastkit.panel.specification import Specification
 
-SEES_ALL = Note(Kind.REGRESSORS, "The pooled model still sees every regressor.")
-_SMALL_COUNT, _SOME_ZEROS = 10, 0.1
-_AT_ONCE = 50_000  # rows of the pooled model's table
-_MOST_SHUFFLED = 5000  # rows, on which each input's importance is measured
+_FOR_THE_YOUNG = 0.75  # the least weight just before a series is mature; at its launch it is 1
 
 
-@dataclass(frozen=True, eq=False)
-class Pool:
+class Pool(NamedTuple):
     """All that is learned from the sampled series. ``record`` tells the user of it."""
 
     features: Features
-    trees: Trees
+    network: PooledNetwork
     blend: Blend
     mature: int  # a series with fewer values than this is young
     record: dict[str, Any]
@@ -39,72 +33,79 @@ class Pool:
     def trained(
         cls,
         each: Sequence[History],
-        held_out: Sequence[SeriesForecast | None],
+        held_out: Sequence[Mapping[int, SeriesForecast]],
         holdout: Holdout,
-        holidays: Any,
+        dates: Dates,
     ) -> "Pool":
-        """First without the held-out steps, whose errors set the blend; then on everything."""
-        features, histories = Features.of(each, holdout, holidays), Histories(each, holdout.h)
-        cutoff, steps, mature = holdout.cutoff, holdout.steps, _mature(each)
-        local, actuals = _scorable(each, held_out, holdout)
-        rows = np.array(list(local))
-        origins = cutoff - 1 - histories.offsets[rows]
-        columns, level = features.table(histories, histories.ahead(rows, origins, steps))
-        early = Trees.trained(features, histories, before=cutoff)
-        cut = [each[i]._replace(values=each[i].values[: cutoff - each[i].end]) for i in local]
-        pooled = early.predict(columns, level)
-        members = _members(cut, list(local.values()), pooled, features.window, mature - steps)
-        blend = Blend.fitted(members, actuals)
-        record = {
+        """First before the held-out windows, whose errors set the blend; then on everything."""
+        h, mature = holdout.h, _mature(each)
+        planned = Histories([dates.with_holiday(one, h) for one in each], h, np.float32)
+        features = Features.of(planned, holdout.calendar, dates)
+        histories = Histories([one.without_plan() for one in planned.each], h, np.float32)
+        cases = [(i, at, one) for i, own in enumerate(held_out) for at, one in own.items()]
+        cases = [case for case in cases if case[1] - histories.positions[case[0]] >= 2]
+        if len(cases) < 2:
+            raise DataError("too few series are long enough to try it on their last values.")
+        series, cutoffs = np.array([case[:2] for case in cases]).T
+        examples = features.table(histories, drawn_origins(histories), dates)[0]
+        training = Training(examples, features.n_labels, int(histories.lengths.sum()))
+        early, known = training.early(cutoffs.min()), cutoffs - histories.positions[series]
+
+        rows, sources = features.table(
+            histories, Origins.ahead(series, known - 1, holdout.steps), dates
+        )
+        past = [
+            each[i]._replace(values=each[i].values[:n]) for i, n in zip(series, known, strict=True)
+        ]
+        members = _members(past, [one for _, _, one in cases], early(rows), PROBABILITIES, mature)
+        scales = _scales(past, rows.actual, members.local[:, 0])
+        scored = np.flatnonzero(np.isfinite(rows.actual + scales + members.local.sum(axis=1)))
+        if not len(scored):
+            raise DataError("no series varies before its held-out steps, and has values in them.")
+        members, rows, scales = (
+            Members(*(x[scored] for x in members)),
+            rows.take(scored),
+            scales[scored],
+        )
+        blend = Blend.fitted(members, rows.actual, scales)
+        told = {
             "series": len(each),
-            "held_out": [holdout.calendar.label(at) for at in (cutoff, cutoff + steps - 1)],
-            "weights": {"mean": blend.for_mean, "median": blend.for_median},
-            "scores": _scores(members, blend, actuals),
-            "importance": _importance(early, columns, level, actuals.values.ravel()),
+            "held_out": [
+                holdout.calendar.label(at)
+                for at in (cutoffs.min(), cutoffs.max() + holdout.steps - 1)
+            ],
+            "weights": {"mean": blend.weight, "median": blend.weight},
+            "scores": record.scores(members, blend, rows.actual, scales),
+            "importance": record.importance(early, rows, sources),
         }
-        return cls(features, Trees.trained(features, histories), blend, mature, record)
+        return cls(features, training.final(), blend, mature, told)
 
+    def hurdle(self, each: Sequence[History], h: int, dates: Dates) -> Hurdle:
+        """The network's own forecast: a row for each series and step."""
+        histories = Histories([dates.with_holiday(one, h) for one in each], h)
+        origins = Origins.ahead(np.arange(len(each)), histories.lengths - 1, h)
+        return self.network(self.features.table(histories, origins, dates)[0])
 
-def train_pool(fits: Sequence[LocalFit], spec: Specification) -> Pool | None:
-    """The pooled model and its blend, if the series are pooled. A failure only warns."""
-    if spec.holdout is None:
-        return None
-    # Training draws its rows by position, so the order must not depend on the caller's.
-    by_name = {fit.forecast.name: fit for fit in fits}
-    sample = [by_name[name] for name in spec.holdout.names if by_name[name].history]
-    each, held_out = [x.history for x in sample if x.history], [x.held_out for x in sample]
-    try:
-        return Pool.trained(each, held_out, spec.holdout, spec.options.holidays)
-    except Exception as error:  # even a fault of ours must not cost the series their own forecasts
-        warn(f"Pooling failed, so each series has its own forecast: {reason_for(error)}")
-        return None
-
-
-def blended(
-    fits: Sequence[LocalFit], pool: Pool | None, spec: Specification
-) -> list[SeriesForecast]:
-    """Each series' forecast, with the pooled one blended in where there is one."""
-    forecasts = [fit.forecast for fit in fits]
-    if pool is None:
-        return forecasts
-    histories = {i: fit.history for i, fit in enumerate(fits) if fit.history}
-    places, size = list(histories), max(_AT_ONCE // max(spec.h, 50), 1)
-    for part in (places[start : start + size] for start in range(0, len(places), size)):
-        each, n = [histories[i] for i in part], len(part)
-        side_by_side = Histories(each, spec.h)
-        rows = side_by_side.ahead(np.arange(n), np.full(n, side_by_side.width - 1), spec.h)
-        pooled = pool.trees.predict(*pool.features.table(side_by_side, rows))
-        local = [forecasts[i] for i in part]
-        members = _members(each, local, pooled, pool.features.window, pool.mature)
-        tables = np.column_stack(pool.blend.forecast(members, spec.probabilities))
-        weights = pool.blend.weights(members)[0][:: spec.h]
-        for i, values, weight in zip(part, np.split(tables, n), weights, strict=True):
-            model = f"Blend of pooled trees ({weight:.0%}) and {forecasts[i].model}"
-            notes = forecasts[i].notes
-            if any(note.kind is Kind.REGRESSORS for note in notes):
-                notes += (SEES_ALL,)
-            forecasts[i] = forecasts[i]._replace(values=values, model=model, notes=notes)
-    return forecasts
+    def forecast(
+        self,
+        each: Sequence[History],
+        local: Sequence[SeriesForecast],
+        probabilities: list[float],
+        dates: Dates,
+    ) -> tuple[list[Floats], Floats]:
+        """By series: the blended mean and quantiles at each step, and the pooled model's weight."""
+        h = len(local[0].values)
+        hurdle = self.hurdle(each, h, dates)
+        members = _members(each, local, hurdle, probabilities, self.mature)
+        # What a series has never seen, its own model cannot know. It borrows the network's effect.
+        if seen := {i: own for i, one in enumerate(each) if (own := _as_seen(one)) is not one}:
+            rows = (h * np.array(list(seen))[:, None] + np.arange(h)).ravel()
+            plain = self.hurdle(list(seen.values()), h, dates).table([0.5])[:, 0]
+            members.local[rows] = _lifted(
+                members.local[rows], plain, hurdle.table([0.5])[rows, 0], hurdle.rows.take(rows)
+            )
+        table = self.blend.table(members, probabilities)
+        return np.split(table, len(each)), self.blend.weights(members)[::h]
 
 
 def _mature(each: Sequence[History]) -> int:
@@ -113,89 +114,56 @@ def _mature(each: Sequence[History]) -> int:
     return int(max(1.5 * np.quantile(longest, 0.75, method="lower"), FEWEST_VALUES))
 
 
-def _scorable(
-    each: Sequence[History], held_out: Sequence[SeriesForecast | None], holdout: Holdout
-) -> tuple[dict[int, SeriesForecast], Actuals]:
-    """By position, the local forecasts that can be scored on the holdout; and what came."""
-    found, values, scales = {}, [], []
-    for i, (one, forecast) in enumerate(zip(each, held_out, strict=True)):
-        start = len(one.values) - (one.end - holdout.cutoff)
-        if forecast is None or start < 2:
-            continue
-        actual, past = one.values[start:][: holdout.steps], one.values[:start]
-        changes, mean = np.abs(np.diff(past[~np.isnan(past)])), forecast.values[:, 0]
-        if changes.any() and not np.isnan(actual).all() and np.isfinite(mean).all():
-            # A series that had barely moved must not decide for all the others.
-            scale = max(changes.mean(), np.nanmean(np.abs(actual - mean)) / 10)
-            found[i] = forecast
-            values.append(actual)
-            scales.append((scale, max(scale, rms(changes))))
-    if len(found) < 2:
-        raise DataError("too few series are long enough to try it on their last values.")
-    return found, Actuals(np.array(values), *np.array(scales).T)
-
-
 def _members(
     each: Sequence[History],
     forecasts: Sequence[SeriesForecast],
-    pooled: Sequence[Floats],
-    window: int,
+    hurdle: Hurdle,
+    probabilities: list[float],
     mature: int,
 ) -> Members:
+    """The network forecasts demand, of which only a share may be met."""
     parts = ((one.values, one.certain, one.available) for one in forecasts)
     local, certain, available = map(np.concatenate, zip(*parts, strict=True))
-    kinds = [
-        (len(x.values) < mature, _dispersion(x.values[-13 * window :]), *x.bounds) for x in each
-    ]
-    young, dispersion, low, high = np.repeat(kinds, len(local) // len(each), axis=0).T
+    age, low, high = np.repeat(
+        [(len(x.values), *x.bounds) for x in each], len(local) // len(each), axis=0
+    ).T
+    is_usable = hurdle.rows.is_usable
+    pooled = np.where(is_usable[:, None], hurdle.table(probabilities) * available[:, None], local)
+    least = np.where(age < mature, 1 - (1 - _FOR_THE_YOUNG) * age / mature, 0)
     low = np.where(available < 1, np.minimum(low, 0), low)
     low, high = (np.where(certain, local[:, 0], x) for x in (low, high))
-    both: Floats = np.where(np.isnan(pooled), local.T[:2], pooled * available).clip(low, high)
-    return Members(local, both[0], both[1], young > 0, dispersion, low, high)
+    return Members(local, pooled, hurdle.zero * is_usable, least, hurdle.rows.is_count, low, high)
 
 
-def _dispersion(values: Floats) -> float:
-    """Of small counts, from their changes, which a drifting level barely inflates."""
-    known = values[~np.isnan(values)]
-    is_count = len(known) > 1 and known.min() == 0 and not np.any(known % 1)
-    if not is_count or not 0 < known.mean() <= _SMALL_COUNT or np.mean(known == 0) < _SOME_ZEROS:
-        return np.nan
-    return max(float(np.mean(np.diff(known) ** 2) / 2 / known.mean()), 1.0)
+def _scales(past: Sequence[History], actual: Floats, mean: Floats) -> Floats:
+    """By row, its series' mean absolute change; NaN if it had none.
+
+    At least a tenth of its error, or one that had barely moved would decide for all the others.
+    """
+    scales = []
+    for one, errors in zip(past, np.abs(actual - mean).reshape(len(past), -1), strict=True):
+        changes = np.abs(np.diff(one.values[~np.isnan(one.values)]))
+        floor = np.nansum(errors) / max(np.sum(~np.isnan(errors)), 1) / 10
+        scales.append(max(changes.mean(), floor) if changes.any() else np.nan)
+    return np.repeat(scales, len(actual) // len(past))
 
 
-def _scores(members: Members, blend: Blend, actuals: Actuals) -> dict[str, dict[str, float]]:
-    mean, quantiles = blend.forecast(members, PROBABILITIES)
-    forecasts: dict[str, Any] = {
-        "own": members.local.T[:2],
-        "pooled": (members.mean, members.median),
-        "blend": (mean, quantiles[:, 0]),
-    }
-    return {
-        name: {
-            "mae": round(float(actuals.losses(median).mean()), 4),
-            "rmse": round(float(actuals.losses(mean, squared=True).mean()), 4),
-        }
-        for name, (mean, median) in forecasts.items()
-    }
+def _as_seen(history: History) -> History:
+    """With a plan that holds only what its past did: no new label, and no first change."""
+    n, changed = len(history.values), {}
+    for key, column in history.regressors.items():
+        past, future = column[:n][~np.isnan(history.values + column[:n])], column[n:]
+        if len(past) and (key[1] or past.min() == past.max()):
+            values, counts = np.unique(past, return_counts=True)
+            if (is_new := ~np.isin(future, values) & ~np.isnan(future)).any():
+                changed[key] = np.append(
+                    column[:n], np.where(is_new, values[counts.argmax()], future)
+                )
+    return history._replace(regressors=history.regressors | changed) if changed else history
 
 
-def _importance(
-    trees: Trees, columns: list[Column], level: Floats, actual: Floats
-) -> dict[str, float]:
-    """By how much of itself the held-out error grows when one source of inputs is shuffled."""
-    rng = np.random.RandomState(0)
-    rows = rng.permutation(len(level))[:_MOST_SHUFFLED]
-    others = rng.permutation(rows)
-
-    def error(source: str | None) -> float:
-        mixed = [
-            c._replace(values=c.values[others if c.source == source else rows]) for c in columns
-        ]
-        both = np.mean(trees.predict(mixed, np.ones(len(rows))), axis=0)
-        return float(np.nanmean(np.minimum(np.abs(actual[rows] / level[rows] - both), 10)))
-
-    usual = error(None) or 1.0
-    growth = {
-        one: round(error(one) / usual - 1, 3) for one in dict.fromkeys(c.source for c in columns)
-    }
-    return dict(sorted(growth.items(), key=lambda item: -item[1]))
+def _lifted(local: Floats, before: Floats, after: Floats, rows: Rows) -> Floats:
+    """Moved as a mean has: in proportion, for an amount."""
+    is_scaled = rows.is_amount & (before > 0)
+    factor = np.divide(after, before, out=np.ones(len(after)), where=is_scaled & rows.is_usable)
+    return local * factor[:, None] + ((after - before) * (~is_scaled & rows.is_usable))[:, None]

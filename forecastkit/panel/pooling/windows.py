@@ -1,77 +1,126 @@
-"""Many series side by side, and what a row of the pooled model may know of them."""
+"""Many series end to end, and the stretch of one that a forecast from an origin may see."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from forecastkit._arrays import Floats
-from forecastkit.panel.pooling.history import History
+from forecastkit.panel.pooling.history import History, Key
+
+HALF_LIVES = (0.5, 1.5, 4, 12, 36, 108)  # in steps, of the moving averages
+_FEW_RETURNS = 0.02  # a share of negative values
 
 
-class Rows(NamedTuple):
-    """For each row: its series, the first and the last step that it knows, and how far it looks."""
+class Origins(NamedTuple):
+    """For each origin: its series, the first and last step that it knows, and its steps ahead."""
 
     series: np.ndarray
     first: np.ndarray
-    origin: np.ndarray
-    step: np.ndarray
+    last: np.ndarray
+    steps: np.ndarray  # a row for each origin
+
+    @classmethod
+    def ahead(cls, series: np.ndarray, last: np.ndarray, h: int) -> "Origins":
+        """With all their past, and every step up to ``h``."""
+        return cls(series, 0 * last, last, np.tile(np.arange(1, h + 1), (len(series), 1)))
 
 
 class Histories:
-    """Series side by side, each ending in the column before ``width``, with quick window means."""
+    """Series in flat arrays, each followed by ``h`` steps to come.
 
-    def __init__(self, each: Sequence[History], h: int) -> None:
-        self.each, self.h = each, h
-        lengths = np.array([len(one.values) for one in each])
-        self.width = int(lengths.max())
-        self.firsts = self.width - lengths
-        self.offsets = np.array([one.end for one in each]) - self.width  # column to position
-        self.values = self.padded([np.append(one.values, np.full(h, np.nan)) for one in each])
+    An amount has a chance of being zero, apart from its size when it is not.
+    """
 
-    def padded(self, arrays: Sequence[Floats | None]) -> Floats:
-        """Arrays that end with the forecast, as a table."""
-        table = np.full((len(arrays), self.width + self.h), np.nan)
-        for row, array in zip(table, arrays, strict=True):
-            if array is not None:
-                row[len(row) - len(array) :] = array
-        return table
+    def __init__(self, each: Sequence[History], h: int, dtype: Any = float) -> None:
+        self.each, self.h, self.dtype = each, h, dtype
+        self.lengths = np.array([len(one.values) for one in each])
+        self.starts = np.append(0, np.cumsum(self.lengths + h))[:-1]
+        self.positions = np.array([one.end for one in each]) - self.lengths  # of each first value
+        self.values = np.concatenate([np.append(one.values, [np.nan] * h) for one in each])
+        self.is_amount = (
+            np.add.reduceat(self.values < 0, self.starts) <= _FEW_RETURNS * self.lengths
+        )
+        self.is_count = np.array([one.is_count for one in each])
 
-    def ahead(self, series: np.ndarray, origins: np.ndarray, h: int) -> Rows:
-        """The rows for ``h`` steps from an origin of each of these series."""
-        series, steps = np.repeat(series, h), np.tile(np.arange(1, h + 1), len(series))
-        return Rows(series, self.firsts[series], np.repeat(origins, h), steps)
+    def regressor(self, key: Key) -> Floats:
+        """Beside the values; NaN for a series without it."""
+        parts = (x.regressors.get(key, np.full(len(x.values) + self.h, np.nan)) for x in self.each)
+        return np.concatenate(list(parts))
 
-    def targets(self, rows: Rows) -> Floats:
-        """The values that the rows look ahead to."""
-        return self.values[rows.series, rows.origin + rows.step]
+    def attribute(self, key: Key) -> Floats:
+        """By series."""
+        return np.array([one.attributes.get(key, np.nan) for one in self.each])
 
 
 class Windows:
-    """Means of a table's known values, over the stretches that some rows may see."""
+    """A row for each origin, of the ``length`` steps up to it. Nothing later is in reach.
 
-    def __init__(self, table: Floats, rows: Rows) -> None:
-        self._table, self._rows = table, rows
-        self._sums, self._counts = (
-            np.pad(np.cumsum(x, axis=1), ((0, 0), (1, 0))).ravel()
-            for x in (np.nan_to_num(table), ~np.isnan(table))
+    Attributes
+    ----------
+    known, seen : arrays of 0 and 1
+        The steps that have a value, and those where it is not an amount's zero.
+    size : array
+        The mean absolute value of the latter.
+    unit, values : arrays
+        The values are ``asinh(y / unit)``: like logs for an amount, and nearly linear otherwise.
+    gain : array
+        How far those move when the series grows by a factor of e.
+    """
+
+    def __init__(self, histories: Histories, origins: Origins, length: int) -> None:
+        series, first, last, self.steps = origins
+        starts, steps = histories.starts[series, None], last[:, None] + np.arange(1 - length, 1)
+        self.dtype, self.length, self.age = histories.dtype, length, (last - first + 1)[:, None]
+        self.cells, self.targets = (
+            starts + np.maximum(steps, 0),
+            starts + last[:, None] + self.steps,
         )
-        self._base = rows.series * (table.shape[1] + 1)
+        self.ends = starts + histories.lengths[series, None] + histories.h - 1
+        self.positions = histories.positions[series, None] + last[:, None] + self.steps
+        self.is_amount, self.is_count = (
+            x[series, None] for x in (histories.is_amount, histories.is_count)
+        )
 
-    def mean(self, size: int, last: np.ndarray | None = None) -> Floats:
-        """Of the ``size`` steps up to ``last``, by default the origin."""
-        first, origin = self._rows.first, self._rows.origin
-        stop = (origin if last is None else last) + 1
-        start, stop = (self._base + np.clip(x, first, origin + 1) for x in (stop - size, stop))
-        return ratio(self._sums[stop] - self._sums[start], self._counts[stop] - self._counts[start])
+        y = histories.values.take(self.cells)
+        is_known = (steps >= first[:, None]) & ~np.isnan(y)
+        is_seen = is_known & ((y > 0) | ~self.is_amount)
+        self.known, self.seen, y = (
+            is_known.astype(self.dtype),
+            is_seen.astype(self.dtype),
+            np.where(is_seen, y, 0),
+        )
+        self.count = self.seen.sum(axis=1, keepdims=True)
+        size = np.abs(y).sum(axis=1, keepdims=True) / np.maximum(self.count, 1)
+        self.size = np.where(size > 0, size, 1)
+        self.unit = self.size * np.where(self.is_amount, 0.05, 10)
+        self.gain = np.where(
+            self.is_amount, 1, np.where(y.sum(axis=1, keepdims=True) < 0, -0.1, 0.1)
+        )
+        self.values = np.arcsinh((y / self.unit).astype(self.dtype))
 
-    def at(self, steps: np.ndarray) -> Floats:
-        """Single values."""
-        rows = self._rows
-        found = self._table[rows.series, np.clip(steps, 0, rows.origin)]
-        return np.where((steps >= rows.first) & (steps <= rows.origin), found, np.nan)
+        latest = np.maximum.accumulate(is_seen * np.arange(length, dtype=np.int32), axis=1)
+        self.silence = length - 1 - latest[:, -1:]
+        self.paired = self.seen[:, 1:] * (latest[:, :-1] >= is_seen.argmax(axis=1)[:, None])
+        self._earlier = latest[:, :-1] + length * np.arange(len(y))[:, None]
+
+    @property
+    def weights(self) -> Floats:
+        """By step and half-life."""
+        return _weights(self.length, self.dtype)
+
+    def means(self, table: Floats, mask: Floats) -> Floats:
+        """A column for each half-life; 0 where the mask is empty."""
+        return (table * mask) @ self.weights / np.maximum(mask @ self.weights, 1e-30)
+
+    def changes(self, table: Floats) -> Floats:
+        """From each value that was seen to the next; 0 but where they are ``paired``."""
+        return (table[:, 1:] - table.take(self._earlier)) * self.paired
 
 
-def ratio(above: Floats, below: Floats) -> Floats:
-    """NaN unless the divisor is positive."""
-    return np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0)
+@cache
+def _weights(length: int, dtype: Any) -> Floats:
+    """With a floor, so that after a long silence the last values still count."""
+    back = np.arange(length)[::-1, None]
+    return (0.5 ** (back / np.array(HALF_LIVES)) + 1e-7 * 0.5 ** (back / 200) + 1e-15).astype(dtype)

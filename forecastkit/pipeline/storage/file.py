@@ -11,9 +11,10 @@ import numpy as np
 from forecastkit._filters import handling
 from forecastkit._version import __version__
 from forecastkit.calendars.events import Events
+from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, MissingExtraError, warn
-from forecastkit.files.disk import read_bytes, write_bytes
+from forecastkit.files.disk import write_bytes
 from forecastkit.models.composites.auto import Choice
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.history import History
@@ -32,34 +33,47 @@ FORMAT, VERSION = "forecastkit.Forecaster", 3
 
 def write(path: Any, parameters: dict[str, Any], state: State) -> None:
     """Save a Forecaster's arguments and what its fit produced."""
-    searched = state.stationarity
-    updated, choice = state.data is not searched.data, state.identification.choice
-    content = {
-        "parameters": encode_fields(parameters),
-        "options": encode(state.options),
-        "transform": encode(searched.scale),
-        "transform_reason": searched.reason,
-        "searched": _encode_data(searched.data) | {"model": encode(choice.fit)},
-        "choice": {name: encode(getattr(choice, name)) for name in Choice._fields[1:]},
-        "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
-        "outlook": encode(state.outlook["median"].to_numpy()),
+    content = content_of(parameters, state) | {
+        "outlook": encode(state.outlook["median"].to_numpy())
     }
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     document = head | {"sha256": checksum(content), "content": content}
     write_bytes(path, json.dumps(document, allow_nan=False).encode() + b"\n")
 
 
-def read(path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
+def content_of(parameters: dict[str, Any], state: State) -> dict[str, Any]:
+    """Those two, as JSON can hold them."""
+    searched = state.stationarity
+    updated, choice = state.data is not searched.data, state.identification.choice
+    return {
+        "parameters": encode_fields(
+            parameters | {"holidays": plain_holidays(parameters["holidays"])}
+        ),
+        "options": encode(state.options),
+        "transform": encode(searched.scale),
+        "transform_reason": searched.reason,
+        "searched": _encode_data(searched.data) | {"model": encode(choice.fit)},
+        "choice": {name: encode(getattr(choice, name)) for name in Choice._fields[1:]},
+        "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
+    }
+
+
+def restored(content: dict[str, Any], make: Callable[..., Any]) -> tuple[Any, State]:
     """What ``make`` makes of the saved arguments, and the state."""
-    document = _verified(read_bytes(path), path)
+    state = _decode_state(content)
+    return make(**{name: decode(one) for name, one in content["parameters"].items()}), state
+
+
+def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
+    """As ``restored``, from a file of any version."""
+    document = _verified(raw, path)
     try:
         content = upgraded(document["content"], document["version"])
         with handling("ignore"):
-            state = _decode_state(content)
+            made, state = restored(content, make)
             # A fault should show now, and not in use.
             if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
                 raise ValueError("its model cannot forecast")
-        made = make(**{name: decode(one) for name, one in content["parameters"].items()})
         drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
     except MissingExtraError:
         raise
