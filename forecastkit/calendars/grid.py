@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,7 @@ from forecastkit.errors import DataError
 _MOST_STEPS_PER_VALUE = 2
 _NEARLY_FULL = 0.75
 _MOST_SPARSE = 200  # steps for each value, beyond which a date is more likely mistyped
+_LONGEST_CACHED = 5000  # dates
 _WORKWEEK = [True] * 5 + [False] * 2
 _MONTHLY = (offsets.MonthBegin, offsets.MonthEnd, offsets.BMonthBegin, offsets.BMonthEnd)
 
@@ -39,6 +42,19 @@ def infer_calendar(index: pd.Index) -> Calendar:
         return coded_calendar(index) or _counted_calendar(index)
     if index.freq is not None:
         return Calendar(index, _step_of(index.freq))
+    if index.tz is None and len(index) <= _LONGEST_CACHED:
+        found = _remembered(index.asi8.tobytes(), index.unit)
+        return replace(found, index=found.index.rename(index.name))
+    return _found_in(index)
+
+
+@lru_cache(maxsize=64)
+def _remembered(instants: bytes, unit: str) -> Calendar:
+    """A panel's series mostly have the same dates."""
+    return _found_in(pd.DatetimeIndex(np.frombuffer(instants, f"datetime64[{unit}]"), copy=True))
+
+
+def _found_in(index: pd.DatetimeIndex) -> Calendar:
     if len(index) == 1:
         raise DataError(
             f"One date ({label(index, 0)}) does not show how often values come. "

@@ -48,7 +48,7 @@ class PanelForecaster(Estimator[PanelFit]):
     progress : bool
         Show a bar on standard error once a run takes over two seconds.
     pool : {"auto", True, False}
-        Blend each series' own forecast with one that is learned across them all. ``"auto"`` does
+        Blend each series' own forecast with that of a network learned on them all. ``"auto"`` does
         so for ``model="auto"`` and 30 or more series on one calendar.
     hierarchy : list, list of lists, dict or Series, optional
         Forecast the totals too, and make the means add up. Key columns from coarse to fine; a list
@@ -112,7 +112,7 @@ class PanelForecaster(Estimator[PanelFit]):
         X : DataFrame, optional
             Regressors: a long frame with ``id_col`` and ``time_col``, or one indexed by date that
             all series share. Past values may be columns of ``data`` instead, and future ones may
-            wait for ``forecast``.
+            wait for ``forecast``. With pooling, a series that only X has gets a forecast too.
         """
         data, X = _own(data), _own(X)
         with recorded_warnings() as said:

@@ -89,20 +89,10 @@ def _changed(before: NamedSeries, after: NamedSeries, last: Any) -> pd.Index:
         pairs += [(old[name], new[name]) for name in old if name in new]
     dates = pairs[0][1].index[:0]
     for old, new in pairs:
-        if (
-            len(new) >= len(old)
-            and old.index.equals(new.index[: len(old)])
-            and (old.index[-1] >= last or len(new) == len(old))
-        ):
-            new = new.iloc[: len(old)]
-        else:
-            old = old.reindex(new.index)
-        a, b = (
-            x.to_numpy(object if x.dtype.kind not in "fiub" else float, na_value=np.nan)
-            for x in (old, new)
-        )
-        if (differs := (a != b) & ~(pd.isna(a) & pd.isna(b))).any():
-            dates = dates.union(new.index[differs & (new.index <= last)])
+        kind = float if {old.dtype.kind, new.dtype.kind} <= set("fiub") else object
+        a, b = (x.to_numpy(kind, na_value=np.nan) for x in (old.reindex(new.index), new))
+        if (differs := (a != b) & ~(pd.isna(a) & pd.isna(b)) & (new.index <= last)).any():
+            dates = dates.union(new.index[differs])
     return dates
 
 

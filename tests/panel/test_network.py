@@ -168,3 +168,12 @@ def test_intervals_keep_the_mass_at_zero_of_a_series_that_is_otherwise_large():
     table = fk.forecast_many(wide, H, n_jobs=1)
     assert (table["lower_95"] == 0).mean() > 0.8
     assert (table["lower_80"] > 0).mean() > 0.7
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1e40])
+def test_the_units_do_not_matter(unit):
+    wide = pd.DataFrame(np.random.default_rng(0).lognormal(4, 0.2, (70, 4)), WEEKS[:70])
+    usual, found = (
+        fk.forecast_many(x, H, forecaster="mean", pool=True) for x in (wide, wide * unit)
+    )
+    np.testing.assert_allclose(found["upper_80"] / unit, usual["upper_80"], rtol=0.02)

@@ -29,7 +29,16 @@ class Season(NamedTuple):
     signs: list[Floats]
 
 
-def season_of(values: Floats, windows: Windows, period: int) -> Season:
+def without_seasons(windows: Windows, periods: Sequence[int]) -> tuple[Floats, list[Season]]:
+    """The values without them, and each season, the shortest first."""
+    values, seasons = windows.values, []
+    for period in periods:
+        seasons.append(_season_of(values, windows, period))
+        values = values - seasons[-1].past
+    return values, seasons
+
+
+def _season_of(values: Floats, windows: Windows, period: int) -> Season:
     """Means by phase of the values less their trend, shrunk as far as they may be noise."""
     (n, length), seen = values.shape, windows.seen
     cycles, at = -(-length // period), (np.arange(n)[:, None], (windows.steps - 1) % period)

@@ -9,7 +9,7 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, local_times
 from forecastkit.calendars.events import Events
-from forecastkit.panel.pooling.history import History
+from forecastkit.panel.pooling.history import History, Key
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.pooling.windows import Histories
 
@@ -30,6 +30,11 @@ class Measure(NamedTuple):
     spread: float = 1.0
     share: float = 1.0
     is_past_only: bool = False
+
+    @property
+    def key(self) -> Key:
+        """That of its column in a History."""
+        return self.name, self.label is not None
 
     def of(self, given: Floats) -> Floats:
         """From a column as a History has it."""
@@ -57,6 +62,14 @@ class Vocabulary(NamedTuple):
     kind: str  # "attribute", "regressor" or "date"
     codes: Floats
     start: int
+
+    def column(self, histories: Histories, dates: "Dates") -> Floats:
+        """Its codes: by series, beside the values, or by position in the calendar."""
+        if self.kind == "date":
+            return dates.labels[self.name]
+        return (histories.attribute if self.kind == "attribute" else histories.regressor)(
+            (self.name, True)
+        )
 
     def of(self, given: Floats) -> np.ndarray:
         """The embeddings' rows; 0 for a label that is rare, new or absent."""

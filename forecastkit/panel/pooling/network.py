@@ -92,7 +92,6 @@ class PooledNetwork(NamedTuple):
         top = np.minimum(top, _FARTHEST)
         both = np.clip(centre + rows.scale[:, None] * np.c_[mean, quantiles], -top, top)
         zero, both = (x.astype(np.float32).astype(float) for x in (zero.clip(max=15), both))
-        rows = rows._replace(unit=rows.unit.astype(np.float32).astype(float))
         return Hurdle(special.expit(zero) * rows.is_amount, both[:, 0], both[:, 1:], rows)
 
     def inputs(self, numbers: Floats, labels: np.ndarray) -> Floats:

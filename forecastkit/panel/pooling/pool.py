@@ -42,38 +42,23 @@ class Pool(NamedTuple):
         planned = Histories([dates.with_holiday(one, h) for one in each], h, np.float32)
         features = Features.of(planned, holdout.calendar, dates)
         histories = Histories([one.without_plan() for one in planned.each], h, np.float32)
-        cases = [(i, at, one) for i, own in enumerate(held_out) for at, one in own.items()]
-        cases = [case for case in cases if case[1] - histories.positions[case[0]] >= 2]
-        if len(cases) < 2:
-            raise DataError("too few series are long enough to try it on their last values.")
-        series, cutoffs = np.array([case[:2] for case in cases]).T
+        series, cutoffs, local = _cases(held_out, histories)
         examples = features.table(histories, drawn_origins(histories), dates)[0]
         training = Training(examples, features.n_labels, int(histories.lengths.sum()))
+        del examples  # the training has its own copy
         early, known = training.early(cutoffs.min()), cutoffs - histories.positions[series]
 
-        rows, sources = features.table(
-            histories, Origins.ahead(series, known - 1, holdout.steps), dates
-        )
-        past = [
-            each[i]._replace(values=each[i].values[:n]) for i, n in zip(series, known, strict=True)
-        ]
-        members = _members(past, [one for _, _, one in cases], early(rows), PROBABILITIES, mature)
-        scales = _scales(past, rows.actual, members.local[:, 0])
-        scored = np.flatnonzero(np.isfinite(rows.actual + scales + members.local.sum(axis=1)))
-        if not len(scored):
-            raise DataError("no series varies before its held-out steps, and has values in them.")
-        members, rows, scales = (
-            Members(*(x[scored] for x in members)),
-            rows.take(scored),
-            scales[scored],
-        )
+        origins = Origins.ahead(series, known - 1, holdout.steps)
+        rows, sources = features.table(histories, origins, dates)
+        pairs = zip(series, known, strict=True)
+        past = [each[i]._replace(values=each[i].values[:n]) for i, n in pairs]
+        members = _members(past, local, early(rows), PROBABILITIES, mature)
+        members, rows, scales = _scorable(past, members, rows)
         blend = Blend.fitted(members, rows.actual, scales)
+        span = cutoffs.min(), cutoffs.max() + holdout.steps - 1
         told = {
             "series": len(each),
-            "held_out": [
-                holdout.calendar.label(at)
-                for at in (cutoffs.min(), cutoffs.max() + holdout.steps - 1)
-            ],
+            "held_out": list(map(holdout.calendar.label, span)),
             "weights": {"mean": blend.weight, "median": blend.weight},
             "scores": record.scores(members, blend, rows.actual, scales),
             "importance": record.importance(early, rows, sources),
@@ -127,25 +112,48 @@ def _members(
     age, low, high = np.repeat(
         [(len(x.values), *x.bounds) for x in each], len(local) // len(each), axis=0
     ).T
-    is_usable = hurdle.rows.is_usable
-    pooled = np.where(is_usable[:, None], hurdle.table(probabilities) * available[:, None], local)
+    pooled = hurdle.table(probabilities) * available[:, None]
+    is_usable = hurdle.rows.is_usable & np.isfinite(pooled).all(axis=1)
+    pooled, zero = np.where(is_usable[:, None], pooled, local), np.where(is_usable, hurdle.zero, 0)
     least = np.where(age < mature, 1 - (1 - _FOR_THE_YOUNG) * age / mature, 0)
     low = np.where(available < 1, np.minimum(low, 0), low)
     low, high = (np.where(certain, local[:, 0], x) for x in (low, high))
-    return Members(local, pooled, hurdle.zero * is_usable, least, hurdle.rows.is_count, low, high)
+    return Members(local, pooled, zero, least, hurdle.rows.is_count, low, high)
 
 
-def _scales(past: Sequence[History], actual: Floats, mean: Floats) -> Floats:
-    """By row, its series' mean absolute change; NaN if it had none.
+def _cases(
+    held_out: Sequence[Mapping[int, SeriesForecast]], histories: Histories
+) -> tuple[np.ndarray, np.ndarray, list[SeriesForecast]]:
+    """The series, the cutoff and the local forecast of each held-out window that has a past."""
+    cases = [
+        (i, cutoff, forecast)
+        for i, own in enumerate(held_out)
+        for cutoff, forecast in own.items()
+        if cutoff - histories.positions[i] >= 2
+    ]
+    if len(cases) < 2:
+        raise DataError("too few series are long enough to try it on their last values.")
+    series, cutoffs, forecasts = zip(*cases, strict=True)
+    return np.array(series), np.array(cutoffs), list(forecasts)
 
-    At least a tenth of its error, or one that had barely moved would decide for all the others.
+
+def _scorable(
+    past: Sequence[History], members: Members, rows: Rows
+) -> tuple[Members, Rows, Floats]:
+    """The rows with a value, each with its series' mean absolute change as its scale.
+
+    That is at least a tenth of its error, or one that had barely moved would decide for all.
     """
-    scales = []
-    for one, errors in zip(past, np.abs(actual - mean).reshape(len(past), -1), strict=True):
+    each, misses = [], np.abs(rows.actual - members.local[:, 0]).reshape(len(past), -1)
+    for one, errors in zip(past, misses, strict=True):
         changes = np.abs(np.diff(one.values[~np.isnan(one.values)]))
         floor = np.nansum(errors) / max(np.sum(~np.isnan(errors)), 1) / 10
-        scales.append(max(changes.mean(), floor) if changes.any() else np.nan)
-    return np.repeat(scales, len(actual) // len(past))
+        each.append(max(changes.mean(), floor) if changes.any() else np.nan)
+    scales = np.repeat(each, misses.shape[1])
+    scored = np.flatnonzero(np.isfinite(rows.actual + scales + members.local.sum(axis=1)))
+    if not len(scored):
+        raise DataError("no series varies before its held-out steps, and has values in them.")
+    return Members(*(x[scored] for x in members)), rows.take(scored), scales[scored]
 
 
 def _as_seen(history: History) -> History:

@@ -10,6 +10,7 @@ from forecastkit._arrays import Floats
 from forecastkit.panel.pooling.history import History, Key
 
 HALF_LIVES = (0.5, 1.5, 4, 12, 36, 108)  # in steps, of the moving averages
+LEVEL, USUAL = 2, 4  # among those: for the level, and for what is usual
 _FEW_RETURNS = 0.02  # a share of negative values
 
 
@@ -113,6 +114,13 @@ class Windows:
     def means(self, table: Floats, mask: Floats) -> Floats:
         """A column for each half-life; 0 where the mask is empty."""
         return (table * mask) @ self.weights / np.maximum(mask @ self.weights, 1e-30)
+
+    def around_usual(self, column: Floats) -> tuple[Floats, Floats]:
+        """A regressor's past less its usual value, with 0 for a gap; and that value."""
+        past = column.take(self.cells)
+        is_given = self.known * ~np.isnan(past)
+        usual = self.means(past := np.nan_to_num(past, copy=False), is_given)[:, [USUAL]]
+        return (past - usual) * is_given, usual
 
     def changes(self, table: Floats) -> Floats:
         """From each value that was seen to the next; 0 but where they are ``paired``."""
