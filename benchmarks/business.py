@@ -11,7 +11,6 @@ import pandas as pd
 
 import forecastkit as fk
 from benchmarks import Sources
-from benchmarks.competitions import published
 
 KEYS = ["unique_id", "ds"]
 LEVELS = [20, 40, 60, 80, 95]
@@ -168,20 +167,13 @@ def statsforecast(task: Task) -> pd.DataFrame:
     return _as_ours(table, "peer")
 
 
-def _monthly_m3() -> Task:
-    """All end on one date, as their true dates are not known here."""
-    cases = [case for case in published("M3") if case.frequency == "monthly"]
-    dates = pd.date_range(end="2020-12-01", periods=200, freq="MS")
-    series = {c.id: np.append(c.train, c.test) for c in cases}
-    rows = pd.concat({k: pd.Series(y, dates[-len(y) :]) for k, y in series.items()}, names=KEYS)
-    return Task.of("M3 monthly", rows.rename("y").reset_index(), 18, 12, [])
-
-
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore")
-    tasks = [Task.read(sources.panels, name) for name in PANELS] if sources.panels else []
+    if not sources.panels:
+        return {}
+    tasks = [Task.read(sources.panels, name) for name in PANELS]
     rows = {}
-    for task in [*tasks, _monthly_m3()]:
+    for task in tasks:
         has_x = bool(task.regressors)
         methods = {
             "forecastkit": partial(ours, with_regressors=has_x, n_jobs=2),

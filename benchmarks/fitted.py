@@ -30,7 +30,11 @@ def _row(task: Task) -> dict[str, float]:
     forecast = fit.forecast(X=task.X)  # every series' plan is read and forecast anew
     row = {"fit, s": fitted - start, "forecast, s": time.process_time() - fitted}
     actual = task.future.set_index(KEYS)["y"].unstack().to_numpy()
-    for name, steps in (("a few steps", _SUMMED[task.frequency[0]]), ("all steps", task.h)):
+    for name, steps in (
+        ("a step", 1),
+        ("a few steps", _SUMMED[task.frequency[0]]),
+        ("all steps", task.h),
+    ):
         sums = forecast.total(every=steps)
         true = np.add.reduceat(actual, range(0, task.h, steps), axis=1).ravel()
         row[f"80% of {name}"] = 100 * np.mean(

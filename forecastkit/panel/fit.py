@@ -166,8 +166,8 @@ def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = 
             "This needs the panel in memory. Pass data.compute(), and client= to have the series "
             "fitted on the cluster."
         )
-    spec = replace(Specification.of(options, h, X := as_pandas(X), level), is_kept=keep)
-    engine = Engine.of(options)
+    spec = Specification.of(options, h, X := as_pandas(X), level)
+    spec, engine = spec.kept() if keep else spec, Engine.of(options)
     panel = Panel.read(data, spec.columns, X, spec.options.named_columns)
     what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
     limits.require_within(len(panel) * spec.h, limits.CELLS, what, way_out)

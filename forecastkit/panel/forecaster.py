@@ -21,13 +21,10 @@ from forecastkit.panel.merging import with_rows
 from forecastkit.panel.partitions import forecast_partitions
 from forecastkit.panel.paths import panel_paths
 from forecastkit.panel.series import SeriesForecast
+from forecastkit.panel.specification import USUAL_LEVELS
 from forecastkit.panel.stowage import unstowed
 from forecastkit.panel.what_if import with_plan
 from forecastkit.pipeline import Forecaster
-
-# A fit holds the bounds of these intervals, so the usual quantiles are exact. Paths and any other
-# quantiles are read between them.
-_GRID = (10, 20, 30, 40, 50, 60, 70, 80, 85, 90, 93, 95, 97, 98, 99, 99.5, 99.8, 99.96)
 
 
 class PanelForecaster(Estimator[PanelFit]):
@@ -116,7 +113,7 @@ class PanelForecaster(Estimator[PanelFit]):
         """
         data, X = _own(data), _own(X)
         with recorded_warnings() as said:
-            fit = fit_panel(self, data, h, X, _GRID, keep=True)
+            fit = fit_panel(self, data, h, X, None, keep=True)
         summary.warned_of(summary.as_fitted(fit))
         return self._keep(replace(fit, engine=Engine(), warnings=tuple(said)))
 
@@ -151,7 +148,7 @@ class PanelForecaster(Estimator[PanelFit]):
             "The number of series times steps times paths",
             "Ask for fewer paths or steps, or use forecast().total(), which keeps no paths.",
         )
-        fit, forecasts = forecast_panel(self, h, X, (80.0, 95.0))
+        fit, forecasts = forecast_panel(self, h, X, USUAL_LEVELS)
         paths = panel_paths(fit, forecasts, n_paths).reshape(-1, n_paths)
         columns = pd.RangeIndex(n_paths, name="path")
         return pd.DataFrame(paths, fit.layout.index(forecasts), columns, copy=False)
@@ -252,7 +249,7 @@ def load_panel(raw: bytes, path: Any) -> PanelForecaster:
     saved = Saved(raw, path)
     try:
         estimator = PanelForecaster(**saved.parameters())
-        return with_state(estimator, saved.fit(estimator, _GRID))
+        return with_state(estimator, saved.fit(estimator))
     except MissingExtraError:
         raise
     except Exception as error:  # a file that was edited can be wrong in any way

@@ -23,6 +23,10 @@ from forecastkit.pipeline.options import Options
 
 # The two quantiles by which reconciling measures a spread, whatever levels were asked for.
 GAUGE = tuple(probabilities_of((80,))[1:])
+USUAL_LEVELS = (80.0, 95.0)
+# A kept fit holds the bounds of these intervals, so the usual quantiles are exact. Paths and any
+# other quantiles are read between them.
+_GRID = (10, 20, 30, 40, 50, 60, 70, 80, 85, 90, 93, 95, 97, 98, 99, 99.5, 99.8, 99.96)
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,10 @@ class Specification:
             )
         had, first = [*probabilities_of(self.levels), *self.more], probabilities_of(levels)
         return replace(self, levels=levels, more=tuple(p for p in had if p not in first))
+
+    def kept(self) -> "Specification":
+        """For a fit that is to answer other plans and levels."""
+        return replace(self, is_kept=True).at_levels(_GRID).at_levels(USUAL_LEVELS)
 
     def for_panel(self, series: Iterable[NamedSeries]) -> "Specification":
         """With a holdout, if the option and the series call for pooling."""

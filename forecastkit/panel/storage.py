@@ -120,10 +120,10 @@ class Saved:
             {"forecaster": Forecaster(**self["forecaster"])} if self["forecaster"] else {}
         )
 
-    def fit(self, options: Any, levels: Any) -> PanelFit:
+    def fit(self, options: Any) -> PanelFit:
         """Bare, for a PanelForecaster with the saved ``options``."""
         asked = copy(options).set_params(forecaster=Forecaster(**self["template"]))
-        spec = replace(Specification.of(asked, self["h"], None, levels), is_kept=True)
+        spec = Specification.of(asked, self["h"], None, None).kept()
         spec = replace(spec, is_summed=options.hierarchy is not None)
         with collected_warnings():  # the fit gave them, and its summary has them
             panel = Panel.read(

@@ -1,13 +1,14 @@
 """Keeping thousands of fitted Forecasters in little memory.
 
-A fit caches some ten times its own size, and is made of hundreds of small objects. As bytes and
-without those caches, a monthly series takes about 8 kB. The bytes never leave the program.
+A fit caches some ten times its own size, and is made of hundreds of small objects. As compressed bytes
+without those caches, a monthly series takes a few kB. The bytes never leave the program.
 """
 
 import copyreg
 import io
 import json
 import pickle
+import zlib
 from copy import copy
 from functools import cache, cached_property
 from typing import Any
@@ -24,7 +25,7 @@ def stowed(forecaster: Forecaster) -> Stowed:
         _WithoutCaches(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(forecaster)
     except (pickle.PicklingError, AttributeError, TypeError):
         return forecaster
-    return file.getvalue()
+    return zlib.compress(file.getvalue(), 1)
 
 
 def unstowed(kept: Stowed) -> Forecaster:
@@ -33,7 +34,7 @@ def unstowed(kept: Stowed) -> Forecaster:
         from forecastkit.pipeline.storage.file import restored  # only a saved panel needs it
 
         return with_state(*restored(json.loads(kept), Forecaster))
-    return pickle.loads(kept) if isinstance(kept, bytes) else copy(kept)
+    return pickle.loads(zlib.decompress(kept)) if isinstance(kept, bytes) else copy(kept)
 
 
 def as_json(kept: Stowed) -> str:
