@@ -134,7 +134,9 @@ def backtest(
     takers = [name for name, own in named.items() if own or name in regressors]
     engine, raises = Engine(n_jobs, client, progress), errors == "raise"
     specs = joint_specifications(trial, panel, pool, totals, raises)
-    warn_of_unused(panel.varying if specs else panel.extra, totals.labels if totals else ())
+    warn_of_unused(
+        panel.varying if specs else panel.attribute_names, totals.labels if totals else ()
+    )
     ready: dict[Hashable, Ready] = {}
     if specs:
         trial, ready = joint_folds(trial, specs, panel, takers, engine, totals)

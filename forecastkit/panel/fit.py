@@ -185,7 +185,7 @@ def arranged(panel: Panel, options: Any, is_pooled: bool) -> tuple[Panel, Hierar
             found = whole, Hierarchy.of(options.hierarchy, options.reconcile, whole)
     panel, hierarchy = found or (panel, Hierarchy.of(options.hierarchy, options.reconcile, panel))
     warn_of_unused(
-        panel.varying if is_pooled else panel.extra, hierarchy.labels if hierarchy else ()
+        panel.varying if is_pooled else panel.attribute_names, hierarchy.labels if hierarchy else ()
     )
     warn_of_newcomers(() if found else panel.newcomers, is_pooled)
     return panel, hierarchy

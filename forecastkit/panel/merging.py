@@ -46,6 +46,8 @@ def with_rows(panel: Panel, rows: Any, X: Any, options: Options) -> Panel:
     plan = plans[0] if plans else None
     for new in plans[1:]:
         plan = _with_plan(plan, new, panel)
+    if plan is not None and not set(columns.ids) <= set(plan):
+        plan = plan.set_index(columns.time)
     longer = replace(Panel.read(data, columns, plan, options.named_columns), kind=panel.kind)
     _require_same_steps(panel, longer)
     _require_regressors(panel, longer, options)

@@ -49,7 +49,7 @@ def matched(
 
 def with_history(X: pd.DataFrame, data: Any, columns: LongColumns) -> pd.DataFrame:
     """With the past values of any regressor that a long frame holds."""
-    if not columns.found_in(data) or X.index.name != columns.time:
+    if not columns.found_in(data):
         return X
     X = X.drop(columns=columns.target, errors="ignore")
     if not any(name in data and name not in columns.ids for name in X):

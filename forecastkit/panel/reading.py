@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -80,9 +81,11 @@ class Panel:
         if X is not None:
             given = matched(X, names, columns, calendar, must_match=whole is None)
             described = whole.attributes if whole else carried([constants_in(given, data, ids)])
-            described = [name for name in described if name not in (*named, columns.target)]
+            described = [name for name in described if str(name) not in (*named, columns.target)]
             newcomers = newcomers_in(given, ids, values, calendar)
-        frames = [with_history(given.drop(columns=described), data, columns)]
+        frames = [given.drop(columns=described)]
+        if columns.time in getattr(X, "columns", ()):  # a frame by date is whole as it stands
+            frames = [with_history(frames[0], data, columns)]
         extra = extra_columns(data, frames[0], columns) if is_long else []
         if own := [name for name in extra if name in named]:
             frames.append(dated_rows(data, columns, own).set_index(columns.time))
@@ -102,17 +105,26 @@ class Panel:
     def __iter__(self) -> Iterator[NamedSeries]:
         return map(self.series, self.names)
 
+    @cached_property
+    def _is_wide(self) -> bool:
+        return isinstance(self.data, pd.DataFrame) and not self.columns.found_in(self.data)
+
     @property
     def regressor_names(self) -> list[str]:
         """The columns of every series' X."""
         X = self.series(self.names[0]).X
         return [] if X is None else list(map(str, X))
 
+    @property
+    def attribute_names(self) -> list[Hashable]:
+        """Those of the data and of X, but for the id columns."""
+        names = dict.fromkeys(key for own in self.attributes.values() for key in own)
+        return [name for name in names if name not in self.columns.ids]
+
     def series(self, name: Hashable) -> NamedSeries:
         """One of them. In a wide frame, NaN at either end only pads a shorter series."""
         y, notes = self.values[name], list[Note]()
-        is_wide = isinstance(self.data, pd.DataFrame) and not self.columns.found_in(self.data)
-        if is_wide and y.hasnans and y.notna().any():
+        if self._is_wide and y.hasnans and y.notna().any():
             with suppress(TypeError):  # an index that cannot be sorted is reported by the fit
                 y = y.sort_index(kind="stable")
             known = y.notna().to_numpy()

@@ -1,7 +1,7 @@
 """Keeping thousands of fitted Forecasters in little memory.
 
-A fit caches some ten times its own size, and is made of hundreds of small objects. As compressed bytes
-without those caches, a monthly series takes a few kB. The bytes never leave the program.
+A fit caches some ten times its own size, and is made of hundreds of small objects. As compressed
+bytes without those caches, a monthly series takes a few kB. The bytes never leave the program.
 """
 
 import copyreg

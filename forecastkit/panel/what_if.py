@@ -52,7 +52,7 @@ def _with_newcomers(fit: PanelFit, X: pd.DataFrame) -> PanelFit:
         warn_of_newcomers([name for name in names if name not in panel.newcomers], bool(fit.pool))
         return fit
     own = by_series(X[[*ids, *(x for x in X if str(x) in panel.regressor_names)]], ids)[0]
-    described = attributes_of(X, ids, [name for name in X if name in _described(panel)])[0]
+    described = attributes_of(X, ids, [name for name in X if name in panel.attribute_names])[0]
     attributes = overlaid(panel.attributes, {name: described.get(name, {}) for name in names})
     panel = replace(panel, attributes=attributes).with_newcomers(names)
     if panel.regressors:
@@ -66,13 +66,21 @@ def _with_newcomers(fit: PanelFit, X: pd.DataFrame) -> PanelFit:
     return replace(fit, panel=panel, fits=[*fit.fits, *fits])
 
 
-def _described(panel: Panel) -> set[Hashable]:
-    """The names of the attributes."""
-    return {key for own in panel.attributes.values() for key in own} - set(panel.columns.ids)
+def _warn_of_other_attributes(X: pd.DataFrame, panel: Panel) -> None:
+    """A price that never changed within any series has become one."""
+    ids, names = panel.columns.ids, [name for name in panel.attribute_names if name in X]
+    rows = X[[*ids, *names]].drop_duplicates() if set(ids) <= set(X) else X[:0]
+    series = list(rows[ids].itertuples(index=False, name=None)) if len(rows) else []
+    known = [panel.attributes.get(one if ids[1:] else one[0], {}) for one in series]
+    for name in names:
+        pairs = zip(rows[name].tolist(), (own.get(name) for own in known), strict=True)
+        if not series or any(pd.notna(new) and pd.notna(old) and new != old for new, old in pairs):
+            warn(f"{name!r} never changed within a series of the fit, so its plan has no effect.")
 
 
 def _overridden(fit: PanelFit, X: pd.DataFrame) -> Plan:
     panel = fit.panel
+    _warn_of_other_attributes(X, panel)
     own, shared = by_series(_checked(X, panel), panel.columns.ids)
     plan: dict[Hashable, pd.DataFrame | None] = {}
     for name, local in zip(panel.names, fit.fits, strict=True):
@@ -91,7 +99,7 @@ def _checked(X: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     """With only the regressors that the fit had."""
     if not panel.regressors:
         raise DataError("X was given, but the fit had no regressors. Pass X to fit as well.")
-    X, known = X.drop(columns=list(_described(panel)), errors="ignore"), panel.regressor_names
+    X, known = X.drop(columns=panel.attribute_names, errors="ignore"), panel.regressor_names
     given = [name for name in X if name not in panel.columns.names]
     unknown = [name for name in given if str(name) not in known]
     if len(unknown) == len(given):

@@ -225,3 +225,22 @@ def test_quantiles_and_the_plot_are_the_tables(fit):
     past = DATA.query("unique_id == 0" if name == 0 else "y == y").groupby("ds")["y"].sum()
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), past[-9:])
     assert any(np.array_equal(line.get_ydata(), first["mean"]) for line in ax.lines)
+
+
+def test_a_column_of_x_that_only_describes_the_series_is_never_ignored_in_silence():
+    plan = X.assign(size=X["unique_id"] + 0.5)
+    with pytest.warns(fk.ForecastKitWarning, match="Not used from the data: 'size'"):
+        fit = fk.PanelForecaster().fit(DATA.drop(columns="region"), H, plan)
+    with warnings.catch_warnings(action="error"):
+        fit.forecast(X=plan)
+    with pytest.warns(fk.ForecastKitWarning, match="'size' never changed within a series"):
+        fit.forecast(X=plan.assign(size=2 * plan["size"]))
+
+
+def test_a_frame_by_date_goes_before_a_column_of_the_data_and_is_updated():
+    shared = X[X["unique_id"] == 0].set_index("ds")[["price"]]
+    expected = fitted(X=shared).update(ROWS.loc[ROWS["ds"] == FUTURE[0], [*KEYS, "y"]])
+    found = fitted(DATA.assign(price=1.0), shared).update(
+        ROWS.loc[ROWS["ds"] == FUTURE[0], [*KEYS, "y"]]
+    )
+    assert_same(found.forecast(2).to_frame(), expected.forecast(2).to_frame())
