@@ -229,8 +229,8 @@ def counted_index(like: pd.Index, start: int, n: int, step: int) -> pd.Index:
 def label(index: pd.Index, position: int) -> str:
     """One date as a person would write it: without a time, when all times are midnight."""
     if isinstance(index, pd.DatetimeIndex):
-        stamp, some = index[position].tz_localize(None), index[:100].tz_localize(None)
-        if stamp == stamp.normalize() and (some == some.normalize()).all():
+        stamp, some = index[position].tz_localize(None), local_times(index).to_numpy()[:100]
+        if stamp == stamp.normalize() and (some == some.astype("datetime64[D]")).all():
             return str(stamp.date())
         return str(stamp).removesuffix(":00")
     return str(index[position])

@@ -50,8 +50,8 @@ class Closures:
             return cls(months=_always_zero(zeros, dates.month.to_numpy()))
         time, month = time_of_week(dates), dates.month.to_numpy()
         # A month's zeros are one event, however many days it has.
-        by_month = pd.Series(zeros).groupby([dates.year, month]).all()
-        months = _always_zero(by_month.to_numpy(), by_month.index.get_level_values(1).to_numpy())
+        each, codes = np.unique(dates.to_numpy().astype("datetime64[M]"), return_inverse=True)
+        months = _always_zero(np.bincount(codes, ~zeros) == 0, each.astype(int) % 12 + 1)
         zeros, time = zeros[~np.isin(month, months)], time[~np.isin(month, months)]
         closed = _always_zero(zeros, time, time // _DAY, time % _DAY)
         return cls(closed, (), months, _odd_times(np.unique(time), closed))

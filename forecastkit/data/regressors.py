@@ -59,7 +59,8 @@ def as_frame(X: Any, rows: pd.Index, names: Sequence[str] | None = None) -> pd.D
                 "one row for each date, or index X by date."
             )
         X = X.set_axis(rows)
-    X = X.set_axis(as_time_index(X.index, "X"))
+    if (index := as_time_index(X.index, "X")) is not X.index:
+        X = X.set_axis(index)
     if not X.index.is_unique:
         twice = label(X.index, int(X.index.duplicated().argmax()))
         raise DataError(f"X has more than one row for {twice}. Keep one.")
@@ -138,7 +139,8 @@ def lacking(X: pd.DataFrame, names: list[str], dates: pd.Index) -> list[str]:
     rows = rows_on(X, dates)
     if len(rows) < len(dates):
         return names
-    return [name for name in names if is_numeric_dtype(X[name]) and rows[name].hasnans]
+    columns = ((name, rows[name]) for name in names)
+    return [name for name, x in columns if is_numeric_dtype(x) and pd.isna(x.array).any()]
 
 
 def interpolated(x: Floats, period: int = 1) -> Floats:

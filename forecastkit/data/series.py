@@ -155,7 +155,7 @@ def as_series(y: Any) -> pd.Series:
         y = pd.Series(array)
     if y.empty:
         raise DataError("y is empty. Check the filter or the file that it came from.")
-    return y.set_axis(as_time_index(y.index, "y"))
+    return y if (index := as_time_index(y.index, "y")) is y.index else y.set_axis(index)
 
 
 def _only_series(frame: pd.DataFrame) -> pd.Series:
@@ -241,7 +241,7 @@ def as_floats(series: pd.Series, owner: str) -> Floats:
                 f"{label(series.index, at)}. Convert it first, for example with pd.to_numeric."
             )
     values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-    sizes = np.nan_to_num(np.abs(values), posinf=np.inf)
+    sizes = np.fmax(np.abs(values), 0)
     if np.isinf(sizes).any():
         raise DataError(
             f"{owner} is infinite at {label(series.index, int(sizes.argmax()))}. Correct it, or "

@@ -1,6 +1,7 @@
 """Which bends and lags a series shows clearly, beyond its regressors' straight lines."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -41,11 +42,11 @@ def detours(table: Floats, sources: Sequence[int], white: Whitened, straight: Fl
 
 
 def _offered(table: Floats, column: int) -> Iterator[Term]:
-    is_long = len(table) >= _LONG
-    yield from (Term.line(table, column, lag) for lag in range(1, 8 if is_long else 4))
+    is_long, line = len(table) >= _LONG, Term.line(table, column)
+    yield from (replace(line, lag=lag) for lag in range(1, 8 if is_long else 4))
     yield Term.line(table, column, span=4)
     if not is_switch(table[:, column]):
-        yield Term.line(table, column).bent(table, 7 if is_long else 5)
+        yield line.bent(table, 7 if is_long else 5)
         if is_long:
             yield Term.line(table, column, span=3).bent(table, 3)
 
@@ -54,7 +55,8 @@ def _p_value(columns: Floats, errors: Floats, df: float) -> float:
     """An F test, which is stricter where the rows that decide it are noisier than the others."""
     fitted = columns @ least_squares(columns, errors)
     explained, left, k = fitted @ fitted, errors - fitted, columns.shape[1]
-    halves = zip(np.array_split(fitted, 2), np.array_split(errors, 2), strict=True)
+    half = (len(errors) + 1) // 2
+    halves = (fitted[:half], errors[:half]), (fitted[half:], errors[half:])
     if not explained or any(a @ b < _BOTH_HALVES * a @ a - explained / 20 for a, b in halves):
         return 1.0
     variance = max(left @ left / (df - k), fitted**2 @ left**2 / explained, 1e-12 * explained)

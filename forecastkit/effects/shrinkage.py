@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from forecastkit._arrays import Floats
+from forecastkit.effects.kernel import prior_variances
 
 # An effect is dropped where its squared t statistic is below this. It was tuned on the panels.
 _EVIDENCE = 3.0
@@ -22,21 +23,8 @@ def shrunk(gram: Floats, moments: Floats) -> Floats:
     The normal equations are in units of the errors' variance. This is the sequential sparse
     Bayesian learning of Tipping and Faul (2003), with a higher bar for coming in.
     """
-    variances, sparsity, quality = np.zeros(len(moments)), gram.copy(), moments.copy()
     order = np.argsort(-(moments**2) / (np.diag(gram) + 1e-300))
-    for _ in range(_SWEEPS):
-        before = variances.copy()
-        for j in order:
-            own = max(1 - variances[j] * sparsity[j, j], 1e-14)
-            s, q = sparsity[j, j] / own, quality[j] / own
-            wanted = max(q * q - _EVIDENCE * s, 0) / s**2 if s > 1e-9 * gram[j, j] + 1e-100 else 0.0
-            if change := wanted - variances[j]:
-                gain = sparsity[j] * change / (1 + change * sparsity[j, j])
-                quality -= gain * quality[j]
-                sparsity -= np.outer(gain, sparsity[j])
-                variances[j] = wanted
-        if np.allclose(variances, before, rtol=0.05, atol=0):
-            break
+    variances = prior_variances(gram, moments, order, _EVIDENCE, _SWEEPS)
     beta, used = np.zeros(len(moments)), variances > 0
     precision = gram[np.ix_(used, used)] + np.diag(1 / variances[used])
     beta[used] = np.linalg.solve(precision, moments[used])

@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import signal
+from scipy.linalg import lapack
 
 from forecastkit._arrays import Floats
 from forecastkit.analysis.seasonality import fourier_terms
+from forecastkit.effects.kernel import error_process, less_means
 
 # How much of a change in level is undone at the next step: from a random walk to a fixed level.
 _UNDONE = (0.0, 0.4, 0.65, 0.8, 0.9, 0.96, 0.99, 0.9995)
@@ -34,7 +36,7 @@ def with_drifting_level(values: Floats, columns: Floats, periods: Sequence[float
     """Generalised least squares, for ARIMA(1,1,1) errors around a trend and fixed seasons."""
     n, k = columns.shape
     m, waves = _seasons(n, periods)
-    table, phases = np.column_stack([columns, waves, values]), _indicators(np.arange(n) % m)
+    table, phases = np.column_stack([columns, waves, values]), np.arange(n) % m
     table, undone, ar = table - table[0], 0.8, 0.0
     for turn in range(2):
         white = _filtered(table, undone, ar)
@@ -68,17 +70,18 @@ def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whit
     n, steps = len(values), np.arange(len(values))
     m, _ = _seasons(n, periods)
     length = max(2 * m, 28 if m == 7 else 12, int(4 / max(float(np.mean(values > 0)), 0.05)))
-    groups = [_indicators(steps[::-1] // length), _indicators(steps % m)]
+    groups = [steps[::-1] // length, steps % m]
 
     def fitted(counts: Floats, means: Floats) -> Floats:
         for group in groups * 2:
-            means = means * (group.T @ ((group @ counts) / (group @ means + 1e-300)))
+            means = (
+                means * (np.bincount(group, counts) / (np.bincount(group, means) + 1e-300))[group]
+            )
         return means
 
     def weighted(columns: Floats, means: Floats) -> Floats:
         for group in groups * 2:
-            totals = (group @ means + 1e-300)[:, None]
-            columns = columns - group.T @ (group @ (columns * means[:, None]) / totals)
+            columns = less_means(np.ascontiguousarray(columns), group, means)
         return columns * np.sqrt(means)[:, None]
 
     usual = fitted(values, np.ones(n))
@@ -105,8 +108,9 @@ def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whit
 def least_squares(columns: Floats, target: Floats) -> Floats:
     """By the normal equations, which are quick for long tables. Columns may repeat or be empty."""
     gram = columns.T @ columns
-    ridge = 1e-11 * np.diag(gram) + 1e-14 * np.diag(gram).max(initial=0) + 1e-300
-    return np.linalg.solve(gram + np.diag(ridge), columns.T @ target)
+    sizes = gram.diagonal()
+    gram.flat[:: len(gram) + 1] += 1e-11 * sizes + 1e-14 * sizes.max(initial=0) + 1e-300
+    return lapack.dgesv(gram, columns.T @ target)[2] if gram.size else columns.T @ target
 
 
 def _seasons(n: int, periods: Sequence[float]) -> tuple[int, Floats]:
@@ -117,31 +121,18 @@ def _seasons(n: int, periods: Sequence[float]) -> tuple[int, Floats]:
     return m, np.column_stack([np.empty((n, 0)), *terms.values()])
 
 
-def _error_process(errors: Floats, phases: sparse.csr_array) -> tuple[float, float]:
+def _error_process(errors: Floats, phases: np.ndarray) -> tuple[float, float]:
     """The share of a change that is undone, and the autoregression, that predict errors best."""
-    steps = np.arange(len(errors))
     changes = _less_means(np.diff(errors, prepend=errors[0])[:, None], phases)[:, 0]
     changes[0] = 0
-    best = (np.inf, 0.0, 0.0)
-    for undone in _UNDONE:
-        white, start = signal.lfilter([1], [1, -undone], changes), undone**steps
-        white -= start * (start @ white) / (start @ start)
-        ar = float(np.clip(white[1:] @ white[:-1] / (white @ white + 1e-300), -0.5, 0.95))
-        # The determinant keeps a fixed level from winning by its free start alone.
-        size = np.sum((white[1:] - ar * white[:-1]) ** 2) * (start @ start) ** (1 / len(steps))
-        best = min(best, (float(size), undone, ar))
-    return best[1:]
+    found = {undone: error_process(changes, undone) for undone in _UNDONE}
+    best = min(found, key=lambda undone: found[undone][0])
+    return best, found[best][1]
 
 
 def _filtered(table: Floats, undone: float, ar: float) -> Floats:
     return signal.lfilter([1, -1 - ar, ar], [1, -undone], table, axis=0)
 
 
-def _indicators(labels: np.ndarray) -> sparse.csr_array:
-    """A row for each label, with ones at its steps."""
-    n = len(labels)
-    return sparse.csr_array((np.ones(n), labels, np.arange(n + 1))).T.tocsr()
-
-
-def _less_means(table: Floats, groups: sparse.csr_array) -> Floats:
-    return table - groups.T @ (groups @ table / np.diff(groups.indptr)[:, None])
+def _less_means(table: Floats, groups: np.ndarray) -> Floats:
+    return less_means(np.ascontiguousarray(table), groups, np.ones(len(table)))
