@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +11,21 @@ import numpy as np
 import pandas as pd
 
 import forecastkit as fk
-from benchmarks import Sources
+from benchmarks import Sources, release
+from benchmarks.long_series import chronos_2
 
 KEYS = ["unique_id", "ds"]
 LEVELS = [20, 40, 60, 80, 95]
+_CONTEXT = 1024  # the values that Chronos-2 sees
+_WORKER = f"""
+import pickle, sys, time, forecastkit as fk
+while True:
+    data, h, X, pool = pickle.load(sys.stdin.buffer)
+    start = time.process_time()
+    table = fk.forecast_many(data, h, X=X, level={LEVELS}, n_jobs=1, progress=False, pool=pool)
+    pickle.dump((table, time.process_time() - start), sys.stdout.buffer)
+    sys.stdout.flush()
+"""
 PANELS = {  # the horizon, the lag of the scale, and the regressors
     "orange_juice": (12, 1, ["price", "deal", "feature"]),
     "walmart": (39, 1, ["holiday"]),
@@ -93,6 +105,7 @@ class Task(NamedTuple):
             "SQL": (pinball / self.scales["mae"]).mean(),
             "WQL": loss.sum() / y.abs().sum(),
             "bias, %": 100 * (rows["mean"].sum() / y.sum() - 1),
+            "80%": 100 * y.between(rows["lower_80"], rows["upper_80"]).mean(),
             "95%": 100 * y.between(rows["lower_95"], rows["upper_95"]).mean(),
             "% without": 100 * rows["mean"].isna().mean(),
         }
@@ -136,7 +149,7 @@ def mlforecast(task: Task) -> pd.DataFrame:
     (freq, m), past = _frequency(task), _filled(task)
     past = past[[*KEYS, "y", *task.attributes, *task.regressors]]
     model = MLForecast(
-        {"trees": LGBMRegressor(n_estimators=300, learning_rate=0.05, verbosity=-1, n_jobs=2)},
+        {"trees": LGBMRegressor(n_estimators=300, learning_rate=0.05, verbosity=-1, n_jobs=1)},
         freq,
         lags=sorted({1, 2, 3, 4, m, *[14, 28] * (m == 7)}),
         lag_transforms={1: [RollingMean(k, min_samples=1) for k in (4, 13, 28)]},
@@ -162,34 +175,71 @@ def statsforecast(task: Task) -> pd.DataFrame:
     freq, m = _frequency(task)
     kind = models.SeasonalNaive if task.name == "walmart" else models.AutoETS
     model = kind(season_length=m if m < 52 or task.name == "walmart" else 1, alias="peer")
-    peer = StatsForecast([model], freq, n_jobs=2, fallback_model=models.Naive())
+    peer = StatsForecast([model], freq, n_jobs=1, fallback_model=models.Naive())
     table = peer.forecast(task.h, _filled(task)[[*KEYS, "y"]], level=LEVELS)
     return _as_ours(table, "peer")
+
+
+def chronos(task: Task, cross_learning: bool = False) -> pd.DataFrame:
+    """With the regressors, and gaps left as they are. Its median stands for its mean."""
+    dates, inputs = pd.Index(np.unique(task.past["ds"])[-_CONTEXT:]), []
+    for (_, past), (_, future) in zip(*(x.groupby("unique_id") for x in task[1:3]), strict=True):
+        past = past.set_index("ds").reindex(dates[dates >= past["ds"].min()])
+        known = {
+            f"{when}_covariates": {
+                name: rows[name].to_numpy(np.float32) for name in task.regressors
+            }
+            for when, rows in (("past", past), ("future", future))
+        }
+        inputs.append({"target": past["y"].to_numpy(np.float32)} | known)
+    sides = {"lower": -1, "upper": 1}
+    levels = {f"{side}_{x}": 0.5 + sign * x / 200 for x in LEVELS for side, sign in sides.items()}
+    levels = pd.Series(levels | {"median": 0.5}).round(3).sort_values()
+    found, _ = chronos_2().predict_quantiles(
+        inputs, task.h, levels.tolist(), cross_learning=cross_learning
+    )
+    table = pd.DataFrame(np.vstack([one[0] for one in found]), task.future.index, levels.index)
+    return task.future[KEYS].join(table).assign(mean=table["median"])
 
 
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     warnings.simplefilter("ignore")
     if not sources.panels:
         return {}
-    tasks = [Task.read(sources.panels, name) for name in PANELS]
-    rows = {}
-    for task in tasks:
-        has_x = bool(task.regressors)
-        methods = {
-            "forecastkit": partial(ours, with_regressors=has_x, n_jobs=2),
-            "pool=False": partial(ours, with_regressors=has_x, pool=False),
-            **(
-                {"and no regressors": partial(ours, with_regressors=False, pool=False)}
-                if has_x
-                else {}
-            ),
-            "mlforecast": mlforecast,
-            "statsforecast": statsforecast,
-        }
-        for method, forecast in methods.items():
-            start = time.perf_counter()
-            table = forecast(task)
-            seconds = time.perf_counter() - start
-            rows[task.name, method] = task.score(table) | {"seconds": seconds}
-    digits = dict.fromkeys(["bias, %", "95%", "% without", "seconds"], 1)
-    return {"Business panels": pd.DataFrame(rows).T.round(4).round(digits)}
+    rows, tasks = {}, [Task.read(sources.panels, name) for name in PANELS]
+    chronos_2()
+    with release.both_versions(_WORKER) as versions:
+        for task in tasks:
+            methods = {name: partial(_in_worker, ask, "auto") for name, ask in versions.items()}
+            methods["pool=False"] = partial(_in_worker, versions["forecastkit"], False)
+            peers = {"Chronos-2": chronos, "mlforecast": mlforecast, "statsforecast": statsforecast}
+            if task.frequency != "D":  # on days it would take another quarter of an hour
+                peers["Chronos-2, cross-learning"] = partial(chronos, cross_learning=True)
+            methods |= {name: partial(_timed, peer) for name, peer in peers.items()}
+            for name, method in methods.items():
+                table, seconds = method(task)
+                rows[task.name, name] = task.score(table) | {"seconds": seconds}
+    table = pd.DataFrame(rows).T.rename_axis(["panel", "method"])
+    ratios = table["SQL"].unstack().pipe(lambda sql: sql.div(sql["forecastkit"], axis=0))
+    overall = {
+        "SQL over ours": np.exp(np.log(ratios).mean()),
+        "at best": ratios.min(),
+        "seconds": table["seconds"].groupby("method").sum(),
+    }
+    digits = dict.fromkeys(["bias, %", "80%", "95%", "% without", "seconds"], 1)
+    return {
+        "Business panels": table.round(4).round(digits),
+        "Over all the panels": pd.DataFrame(overall).round(3),
+    }
+
+
+def _in_worker(ask: Callable, pool: object, task: Task) -> tuple[pd.DataFrame, float]:
+    """After a few series, so that no kernel is left to compile."""
+    few = task.data["unique_id"].isin(task.data["unique_id"].unique()[:20])
+    ask(task.data[few], task.h, task.X, False)
+    return ask(task.data, task.h, task.X, pool)
+
+
+def _timed(peer: Callable, task: Task) -> tuple[pd.DataFrame, float]:
+    start = time.process_time()
+    return peer(task), time.process_time() - start

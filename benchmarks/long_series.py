@@ -66,7 +66,7 @@ def tasks_of(folder: Path, name: str) -> Iterator[Task]:
 
 
 @cache
-def _pretrained() -> Any:
+def chronos_2() -> Any:
     import torch
     from chronos import Chronos2Pipeline
 
@@ -84,7 +84,7 @@ def _chronos(task: Task) -> np.ndarray:
         }
         inputs["past_covariates"] = {name: x[:-h] for name, x in columns.items()}
         inputs["future_covariates"] = {name: x[-h:] for name, x in columns.items()}
-    return _pretrained().predict_quantiles([inputs], h, release.SHARES)[0][0][0].numpy()
+    return chronos_2().predict_quantiles([inputs], h, release.SHARES)[0][0][0].numpy()
 
 
 def _mstl(task: Task) -> np.ndarray:

@@ -83,8 +83,8 @@ def _simulated(count: int, n: int, freq: str, periods: tuple[float, ...], h: int
 
 
 @contextmanager
-def both_versions() -> Iterator[dict[str, Callable[..., Answer]]]:
-    """By name, a function of y, X and h that this version or the release answers."""
+def both_versions(script: str = _WORKER) -> Iterator[dict[str, Callable[..., Answer]]]:
+    """By name, a function that this version or the release answers; by default of y, X and h."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
 
     def ask(worker: subprocess.Popen, *job: object) -> Answer:
@@ -93,7 +93,7 @@ def both_versions() -> Iterator[dict[str, Callable[..., Answer]]]:
         return pickle.load(worker.stdout)
 
     with _homes() as (folder, homes), ExitStack() as stack:
-        start = partial(subprocess.Popen, [sys.executable, "-c", _WORKER], **pipes)
+        start = partial(subprocess.Popen, [sys.executable, "-c", script], **pipes)
         workers = {name: start(cwd=at, env=_environment(folder)) for name, at in homes.items()}
         yield {name: partial(ask, stack.enter_context(one)) for name, one in workers.items()}
 

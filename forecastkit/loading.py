@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from forecastkit._estimator import with_state
 from forecastkit.files.disk import read_bytes
 from forecastkit.pipeline.forecaster import load_forecaster
 
@@ -15,6 +16,12 @@ def load(path: Any) -> Any:
     """
     if not (raw := read_bytes(path)).startswith(_ZIP):
         return load_forecaster(raw, path)
-    from forecastkit.panel.forecaster import load_panel  # one series never needs it
+    # One series never needs these.
+    from forecastkit.panel import PanelForecaster
+    from forecastkit.panel.storage import Saved
+    from forecastkit.pipeline.storage.file import loading
 
-    return load_panel(raw, path)
+    saved = Saved(raw, path)
+    with loading(path):
+        estimator = PanelForecaster(**saved.parameters())
+        return with_state(estimator, saved.fit(estimator))

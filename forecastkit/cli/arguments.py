@@ -94,7 +94,7 @@ def parser() -> argparse.ArgumentParser:
     forecast.add_argument(
         "--resume",
         metavar="FILE",
-        help="update this saved fit with the file's rows, and fit nothing anew",
+        help="update this saved fit with the file's rows, without a new search",
     )
     _add_forecaster(forecast, _MODELS)
 

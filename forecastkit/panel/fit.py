@@ -171,7 +171,8 @@ def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = 
     panel = Panel.read(data, spec.columns, X, spec.options.named_columns)
     what, way_out = "The number of series times steps", "Use a Dask DataFrame, or fewer steps."
     limits.require_within(len(panel) * spec.h, limits.CELLS, what, way_out)
-    is_pooled = bool((panel.extra or panel.newcomers) and spec.for_panel(panel).holdout)
+    matters = panel.attribute_names or panel.newcomers  # settling it takes a pass over the sample
+    is_pooled = bool(matters and spec.for_panel(panel).holdout)
     panel, hierarchy = arranged(panel, options, is_pooled)
     return PanelFit.of(panel, spec, engine, hierarchy)
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from forecastkit._checks import check_count, check_horizon, check_levels
 from forecastkit._display import Summary
-from forecastkit._estimator import Estimator, with_state
+from forecastkit._estimator import Estimator
 from forecastkit._limits import PANEL_PATH_VALUES, require_within
 from forecastkit.data.frames import is_dask
-from forecastkit.errors import DataError, MissingExtraError, recorded_warnings
+from forecastkit.errors import DataError, recorded_warnings
 from forecastkit.panel import summary
 from forecastkit.panel.engines import Engine
 from forecastkit.panel.fit import PanelFit, arranged, fit_panel
@@ -240,23 +240,6 @@ def forecast_panel(
     fit = fit.replanned(plan, levels, Engine.of(estimator))
     forecasts = [one.head(h) for one in fit.forecast()]
     return fit, summary.warned_of(forecasts, told=summary.as_fitted(estimator._fit))
-
-
-def load_panel(raw: bytes, path: Any) -> PanelForecaster:
-    """From the content of its file."""
-    from forecastkit.panel.storage import Saved
-
-    saved = Saved(raw, path)
-    try:
-        estimator = PanelForecaster(**saved.parameters())
-        return with_state(estimator, saved.fit(estimator))
-    except MissingExtraError:
-        raise
-    except Exception as error:  # a file that was edited can be wrong in any way
-        raise DataError(
-            f"{path} cannot be loaded: {error}. Upgrade forecastkit if a later version saved it; "
-            "otherwise fit and save again."
-        ) from error
 
 
 def forecast_many(

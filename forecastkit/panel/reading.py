@@ -109,13 +109,13 @@ class Panel:
     def _is_wide(self) -> bool:
         return isinstance(self.data, pd.DataFrame) and not self.columns.found_in(self.data)
 
-    @property
+    @cached_property
     def regressor_names(self) -> list[str]:
         """The columns of every series' X."""
         X = self.series(self.names[0]).X
         return [] if X is None else list(map(str, X))
 
-    @property
+    @cached_property
     def attribute_names(self) -> list[Hashable]:
         """Those of the data and of X, but for the id columns."""
         names = dict.fromkeys(key for own in self.attributes.values() for key in own)

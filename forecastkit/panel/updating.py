@@ -38,21 +38,20 @@ def update_series(spec: Specification, task: tuple[NamedSeries, Earlier | None])
         return ended or fit_series(spec, given)
     forecaster = unstowed(fit.forecaster)
     state, index = state_of(forecaster), state_of(forecaster).data.calendar.index
-    with concerning(f"Series {given.name!r}"):  # a fault in the new rows stops the update
-        y = sorted_by_date(as_series(series.y))
-        if len(later := y[y.index > index[-1]]):
-            continuation(state.data.calendar, later)
-        changed = _changed(before, given, index[-1])
+    with concerning(f"Series {given.name!r}"):
+        y, changed = sorted_by_date(as_series(series.y)), _changed(before, given, index[-1])
     notes = _notes(before, given, changed)
     try:
         with collected_warnings(), without_progress():
-            state = _extended(
-                state, series, y, index.searchsorted(changed[0]) if len(changed) else len(index)
-            )
+            kept = index.searchsorted(changed[0]) if len(changed) else len(index)
+            longer = _extended(state, series, y, kept)
         lasting = (note for note in fit.notes if note.kind is Kind.PLAN)
         series = series._replace(notes=(*notes, *series.notes, *lasting))
-        return local_fit(spec, with_state(forecaster, state), series)
+        return local_fit(spec, with_state(forecaster, longer), series)
     except Exception as error:  # a fit has the fallbacks, and raises where that was asked for
+        with concerning(f"Series {given.name!r}"):  # a fault in the new rows stops the update
+            if len(later := y[y.index > index[-1]]):
+                continuation(state.data.calendar, later)
         text = f"It was fitted anew, as its model could not be updated: {reason_for(error)}"
         return _noted(fit_series(spec, given), [*notes, Note(Kind.MODEL, text, True)])
 

@@ -177,3 +177,22 @@ def test_the_units_do_not_matter(unit):
         fk.forecast_many(x, H, forecaster="mean", pool=True) for x in (wide, wide * unit)
     )
     np.testing.assert_allclose(found["upper_80"] / unit, usual["upper_80"], rtol=0.02)
+
+
+def test_the_mean_of_spare_parts_that_are_dying_out_falls_with_them():
+    rng, months = np.random.default_rng(0), pd.date_range("2015", periods=84, freq="MS")
+    chance = rng.uniform(0.1, 0.3, 300) * np.exp(-np.outer(range(84), rng.uniform(0, 0.02, 300)))
+    wide = pd.DataFrame(3.0 * (rng.random(chance.shape) < chance), months)[:72]
+    with quietly():
+        tables = [fk.forecast_many(wide, 12, pool=pool, n_jobs=1) for pool in (True, False)]
+    pooled, own = (table["mean"].sum() / (3 * chance[72:].sum()) for table in tables)
+    assert own > 1.25
+    assert pooled == pytest.approx(1, abs=0.2)
+
+
+def test_an_attribute_that_only_x_has_is_used_without_a_warning():
+    wide = pd.DataFrame(np.random.default_rng(0).lognormal(4, 0.2, (70, 4)), WEEKS[:70])
+    data = wide.rename_axis(index="ds", columns="unique_id").unstack().rename("y").reset_index()
+    described = pd.DataFrame({"unique_id": range(4), "ds": FUTURE[0], "kind": list("aabb")})
+    table = fk.forecast_many(data, H, X=described, pool=True, n_jobs=1)
+    assert "kind" in table.attrs["forecastkit_pool"]["importance"]

@@ -36,10 +36,15 @@ class Members(NamedTuple):
 
 
 class Blend(NamedTuple):
-    """The pooled model's ``weight``, and the factors on the ``widths`` of 80 and 95% intervals."""
+    """The pooled model's ``weight``, and the factors on the ``widths`` of 80 and 95% intervals.
+
+    A mean moves further to the pooled one, by ``lean`` times its chance of a zero: a sparse series
+    cannot see that its kind is dying out.
+    """
 
     weight: float
     widths: Sequence[float] = (1.0, 1.0)
+    lean: float = 0.0
 
     @classmethod
     def fitted(cls, members: Members, actual: Floats, scales: Floats) -> "Blend":
@@ -56,7 +61,8 @@ class Blend(NamedTuple):
         gain = max(loss(_USUAL_WEIGHT) / (loss(best) or np.inf) - 1, 0)
         trust = _LEAST_TRUST + (1 - _LEAST_TRUST) * gain / (gain + _CLEAR_GAIN)
         blend = cls(round(_USUAL_WEIGHT + trust * (best - _USUAL_WEIGHT), 2))
-        return blend._replace(widths=[blend._width(members, actual, top) for top in _CALIBRATED])
+        widths = [blend._width(members, actual, top) for top in _CALIBRATED]
+        return blend._replace(widths=widths, lean=blend._lean(members, actual))
 
     def weights(self, members: Members) -> Floats:
         """For each row."""
@@ -66,12 +72,21 @@ class Blend(NamedTuple):
         """The mean, and ordered quantiles, the median first. Each is an average of the members'."""
         local, z = members.local, special.ndtri(probabilities)
         table = local + self.weights(members)[:, None] * (members.pooled - local)
+        table[:, 0] += self.lean * members.zero * (members.pooled[:, 0] - table[:, 0])
         widths = np.interp(np.abs(z), special.ndtri(list(_CALIBRATED)), self.widths)
         quantiles = table[:, [1]] + (table[:, 1:] - table[:, [1]]) * widths
         # An average of quantiles would lose the mass at zero that only the pooled model may have.
         quantiles = _ordered(np.where(probabilities <= members.zero[:, None], 0, quantiles), z)
         table[:, 1:] = np.where(members.is_count[:, None], quantiles.round(), quantiles)
         return table.clip(members.low[:, None], members.high[:, None]) + 0.0  # and not -0
+
+    def _lean(self, members: Members, actual: Floats) -> float:
+        """As much as brings the held-out bias within half its standard error, from 0 to 1."""
+        mean = self.table(members, PROBABILITIES)[:, 0]
+        errors = members.zero * (actual - mean)
+        bias = np.sign(errors.sum()) * max(abs(errors.sum()) - np.linalg.norm(errors) / 2, 0)
+        most = members.zero**2 @ (members.pooled[:, 0] - mean)
+        return round(float(np.clip(bias / most, 0, 1)), 2) + 0.0 if most else 0.0
 
     def _width(self, members: Members, actual: Floats, top: float) -> float:
         """One factor for both sides, as a window's bias says little about the next."""

@@ -23,7 +23,7 @@ MOST_SAMPLED = 2000
 PROBABILITIES = [0.5, 0.25, 0.75, 0.1, 0.9, 0.025, 0.975]
 _LONGEST_PAST = 1200  # steps of each series that the pooled model sees
 _HELD_SHARE = 6  # a window is at most one part in so many of the usual history
-_FEWEST_HELD, _MOST_HELD = 60, 300  # local forecasts, each of which costs a third of a fit
+_FEWEST_HELD, _MOST_HELD = 60, 100  # local forecasts, each of which costs a third of a fit
 
 
 def code_of(label: Any) -> float:

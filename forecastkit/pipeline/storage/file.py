@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -64,17 +65,11 @@ def restored(content: dict[str, Any], make: Callable[..., Any]) -> tuple[Any, St
     return make(**{name: decode(one) for name, one in content["parameters"].items()}), state
 
 
-def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
-    """As ``restored``, from a file of any version."""
-    document = _verified(raw, path)
+@contextmanager
+def loading(path: Any) -> Iterator[None]:
+    """Any failure within is a DataError that names the file."""
     try:
-        content = upgraded(document["content"], document["version"])
-        with handling("ignore"):
-            made, state = restored(content, make)
-            # A fault should show now, and not in use.
-            if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
-                raise ValueError("its model cannot forecast")
-        drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
+        yield
     except MissingExtraError:
         raise
     except Exception as error:  # a file that was edited can be wrong in any way
@@ -82,6 +77,19 @@ def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
             f"{path} cannot be loaded: {error}. Upgrade forecastkit if a later version saved it; "
             "otherwise fit and save again."
         ) from error
+
+
+def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
+    """As ``restored``, from a file of any version."""
+    document = _verified(raw, path)
+    with loading(path):
+        content = upgraded(document["content"], document["version"])
+        with handling("ignore"):
+            made, state = restored(content, make)
+            # A fault should show now, and not in use.
+            if state.outlook.isna().any(axis=None) or not all(type(n) is Note for n in state.notes):
+                raise ValueError("its model cannot forecast")
+        drift = np.abs(state.outlook["median"] - decode(content["outlook"])).max()
     # A learned model is trained anew, and another version of its library may train it otherwise.
     if drift > 1e-6 * np.abs(state.data.values).max():
         warn(
