@@ -30,6 +30,7 @@ PARTS = (
     "business",
     "fitted",
     "hierarchy",
+    "routine",
 )
 _PACKAGES = (
     "forecastkit",

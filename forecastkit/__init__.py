@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from forecastkit.panel import PanelForecast, PanelForecaster, forecast_many
     from forecastkit.pipeline import Forecast, Forecaster, diagnose, identify, stationarize
     from forecastkit.reporting import report, report_many
+    from forecastkit.tracking import track
 
 __all__ = [
     "DataError",
@@ -58,6 +59,7 @@ __all__ = [
     "report_many",
     "spatial",
     "stationarize",
+    "track",
 ]
 
 _HOMES = {
@@ -74,6 +76,7 @@ _HOMES = {
     "report": "reporting",
     "report_many": "reporting",
     "stationarize": "pipeline",
+    "track": "tracking",
 }
 
 

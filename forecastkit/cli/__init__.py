@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 
 from forecastkit._importing import quiet_import
-from forecastkit.cli.arguments import as_flags, parser
+from forecastkit.cli.arguments import parser
+from forecastkit.cli.flags import as_flags
 from forecastkit.errors import ForecastKitError, ForecastKitWarning
 
 

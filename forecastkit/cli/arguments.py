@@ -1,7 +1,6 @@
 """The command's arguments. Only the standard library is imported, so that --help is instant."""
 
 import argparse
-import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -34,6 +33,7 @@ FORECASTER_OPTIONS = (
     "available",
     "past_only",
 )
+PANEL_OPTIONS = ("errors", "pool", "reconcile")
 CLUSTER_OPTIONS = ("metric", "linkage", "window", "standardize")
 CLUSTERERS = {
     "hierarchical": "Hierarchical",
@@ -42,7 +42,10 @@ CLUSTERERS = {
     "dbscan": "DBSCAN",
     "wishart": "Wishart",
 }
+TRACKING_TABLES = ("by_series", "by_lag", "scores", "revisions", "alerts")
 
+_NEEDED = dict.fromkeys(["forecast", "backtest"], "--horizon N ")
+_NEEDED |= {"orders": "--stock FILE --lead-time N --service P ", "track": "--plans FILE... "}
 _MODELS = f"auto (the default), {MODEL_NAMES.replace(' ', ', ')}"
 _EXAMPLES = {
     "forecast": [
@@ -52,23 +55,16 @@ _EXAMPLES = {
         "orders.xlsx --horizon 12 --every month --target-col Sales --hierarchy Region,Shop",
         "march.csv --horizon 12 --resume plan.fit --save plan.fit",
     ],
+    "orders": [
+        "sales.csv --stock stock.csv --lead-time 2 --service 0.95 --output orders.xlsx",
+        "sales.csv --stock stock.csv --lead-time 2 --costs 1,0.2 --horizon 12 --plan march.csv",
+    ],
+    "track": ["sales.csv --plans january.csv february.csv --report check.html"],
     "backtest": [
         "sales.csv --horizon 12",
         "sales.csv --horizon 6 --model auto,arima,ets --folds 8",
     ],
     "cluster": ["shops.csv", "shops.csv --n-clusters 4 --metric dtw --standardize"],
-}
-# The library's messages name Python's arguments. These are the same options as flags.
-_FLAGS = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--monthfirst",
-    "bounds=(0, None)": "--lower 0",
-    "transform=None": "--transform none",
-    "standardize=True": "--standardize",
-    "Forecaster(..., period=12)": "--period 12",
-    "time_col=[]": "--time-col none",
-    "y.reset_index(drop=True)": "--time-col none",
-    "pool=False": "--no-pool",
 }
 
 
@@ -78,10 +74,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    """The parser of all three commands."""
+    """The parser of all the commands."""
     top = _Parser(
         "forecastkit",
-        description="Forecast, backtest or cluster series from a CSV, TSV, Excel or Parquet file.",
+        description="Forecasts and orders from a CSV, TSV, Excel or Parquet file.",
         epilog=_examples(*_EXAMPLES),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -89,14 +85,27 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     forecast = _command(commands, "forecast", "Forecast each series in the file.")
-    forecast.add_argument("--report", metavar="FILE", help="also write an HTML page")
-    forecast.add_argument("--save", metavar="FILE", help="also write the fit, to go on from later")
-    forecast.add_argument(
-        "--resume",
-        metavar="FILE",
-        help="update this saved fit with the file's rows, without a new search",
-    )
+    _add_routine(forecast)
     _add_forecaster(forecast, _MODELS)
+
+    orders = _command(commands, "orders", "Forecast, and list how much of each series to order.")
+    _add_ordering(orders)
+    orders.add_argument("--plan", metavar="FILE", help="also write the forecast, to track it later")
+    _add_routine(orders)
+    _add_forecaster(orders, _MODELS)
+
+    track = _command(commands, "track", "Score earlier plans against the file's values.")
+    add = track.add_argument
+    add("--plans", nargs="+", required=True, metavar="FILE", help="as forecast wrote them")
+    add(
+        "--table",
+        choices=TRACKING_TABLES,
+        default=TRACKING_TABLES[0],
+        metavar="NAME",
+        help=f"the one to write, of {', '.join(TRACKING_TABLES)}; by default the first",
+    )
+    add("--report", metavar="FILE", help="also write an HTML page")
+    add("--series", default=None, metavar="NAME", help="only this one, if the file has several")
 
     backtest = _command(
         commands, "backtest", "Score forecasts from past dates beside the naive one."
@@ -134,30 +143,9 @@ def parser() -> argparse.ArgumentParser:
     add("--window", type=int, metavar="N", help="how far DTW may shift a point")
     add("--standardize", action="store_true", help="compare shapes, whatever the series' sizes")
 
-    for command in (forecast, backtest, cluster):
+    for command in (forecast, orders, track, backtest, cluster):
         _add_reading(command)
     return top
-
-
-def as_flags(message: str) -> str:
-    """A library message, with the options that it names written as flags."""
-    for python, flag in _FLAGS.items():
-        message = message.replace(python, flag)
-    message = re.sub(r"fk\.read\(y, (.*?)\)", r"\1", message)
-    message = re.sub(r"hierarchy=\[\[(.*?)\], \[(.*?)\]\]", r"hierarchy=\1 hierarchy=\2", message)
-    message = message.replace("na_values='-", "--na-values='-")  # or it would pass for a flag
-    others = ("model", "hierarchy", "reconcile")
-    names = "|".join((*READ_OPTIONS, *FORECASTER_OPTIONS, *CLUSTER_OPTIONS, *others))
-    message = re.sub(
-        rf"(?<![\w'(])({names})=(?=(.))",
-        lambda m: f"--{m[1].replace('_', '-')}{' ' * (m[2] != ' ')}",
-        message,
-    )
-    return re.sub(
-        r"(?<![\w'])(time_col|target_col|id_col|date_format|n_clusters|past_only)\b",
-        lambda m: f"--{m[1].replace('_', '-')}",
-        message,
-    )
 
 
 def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
@@ -165,16 +153,17 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         name,
         help=purpose,
         description=purpose,
-        usage=f"forecastkit {name} FILE{'' if name == 'cluster' else ' --horizon N'} [options]",
+        usage=f"forecastkit {name} FILE {_NEEDED.get(name, '')}[options]",
         epilog=_examples(name),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         argument_default=argparse.SUPPRESS,  # so that the library's own defaults apply
         allow_abbrev=False,  # a later option must not break a script
     )
     command.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or Parquet; long or wide")
-    if name != "cluster":
+    if name in ("forecast", "orders", "backtest"):
+        least = "; by default as many as the order needs" * (name == "orders")
         command.add_argument(
-            "--horizon", type=int, required=True, metavar="N", help="steps to forecast"
+            "--horizon", type=int, required=not least, metavar="N", help=f"steps to forecast{least}"
         )
     command.add_argument(
         "--output",
@@ -190,6 +179,43 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         help="print only notes of changes, and errors",
     )
     return command
+
+
+def _add_routine(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--report", metavar="FILE", help="also write an HTML page")
+    add("--previous", nargs="+", metavar="FILE", help="earlier plans, for the page to check")
+    add("--save", metavar="FILE", help="also write the fit, to go on from later")
+    add(
+        "--resume",
+        metavar="FILE",
+        help="update this saved fit with the file's rows, without a new search",
+    )
+
+
+def _add_ordering(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "the order",
+        "The stock file has a row for each series, with its name and its stock. Columns named\n"
+        "lead_time, service, shortage, holding or multiple go before the flags; arriving_1,\n"
+        "arriving_2, ... hold what is on its way for the start of those steps.",
+    )
+    add = group.add_argument
+    add("--stock", metavar="FILE", help="the stock at the end of the last step")
+    add("--stock-col", metavar="COLUMN", help="its column, if that is not clear")
+    add("--on-hand", type=float, metavar="X", help="or that stock as one number")
+    add("--arriving", type=_several(float), metavar="X,X", help="for one series, by step")
+    add("--lead-time", type=float, metavar="N", help="the order comes after so many steps")
+    add("--review", type=int, metavar="N", help="steps until the next order; by default 1")
+    add("--service", type=float, metavar="P", help="the chance of meeting all demand, such as 0.95")
+    add(
+        "--costs",
+        type=_several(float),
+        metavar="X,X",
+        help="or the costs of a unit short, and of a unit left at a step's end",
+    )
+    add("--unmet", metavar="NAME", help="demand without stock is lost (the default), or waits")
+    add("--multiple", type=float, metavar="X", help="the size of a pack")
 
 
 def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:

@@ -25,6 +25,14 @@ class Input(NamedTuple):
     X: pd.DataFrame | None
     hierarchy: list[list[str]] | None
     title: str | None
+    ids: tuple[str, ...]  # the file's columns that name the series
+
+    @property
+    def names(self) -> list[Any]:
+        """The series'."""
+        if isinstance(self.y, pd.Series):
+            return [self.y.name]
+        return list(self.y[USUAL_COLUMNS.id].unique() if USUAL_COLUMNS.found_in(self.y) else self.y)
 
 
 def given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -117,17 +125,17 @@ def _from_file(arguments: Namespace, regressors: list[str]) -> tuple[Input, Read
     if arguments.series is not None:
         reading = reading.only(arguments.series)
 
-    y, title = reading.wide(), _title(reading)
+    y, about = reading.wide(), (_title(reading), reading.ids)
     if y.shape[1] == 1 and hierarchy is None:
         # Empty rows at the end hold the regressors' future, or pad a series that ends early.
         y = y.loc[: y.last_valid_index()] if regressors or arguments.series else y
-        return Input(y.iloc[:, 0], reading.shared(regressors), None, title), reading
+        return Input(y.iloc[:, 0], reading.shared(regressors), None, *about), reading
     if kept == regressors and (not kept or reading.shared(regressors) is not None):
         y = y.loc[: y.last_valid_index()] if regressors else y
-        return Input(y, reading.shared(regressors), hierarchy, title), reading
+        return Input(y, reading.shared(regressors), hierarchy, *about), reading
     rows = reading.long()
     X = rows[[*USUAL_COLUMNS.keys, *regressors]] if regressors else None
-    return Input(rows.dropna(subset=USUAL_COLUMNS.target), X, hierarchy, title), reading
+    return Input(rows.dropna(subset=USUAL_COLUMNS.target), X, hierarchy, *about), reading
 
 
 def _title(reading: Reading) -> str | None:

@@ -32,6 +32,11 @@ class TimeSeries:
     name: Any = None
     notes: tuple[Note, ...] = ()
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every value is a whole number."""
+        return not np.nansum(self.values % 1)
+
     def wrap(self, values: Floats, name: Any = None) -> pd.Series:
         """Other values on these dates."""
         return pd.Series(values, index=self.calendar.index, name=name or self.name, copy=True)

@@ -12,6 +12,8 @@ from forecastkit._checks import check_count, check_levels, check_probabilities, 
 from forecastkit.calendars.grouping import starts_of
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.errors import DataError
+from forecastkit.ordering import Arguments, orders
+from forecastkit.panel.demands import demands
 from forecastkit.panel.fit import PanelFit
 from forecastkit.panel.hierarchy.totals import recorded_totals
 from forecastkit.panel.paths import Quantiles, summed_quantiles
@@ -75,6 +77,31 @@ class PanelForecast:
         lengths = np.concatenate([np.diff(own, append=steps) for own in starts])
         table.insert(table.shape[1], "steps_" if "steps" in table else "steps", lengths)
         return self._fit.native(table)
+
+    def orders(
+        self,
+        on_hand: Any,
+        *,
+        lead_time: Any,
+        review: int = 1,
+        arriving: Any = None,
+        service: Any = None,
+        costs: Any = None,
+        unmet: str = "lost",
+        multiple: Any = 1,
+    ) -> pd.DataFrame:
+        """How much of each series to order now, in a frame by id. Totals get no order.
+
+        The arguments and the columns are those of ``Forecast.orders``. ``on_hand``, ``lead_time``,
+        ``service``, ``multiple`` and each of the ``costs`` may be a Series by id. ``arriving`` is a
+        frame with a row for each id that awaits something, and a column for each step 1, 2, ...
+        """
+        given = Arguments(on_hand, lead_time, review, arriving, service, costs, unmet, multiple)
+        forecasts, columns = self._forecasts[-len(self._fit.fits) :], self._fit.spec.columns
+        names = [one.name for one in forecasts]
+        policies = given.policies(names, len(forecasts[0].values))
+        index = pd.DataFrame(columns.by_key(names)).set_index(columns.ids).index
+        return orders(policies, demands(self._fit, forecasts, policies), index)
 
     def plot(
         self,

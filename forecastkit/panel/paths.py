@@ -138,6 +138,19 @@ def _common_rows(forecast: SeriesForecast, future: pd.Index) -> np.ndarray:
     return np.append(np.append(dates, -1)[np.minimum(rows, h)], estimates)
 
 
+def separate_paths(
+    forecasts: Sequence[SeriesForecast], probabilities: Sequence[float], seed: int
+) -> Iterator[Floats]:
+    """Each series' paths, for what concerns it alone: all are made of the same shocks."""
+    quantiles = Quantiles(probabilities)
+    size = max(x.dependence.size if x.dependence else 0 for x in forecasts)
+    n = min(_TOTAL_PATHS, PATH_VALUES // max(size, 1))
+    # A Latin hypercube: each step meets every part of its distribution once.
+    evenly = special.ndtri((np.arange(n) + 0.5) / n)
+    shocks = np.random.default_rng(seed).permuted(np.tile(evenly, (size, 1)), axis=1)
+    return (quantiles.paths(forecast, shocks) for forecast in forecasts)
+
+
 def summed_quantiles(
     forecasts: Sequence[SeriesForecast],
     starts: Sequence[np.ndarray],
@@ -146,16 +159,10 @@ def summed_quantiles(
     seed: int,
 ) -> Iterator[Floats]:
     """For each series, the ``wanted`` quantiles of its sums from each start to the next."""
-    quantiles = Quantiles(probabilities)
-    size = max(x.dependence.size if x.dependence else 0 for x in forecasts)
-    n = min(_TOTAL_PATHS, PATH_VALUES // max(size, 1))
-    # A Latin hypercube: each step meets every part of its distribution once.
-    evenly = special.ndtri((np.arange(n) + 0.5) / n)
-    shocks = np.random.default_rng(seed).permuted(np.tile(evenly, (size, 1)), axis=1)
-    for forecast, own in zip(forecasts, starts, strict=True):
-        is_single = np.diff(own, append=len(forecast.values)) == 1
+    quantiles, each = Quantiles(probabilities), separate_paths(forecasts, probabilities, seed)
+    for forecast, own, paths in zip(forecasts, starts, each, strict=True):
+        is_sum = np.diff(own, append=len(forecast.values)) > 1
         found = quantiles.at(forecast.values[own], special.ndtri(wanted))  # a step is its own sum
-        if not is_single.all():
-            sums = np.add.reduceat(quantiles.paths(forecast, shocks), own)[~is_single]
-            found[~is_single] = np.sort(sums, axis=1)[:, (np.array(wanted) * n).astype(np.intp)]
+        sums = np.sort(np.add.reduceat(paths, own)[is_sum], axis=1)
+        found[is_sum] = sums[:, (np.array(wanted) * paths.shape[1]).astype(np.intp)]
         yield found

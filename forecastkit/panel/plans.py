@@ -1,6 +1,5 @@
 """A panel's regressors as they come: matched to its ids and dates, and used as far as they go."""
 
-from collections import Counter
 from collections.abc import Container, Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from forecastkit._display import listing
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.data.categories import is_category
 from forecastkit.data.frames import without_odd_columns
+from forecastkit.data.ids import matching
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import lacking, rows_on, with_holes_filled
 from forecastkit.data.series import as_floats, as_time_index
@@ -195,13 +195,10 @@ def _like(dates: pd.Index, calendar: Calendar | None, must_match: bool) -> pd.In
 
 
 def _as_in_data(ids: pd.Series, names: Iterable[Hashable], must_match: bool) -> pd.Series:
-    """7, 7.0 and "007" name the same series, unless the data have more than one of them."""
     own, given = dict.fromkeys(names), ids.dropna().unique().tolist()
     if all(one in own for one in given):
         return ids
-    counts = Counter(map(_plain, own))
-    meant = {_plain(name): name for name in own if counts[_plain(name)] == 1}
-    found = {one: one if one in own else meant.get(_plain(one), one) for one in given}
+    found = matching(given, own)
     if must_match and not any(name in own for name in found.values()):
         theirs, ours = (listing(map(repr, x), 3) for x in (given, own))
         raise DataError(
@@ -209,11 +206,6 @@ def _as_in_data(ids: pd.Series, names: Iterable[Hashable], must_match: bool) -> 
             "Name the series alike in both."
         )
     return ids.astype(object).map(found)
-
-
-def _plain(name: Hashable) -> str:
-    text = str(name).strip().removesuffix(".0")
-    return text.lstrip("0") if text.isdecimal() else text
 
 
 def _with_history(X: pd.DataFrame, data: pd.DataFrame, columns: LongColumns) -> pd.DataFrame:

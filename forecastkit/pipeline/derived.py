@@ -29,8 +29,8 @@ class Sales(Prediction):
     @classmethod
     def of(cls, demand: Prediction, name: str, shares: Floats) -> "Sales":
         """Each unit of a count falls in the available part by chance, which adds its variance."""
-        spread, values = demand.distribution, demand.data.observed.values
-        if (shares % 1).any() and not spread.empirical and not np.nansum(values % 1):
+        spread = demand.distribution
+        if (shares % 1).any() and not spread.empirical and demand.data.observed.is_whole:
             mean, sd = spread.moments_after(demand.transform)
             added = np.abs(mean) * (1 - shares) / (np.where(shares, shares, np.inf) * sd**2 + 1e-9)
             wider = np.sqrt(1 + np.minimum(added, (1 - shares) / np.maximum(shares, 0.05)))

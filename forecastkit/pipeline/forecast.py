@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from forecastkit._arrays import Floats
 from forecastkit._checks import (
     check_count,
     check_level,
@@ -18,6 +19,8 @@ from forecastkit._checks import (
 from forecastkit._limits import PATH_VALUES
 from forecastkit.calendars.grouping import starts_of
 from forecastkit.data.levels import column_names, probabilities_of
+from forecastkit.errors import DataError
+from forecastkit.ordering import Arguments, Demand, orders
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.plotting import fan
 
@@ -100,11 +103,66 @@ class Forecast:
         steps = check_steps(steps, len(self))
         levels = self._levels if level is None else check_levels(level)
         starts = starts_of(self._dates[:steps], every)
-        paths = self._prediction.paths(min(_TOTAL_PATHS, PATH_VALUES // len(self)))
+        paths = self._paths()
         sums, means = (np.add.reduceat(x[:steps], starts) for x in (paths, self._prediction.mean()))
         table = np.column_stack([means, np.quantile(sums, probabilities_of(levels), axis=1).T])
         frame = pd.DataFrame(table, self._dates[starts], column_names(levels))
         return frame.assign(steps=np.diff(starts, append=steps))
+
+    def orders(
+        self,
+        on_hand: Any,
+        *,
+        lead_time: Any,
+        review: int = 1,
+        arriving: Any = None,
+        service: Any = None,
+        costs: Any = None,
+        unmet: str = "lost",
+        multiple: Any = 1,
+    ) -> pd.DataFrame:
+        """How much to order now, from sample paths, and what to expect from that.
+
+        Parameters
+        ----------
+        on_hand : number
+            The stock at the end of the last observed step. Below 0 it is a backlog.
+        lead_time : int
+            The order comes at the start of step ``lead_time + 1``.
+        review : int
+            The steps from one order to the next, which this one must cover.
+        arriving : list, optional
+            What is on its way already, for the start of steps 1, 2, ...
+        service : float, optional
+            The chance, such as 0.95, of meeting all demand in the covered steps.
+        costs : (shortage, holding), optional
+            Instead: the cost of a unit of demand not met, and of a unit left at a step's end.
+        unmet : {"lost", "waits"}
+            What becomes of demand that finds no stock.
+        multiple : number
+            The size of a pack. With 1, an order is whole only if demand is.
+
+        Returns
+        -------
+        DataFrame
+            One row: the ``order``; the expected ``demand`` in the covered steps; the chances of
+            running out before it comes, ``stockout_before``, and in those steps, ``stockout``; the
+            share of their demand met, ``fill_rate``; and the ``stock_left`` after them.
+
+        Examples
+        --------
+        >>> forecast = fk.Forecaster("naive").fit([10, 10, 10, 10]).forecast(3)
+        >>> forecast.orders(24, lead_time=2, service=0.95)["order"].item()
+        6.0
+        """
+        given = Arguments(on_hand, lead_time, review, arriving, service, costs, unmet, multiple)
+        data = self._prediction.data
+        if data.history.readings.counter:
+            raise DataError("Orders need demand by step, not a running total. Fit its differences.")
+        name = data.observed.name
+        demand = Demand(self._prediction.mean(), self._paths(), data.observed.is_whole)
+        index = pd.Index(["y" if name is None else name], tupleize_cols=False, name="unique_id")
+        return orders(given.policies([name], len(self)), [demand], index)
 
     def plot(
         self, *, ax: "Axes | None" = None, history: int | None = None, actual: Any = None
@@ -144,6 +202,9 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         return self.to_frame()._repr_html_()
+
+    def _paths(self) -> Floats:
+        return self._prediction.paths(min(_TOTAL_PATHS, PATH_VALUES // len(self)))
 
     @property
     def _dates(self) -> pd.Index:

@@ -26,6 +26,7 @@ from forecastkit.reporting.outlook import Outlook
 from forecastkit.reporting.page import write_page
 from forecastkit.reporting.panel_record import panel_record
 from forecastkit.reporting.rankings import changes, largest, levels, looks
+from forecastkit.reporting.tracked import since
 
 
 def report_many(
@@ -47,6 +48,7 @@ def report_many(
     hierarchy: Any = None,
     reconcile: str = "auto",
     title: str | None = None,
+    previous: Any = None,
 ) -> Path:
     """Forecast a panel, write one self-contained HTML page about it, and return its path.
 
@@ -57,6 +59,9 @@ def report_many(
     ----------
     path : str or Path
     title : str, optional
+    previous : table, path, or a list of those, optional
+        Earlier plans, as for ``track``. The page then says how they did, what has changed since,
+        and what has left its plan.
     data, h, and all other options
         As for ``forecast_many``.
     """
@@ -74,11 +79,11 @@ def report_many(
         reconcile=reconcile,
     )
     path, fit = as_path(path), fit_panel(options, data, h, X, level)
-    return report_panel(fit, summary.warned_of(fit.forecast()), path, title)
+    return report_panel(fit, summary.warned_of(fit.forecast()), path, title, previous)
 
 
 def report_panel(
-    fit: PanelFit, forecasts: list[SeriesForecast], path: Any, title: str | None
+    fit: PanelFit, forecasts: list[SeriesForecast], path: Any, title: str | None, previous: Any
 ) -> Path:
     """The page of forecasts that have been made already."""
     h, width = len(forecasts[0].values), len(column_names(fit.spec.levels))
@@ -87,6 +92,7 @@ def report_panel(
     if np.isnan(ledger.forecasts[1:, 0, 0]).all():
         notes = (note.text for one in forecasts for note in one.notes)
         raise DataError(f"No series has a forecast for the next dates. {next(notes, '')}")
+    tracked = None if previous is None else since(previous, fit.table(forecasts), _actuals(fit))
     record, poor = panel_record(fit, ledger)
     needy = looks(ledger, poor)
     outlook, remarks = _total(fit.spec.for_totals(), ledger)
@@ -103,9 +109,20 @@ def report_panel(
         changes=changes(ledger),
         looks=needy,
         record=record,
+        tracked=tracked,
         notes=[*_methods(fit, forecasts), *(note.text for note in reading)],
         **outlook.parts(record.cards),
     )
+
+
+def _actuals(fit: PanelFit) -> dict[Hashable, pd.Series]:
+    """On the panel's calendar, with 0 for a gap if that is what it stands for."""
+    found = {}
+    for one in fit.panel:
+        y = pd.Series(one.recorded(), one.calendar and one.calendar.index)
+        is_zero = y.hasnans and fit.spec.options.missing == "zero"
+        found[one.name] = y.mask(y.isna() & y.notna().cummax(), 0) if is_zero else y
+    return found
 
 
 def _total(spec: Specification, ledger: Ledger) -> tuple[Outlook, list[str]]:

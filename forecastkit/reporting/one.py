@@ -20,6 +20,7 @@ from forecastkit.reporting.outlook import Outlook
 from forecastkit.reporting.page import Table, write_page
 from forecastkit.reporting.record import record_of
 from forecastkit.reporting.statistics import statistics_of
+from forecastkit.reporting.tracked import since
 from forecastkit.reporting.yardsticks import steps_in
 
 _MOST_CAVEATS, _MOST_EFFECTS = 4, 12
@@ -34,6 +35,7 @@ def report(
     X: Any = None,
     level: Any = (80, 95),
     title: str | None = None,
+    previous: Any = None,
 ) -> Path:
     """Write one self-contained HTML page, and return its path.
 
@@ -48,6 +50,9 @@ def report(
     path : str or Path
     title : str, optional
         By default "Forecast of" and the series' name.
+    previous : table, path, or a list of those, optional
+        Earlier plans, as for ``track``. The page then says how they did, what has changed since,
+        and what has left its plan.
     """
     if not isinstance(forecaster, Forecaster):
         raise DataError(
@@ -61,6 +66,7 @@ def report(
     marks = prediction.marks()._replace(events=_events(state, prediction))
     total = forecast.total().iloc[0]
     outlook = Outlook(observed.calendar, observed.values, forecast.to_frame(), total, marks)
+    tracked = since(previous, forecast.to_frame(), observed.wrap(observed.values))
     record = record_of(forecaster, h, level, outlook.number)
     return write_page(
         path,
@@ -69,6 +75,7 @@ def report(
         bewares=_caveats(state, [*record.caveats, *remarks]),
         effects=_effects(state, forecast),
         record=record,
+        tracked=tracked,
         **outlook.parts(record.cards),
         **statistics_of(state),
     )

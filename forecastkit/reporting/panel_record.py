@@ -50,7 +50,7 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
             has_range = levels and not np.isnan(tables[own][..., -1]).all()
             held = inside.sum() / known[own].sum() if has_range else np.nan
             shares = (ours[own].sum() / size, best.min() / size, held)[: 2 + bool(levels)]
-            rows.append([level.capitalize(), f"{own.sum():,}", *map(_percent, shares)])
+            rows.append([level.capitalize(), f"{own.sum():,}", *map(prose.percent, shares)])
     head = [
         "Level",
         "Tried",
@@ -73,8 +73,8 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
         )
     is_poor = (ours > _POOR * theirs.min(axis=1)) & (ours > _LARGE_MISS * sizes) & (sizes > 0)
     poor = {
-        row: f"In the trial it missed by {_percent(ours[row] / sizes[row])}, and "
-        f"{theirs.iloc[row].idxmin()} by {_percent(theirs.iloc[row].min() / sizes[row])}."
+        row: f"In the trial it missed by {prose.percent(ours[row] / sizes[row])}, and "
+        f"{theirs.iloc[row].idxmin()} by {prose.percent(theirs.iloc[row].min() / sizes[row])}."
         for row in np.flatnonzero(is_poor & (ledger.levels == SERIES)).tolist()
     }
     return top._replace(verdict=verdict, table=Table(head, rows)), poor
@@ -103,7 +103,3 @@ def _tried(fit: PanelFit, ledger: Ledger, cutoff: int, is_sample: bool) -> list[
 
 def _summed(table: Floats) -> Floats:
     return np.nansum(np.abs(table), axis=1)
-
-
-def _percent(share: float) -> str:
-    return prose.DASH if np.isnan(share) else f"{share:.{1 if share < 0.1 else 0}%}"

@@ -51,6 +51,16 @@ def change(new: float, old: float) -> str:
     return f"{round(new / old - 1, 3) + 0.0:+.{1 if abs(new / old - 1) < 0.1 else 0}%}"
 
 
+def signed(amount: float) -> str:
+    """``"+1,200"``."""
+    return "+" * bool(amount > 0) + compact(amount)
+
+
+def percent(share: float) -> str:
+    """``"4.2%"``, ``"42%"``; a dash for NaN."""
+    return DASH if np.isnan(share) else f"{share:.{1 if share < 0.1 else 0}%}"
+
+
 def for_a_manager(note: Note) -> str:
     """A note without its sentences about options."""
     sentences = re.split(r"(?<=\.) (?=[A-Za-z'])", note.text.removeprefix("In the file: "))

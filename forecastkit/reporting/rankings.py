@@ -68,7 +68,9 @@ def changes(ledger: Ledger) -> Table:
     half = _MOST_ROWS // 2 * (len(sums) > _MOST_ROWS and ledger.earlier.steps > 0)
     rows = [*moves[moves > 0].index[:half], *moves[moves < 0].index[::-1][:half][::-1]]
     table = _table(ledger, rows)
-    cells = [[*own[:-1], _signed(moves[row])] for row, own in zip(rows, table.rows, strict=True)]
+    cells = [
+        [*own[:-1], prose.signed(moves[row])] for row, own in zip(rows, table.rows, strict=True)
+    ]
     return Table([*table.head[:-1], "Difference"], cells, table.spare)
 
 
@@ -151,7 +153,3 @@ def _label(ledger: Ledger, row: int) -> str:
 
 def _share(share: float) -> str:
     return "under 0.1%" if 0 < share < 0.0005 else f"{share:.{1 if share < 0.1 else 0}%}"
-
-
-def _signed(amount: float) -> str:
-    return "+" * bool(amount > 0) + compact(amount)

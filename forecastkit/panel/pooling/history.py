@@ -77,8 +77,8 @@ class History(NamedTuple):
 
 def is_count(state: State) -> bool:
     """Whether the values are whole, and never negative."""
-    values = state.data.observed.values
-    return bool(np.nanmin(values) >= 0 and not np.nansum(values % 1))
+    observed = state.data.observed
+    return bool(np.nanmin(observed.values) >= 0 and observed.is_whole)
 
 
 def _cleaned(state: State) -> Floats:
