@@ -25,6 +25,7 @@ nav:
       - evaluation.md
       - many-series.md
       - hierarchies.md
+      - orders.md
       - box-jenkins.md
       - analysis.md
       - cleaning.md
@@ -38,6 +39,7 @@ nav:
       - electricity_demand.md
       - dirty_data.md
       - promotions.md
+      - monthly_routine.md
       - state_incomes.md
   - Background:
       - methods.md

@@ -42,6 +42,10 @@ RESULTS = {
         lambda: fk.backtest("naive", {"a": AIR, "b": AIR}, 3, hierarchy=[]),
         "by_level",
     ),
+    "tracking": (
+        lambda: fk.track(fk.Forecaster("naive").fit(AIR[:-3]).forecast(3), AIR),
+        "scores by_lag by_series revisions alerts notes plot",
+    ),
     "correlogram": (lambda: fk.analysis.correlogram(AIR), "acf pacf period suggested advice plot"),
     "decomposition": (
         lambda: fk.analysis.stl(AIR),

@@ -110,7 +110,7 @@ def _numbers(what: str, given: Any, names: Sequence[Hashable]) -> list[float]:
     values = [found[name] for name in names] if is_by_id else [given]
     for i, value in enumerate(values):
         if not (is_number(value) and is_valid(value)):
-            shown = f"{value:g}" if is_number(value) else repr(value)[:60]
+            shown = f"{value:g}" if is_number(value) else _shown(value)
             way_out = "" if is_by_id or is_number(value) else " For several, give a Series by id."
             whose = _of(names, i) * is_by_id
             raise DataError(f"The value of {what}{whose} must be {wanted}; not {shown}.{way_out}")
@@ -170,6 +170,10 @@ def _arriving(given: Any, names: Sequence[Hashable], steps: int) -> Floats:
     for i, name in enumerate(names):
         table[i] = rows[name] @ placed if name in rows else 0
     return table
+
+
+def _shown(value: Any) -> str:
+    return repr(value) if np.isscalar(value) or value is None else f"a {type(value).__name__}"
 
 
 def _of(names: Sequence[Hashable], i: Any) -> str:

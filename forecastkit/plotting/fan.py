@@ -131,7 +131,7 @@ def backtest(
     _legend_below(top)
 
     lines = bottom.plot(errors.index, errors, marker="." if len(errors) < 60 else "", lw=1.3)
-    bottom.locator_params(axis="x", integer=True)
+    bottom.locator_params(axis="x", integer=True, min_n_ticks=1)
     bottom.set_ylim(bottom=0)
     caption(bottom, "Mean absolute error", x="steps ahead")
     legend = bottom.legend(lines, map(str, errors), ncols=min(len(lines), 3), fontsize="small")

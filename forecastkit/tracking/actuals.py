@@ -4,6 +4,7 @@ import os
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,8 @@ def beside(given: Any, plans: list[Plan]) -> tuple[Actuals, list[Plan]]:
 def _rows(given: Any, plan: Plan) -> tuple[list[Hashable], np.ndarray, pd.Index, Floats]:
     """The series' names; and for each value its series, its date and itself."""
     given = read(given) if isinstance(given, str | os.PathLike) else as_pandas(given)
+    if isinstance(getattr(given, "index", None), pd.MultiIndex):
+        given = given.reset_index()
     if isinstance(given, pd.DataFrame) and (columns := _long_columns(given, plan)):
         *ids, time, target = columns
         series = given.groupby(ids, sort=False, dropna=False, observed=True).ngroup() if ids else 0
@@ -140,7 +143,7 @@ def _renamed(plans: list[Plan], names: list[Hashable]) -> list[Plan]:
         found.append(replace(plan, names=[meant[name] for name in own]))
         known |= dict.fromkeys(meant.values())
     if not any(set(plan.names) & set(names) for plan in found):
-        theirs = np.array(plans[-1].names, object)[plans[-1].levels == SERIES].tolist()
+        theirs = compress(plans[-1].names, plans[-1].levels == SERIES)
         raise DataError(
             f"No series of the plans is in actuals: they have {listing(map(repr, theirs), 3)}, and "
             f"actuals has {listing(map(repr, names), 3)}. Name the series alike in both."

@@ -30,11 +30,13 @@ _FARTHEST, _FARTHEST_SPARSE = 5, 2.5  # a score, beside others; and where most v
 def alerts(rows: pd.DataFrame, actuals: Actuals) -> pd.DataFrame:
     """From paired rows, with the largest series first."""
     rows = rows[(rows["level"] == SERIES) & rows["actual"].notna()]
-    rows = pd.concat([own.assign(z=_scores(own)) for _, own in rows.groupby("plan")])
+    rows = rows.assign(z=np.nan)
+    for _, own in rows.groupby("plan"):
+        rows.loc[own.index, "z"] = _scores(own)
     # A short plan ends before a change has shown, so each date's latest forecast is one more run.
     latest = rows.drop_duplicates(["name", "at"], keep="last")
     runs = [own for _, own in rows.groupby("plan")] + [latest]
-    tests = [test for run in runs for test in _tests(run.dropna(subset="z"), actuals.last)]
+    tests = [test for run in runs for test in _tests(run.dropna(subset="z"), rows["at"].max())]
     if not tests:
         return pd.DataFrame(columns=_COLUMNS)
     table = pd.concat(tests, ignore_index=True)

@@ -33,14 +33,15 @@ def unfinished(rows: pd.DataFrame, actuals: Actuals) -> Note | None:
 
 def remarks(rows: pd.DataFrame, actuals: Actuals) -> list[Note]:
     """Those that ``changed`` what is scored also warn."""
-    due = rows[rows["at"] <= actuals.last]
+    if (due := rows[rows["at"] <= actuals.last]).empty:
+        return []
     series, notes = due[due["level"] == SERIES], []
     latest = series[series["at"] == series["at"].max()]
     ended = latest["name"][latest["actual"].isna()].unique()
     planned, has_values = set(due["name"]), ~np.isnan(actuals.values[:, due["at"].min() :])
     pairs = zip(actuals.names, has_values.sum(axis=1), strict=True)
     if new := [name for name, is_live in pairs if is_live and name not in planned]:
-        text = f"{_series(new)} new: no earlier plan has a forecast to score."
+        text = f"{_series(new)} new, or in no earlier plan, and so not scored."
         notes.append(Note(Kind.NEW, text, changed=True))
     if len(ended):
         text = (

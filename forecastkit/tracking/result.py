@@ -14,7 +14,7 @@ from forecastkit.plotting import fan
 from forecastkit.tracking import scoring
 from forecastkit.tracking.actuals import Actuals, beside
 from forecastkit.tracking.alerts import alerts
-from forecastkit.tracking.pairing import paired
+from forecastkit.tracking.pairing import origin_of, paired
 from forecastkit.tracking.plans import read_plans
 from forecastkit.tracking.remarks import remarks, unfinished
 
@@ -77,8 +77,6 @@ class Tracking(Printable):
         A row for each series that has left its forecast, with a ``message``; the largest first.
     notes : list of str
         What was left out or treated apart.
-    title, unit : str
-        What was scored, in a line; and what one step is called.
     """
 
     def __init__(
@@ -107,25 +105,18 @@ class Tracking(Printable):
         ax : two Axes, optional
         """
         rows, dates = self._rows_of(series), self._actuals.dates
-        columns = ["mean", *(x for pair in bounds_in(rows).values() for x in pair)]
-        is_one = rows["name"].nunique() == 1
-        plans = [
-            own.groupby("at")[columns if is_one else ["mean"]].sum(min_count=1).dropna(axis=1)
-            for _, own in rows[rows["at"] > _origins(rows)].groupby("plan")
-        ][-_MOST_DRAWN:]
-        names = rows["name"].unique()
+        names, plans = rows["name"].unique(), _lines(rows)
         actual = pd.DataFrame(self._actuals.of_series(names)).sum(min_count=1)
-        actual = actual.fillna(rows.groupby("at")["actual"].last()) if is_one else actual
-        first, last = plans[0].index[0], plans[-1].index[-1]
+        if len(names) == 1:  # it may be a total, which only the plans' rows have
+            actual = actual.fillna(rows.groupby("at")["actual"].last())
+        first, last = min(own.index[0] for own in plans), max(own.index[-1] for own in plans)
         actual = actual[max(first - max(2 * (last - first), _FEWEST_DRAWN), 0) :]
-        # Only the latest plan has its fan, or they would hide one another.
-        folds = [own[["mean"]] for own in plans[:-1]] + plans[-1:]
         errors = scoring.scores(rows, "lag").sort_index()[["mae", "naive_mae"]].dropna(axis=1)
         return fan.backtest(
             actual.set_axis(dates[actual.index]).dropna().rename(None),
-            [own.set_axis(dates[own.index]) for own in folds[::-1]],
+            [own.set_axis(dates[own.index]) for own in plans],
             errors.rename(columns={"mae": "the plans", "naive_mae": "naive"}),
-            title=f"Plans and what came: {names[0] if is_one else 'all series'}",
+            title=f"Plans and what came: {names[0] if len(names) == 1 else 'all series'}",
             ax=ax,
         )
 
@@ -186,5 +177,14 @@ def _scope(rows: pd.DataFrame, actuals: Actuals) -> str:
     return f"{count(rows['plan'].nunique(), 'plan')} against what came in {span}"
 
 
-def _origins(rows: pd.DataFrame) -> pd.Series:
-    return (rows["at"] - rows["lag"]).groupby(rows["plan"]).transform("max")
+def _lines(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """The latest plans' means, summed by date. First comes the last one that has been scored.
+
+    For one series that has its intervals too; more fans would hide one another.
+    """
+    plans = {n: own[own["at"] > origin_of(own)] for n, own in rows.groupby("plan")}
+    checked = rows["plan"].where(rows["actual"].notna(), rows["plan"].min()).max()
+    bounds = [name for pair in bounds_in(rows).values() for name in pair]
+    columns = ["mean", *bounds * (rows["name"].nunique() == 1)]
+    first = plans.pop(checked).groupby("at")[columns].sum(min_count=1).dropna(axis=1)
+    return [first, *(own.groupby("at")[["mean"]].sum() for own in [*plans.values()][-_MOST_DRAWN:])]
