@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := .venv-bench/bin
 
-.PHONY: demo test test-oldest docs notebooks bench clean
+.PHONY: demo test test-pretrained test-oldest docs notebooks bench clean
 
 # Forecast the airline series, print the summary and leave a report with its plots.
 demo: .venv/.plain
@@ -16,6 +16,10 @@ test: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto
+
+# With real models, which are downloaded once: about 700 MB.
+test-pretrained: .venv/.pretrained
+	$(BIN)/pytest tests/pretrained -rs
 
 # The tests at the lowest version that pyproject.toml allows of each dependency. That matplotlib
 # uses names that later versions of Pillow and pyparsing warn of.
@@ -50,6 +54,10 @@ clean:
 .venv/.dev: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.pretrained: .venv/.dev
+	$(BIN)/pip install --quiet --editable ".[pretrained]"
 	touch $@
 
 .venv/.docs: pyproject.toml

@@ -31,6 +31,7 @@ PARTS = (
     "fitted",
     "hierarchy",
     "routine",
+    "pretrained",
 )
 _PACKAGES = (
     "forecastkit",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks import Sources, release
 
-_SETS = {  # the horizon, and the seasons that the peers are told: the first is the scale's lag
+SETS = {  # the horizon, and the seasons that the peers are told: the first is the scale's lag
     "load": (168, [24, 168]),
     "victoria": (96, [48, 336]),
     "prices": (24, [24, 168]),
@@ -56,7 +56,7 @@ class Task(NamedTuple):
 
 
 def tasks_of(folder: Path, name: str) -> Iterator[Task]:
-    h, periods = _SETS[name]
+    h, periods = SETS[name]
     for _, rows in pd.read_parquet(folder / f"{name}.parquet").groupby("unique_id"):
         rows = rows.set_index("ds").sort_index().drop(columns="unique_id")
         for origin in np.linspace(len(rows) * 2 // 3, len(rows) - h, _ORIGINS).astype(int):
@@ -74,7 +74,7 @@ def chronos_2() -> Any:
     return Chronos2Pipeline.from_pretrained("amazon/chronos-2", device_map="cpu")
 
 
-def _chronos(task: Task) -> np.ndarray:
+def chronos(task: Task) -> np.ndarray:
     h, y = len(task.actual), task.y.to_numpy(np.float32)[-_CONTEXT:]
     inputs: dict[str, Any] = {"target": y}
     if task.X is not None:
@@ -135,8 +135,8 @@ def _timed(method: Callable[[Task], np.ndarray], task: Task) -> tuple[np.ndarray
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     if not sources.series:
         return {}
-    peers = {"Chronos-2": _chronos, "MSTL": _mstl, "mlforecast": _mlforecast}
-    tasks = [(name, task) for name in _SETS for task in tasks_of(sources.series, name)]
+    peers = {"Chronos-2": chronos, "MSTL": _mstl, "mlforecast": _mlforecast}
+    tasks = [(name, task) for name in SETS for task in tasks_of(sources.series, name)]
     with release.both_versions() as versions:
         methods = {
             name: lambda task, ask=ask: ask(task.y, task.X, len(task.actual))

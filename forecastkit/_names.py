@@ -5,5 +5,6 @@ A name is that of a class in ``forecastkit.models``, in lower case and with unde
 
 MODEL_NAMES = (
     "arima ets theta exponential_smoothing regression decomposed fourier croston sba tsb bagged "
-    "gam mlp cnn rnn pattern_clusters mean naive seasonal_naive drift moving_average"
+    "gam mlp cnn rnn pattern_clusters mean naive seasonal_naive drift moving_average pretrained"
 )
+BLEND = "auto+pretrained"

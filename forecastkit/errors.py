@@ -23,6 +23,10 @@ class UnknownSeriesError(DataError, KeyError):
     __str__ = Exception.__str__  # a KeyError would put the message in quotes
 
 
+class WeightsError(DataError):
+    """A pretrained model cannot be found or loaded."""
+
+
 class MissingExtraError(ForecastKitError, ImportError):
     """An optional dependency is not installed. The message says how to get it."""
 

@@ -20,7 +20,7 @@ SHORT |= dict.fromkeys(SLOW, 14)
 
 
 def test_every_model_has_a_case():
-    without = set(models.__all__) - set(CASES)
+    without = set(models.__all__) - {*CASES, "Pretrained"}  # which has no true model to draw from
     assert without == (set() if HAS_TORCH else {"CNN", "RNN"})
 
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from forecastkit._names import MODEL_NAMES
+from forecastkit._names import BLEND, MODEL_NAMES
 from forecastkit._version import __version__
 
 READ_OPTIONS = (
@@ -46,7 +46,7 @@ TRACKING_TABLES = ("by_series", "by_lag", "scores", "revisions", "alerts")
 
 _NEEDED = dict.fromkeys(["forecast", "backtest"], "--horizon N ")
 _NEEDED |= {"orders": "--stock FILE --lead-time N --service P ", "track": "--plans FILE... "}
-_MODELS = f"auto (the default), {MODEL_NAMES.replace(' ', ', ')}"
+_MODELS = f"auto (the default), {MODEL_NAMES.replace(' ', ', ')}, {BLEND}"
 _EXAMPLES = {
     "forecast": [
         "sales.csv --horizon 12",
@@ -221,6 +221,7 @@ def _add_ordering(command: argparse.ArgumentParser) -> None:
 def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
     add = command.add_argument_group("the forecaster").add_argument
     add("--model", default="auto", metavar="NAME", help=models)
+    add("--weights", metavar="NAME", help="another pretrained model: its name, or a folder")
     add(
         "--level",
         type=_several(float),

@@ -14,6 +14,7 @@ _FLAGS = {
     "Forecaster(..., period=12)": "--period 12",
     "time_col=[]": "--time-col none",
     "y.reset_index(drop=True)": "--time-col none",
+    "Pretrained('weights')": "--weights weights",
     "pool=False": "--no-pool",
     "costs=(1, 0.2)": "--costs 1,0.2",
     "Forecast at least": "Set --horizon to at least",

@@ -11,6 +11,7 @@ from forecastkit._checks import check_levels
 from forecastkit._display import listing
 from forecastkit._estimator import state_of
 from forecastkit._importing import quiet_import
+from forecastkit._names import BLEND
 from forecastkit.calendars.calendar import label
 from forecastkit.cli.arguments import (
     FORECASTER_OPTIONS,
@@ -122,7 +123,11 @@ def _resumed(arguments: Namespace, asked: "fk.Forecaster") -> Any:
     wanted = {name: x for name, x in asked.get_params().items() if x != usual[name]}
     if not is_one:
         own, wanted = own | saved.get_params(deep=False), wanted | given(arguments, PANEL_OPTIONS)
-    if other := [name for name, value in wanted.items() if value != own[name]]:
+    if other := [
+        name
+        for name, value in wanted.items()
+        if repr(value) != repr(own[name]) and value != own[name]
+    ]:
         raise DataError(
             f"{arguments.resume} was fitted with another {listing(other)}. Leave that flag out, or "
             "fit anew without --resume."
@@ -152,4 +157,9 @@ def forecaster_of(arguments: Namespace, model: str) -> fk.Forecaster:
     """As the flags ask, with this model."""
     options = given(arguments, FORECASTER_OPTIONS)
     options["holidays"] = holidays_of(arguments)
-    return fk.Forecaster(model.strip(), bounds=(arguments.lower, arguments.upper), **options)
+    chosen: Any = model.strip()
+    if "weights" in arguments and "pretrained" not in arguments.model:
+        raise DataError(f"--weights needs --model pretrained or --model {BLEND}.")
+    if "weights" in arguments and chosen in ("pretrained", BLEND):
+        chosen = fk.models.Pretrained(arguments.weights, blend=chosen == BLEND)
+    return fk.Forecaster(chosen, bounds=(arguments.lower, arguments.upper), **options)

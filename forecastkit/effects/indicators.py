@@ -18,7 +18,10 @@ _FAR = 4  # standard deviations, beyond which a surprise counts for no more
 
 @dataclass(frozen=True, eq=False)
 class Indicator:
-    """A column's past ``values``, its cycle, and the ``lags`` at which it has a column each."""
+    """A column's past ``values``, its cycle, and the ``lags`` at which it has a column each.
+
+    A lag of 0 is the column itself, for a model that can do without its future.
+    """
 
     name: str
     values: Floats
@@ -52,6 +55,8 @@ class Indicator:
     @property
     def columns(self) -> tuple[str, ...]:
         """The regressors' names."""
+        if self.lags == (0,):
+            return (self.name,)
         return tuple(f"{self.name}, {count(lag, self.unit)} before" for lag in self.lags)
 
     def past(self, target: Floats | None = None) -> Floats:
@@ -69,6 +74,8 @@ class Indicator:
 
         ``surprise`` is that forecast's error in the first step, in standard deviations.
         """
+        if self.lags == (0,):
+            return np.full((h, 1), np.nan)
         (usual, away), ar = self._split(h), np.append(1, -self._autoregression)
         shocks = signal.unit_impulse(h) * surprise * self._surprises.std()
         state = signal.lfiltic([1], ar, away[::-1][: len(ar) - 1])

@@ -21,7 +21,7 @@ from forecastkit.errors import DataError, concerning, reason_for, warn
 from forecastkit.evaluation.folds import Folds, Ready, Trial
 from forecastkit.evaluation.joint import joint_folds, joint_specifications
 from forecastkit.evaluation.result import Backtest
-from forecastkit.panel.engines import Engine, for_each
+from forecastkit.panel.engines import Batched, Engine, for_each
 from forecastkit.panel.hierarchy.structure import Hierarchy
 from forecastkit.panel.hierarchy.totals import recorded_totals, without_parents
 from forecastkit.panel.reading import Panel, warn_of_unused
@@ -145,7 +145,11 @@ def backtest(
         panel = without_parents(panel, totals)
         sums = recorded_totals(totals, totals.totals, panel)
     tasks = [(one, ready.get(one.name, {})) for one in (*sums, *panel)]
-    results = for_each(partial(_run_one, trial, takers, raises), tasks, engine)
+    work = partial(_run_one, trial, takers, raises)
+    pretrained = [
+        x.weights() for one in trial.entrants.values() if (x := Options.of(one).pretrained)
+    ]
+    results = for_each(Batched(work) if pretrained else work, tasks, engine)
     names = [one.name for one, _ in tasks]
     return _together(dict(zip(names, results, strict=True)), columns, overlap, totals)
 

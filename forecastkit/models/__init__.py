@@ -15,6 +15,7 @@ from forecastkit.models.families.intermittent import SBA, TSB, Croston
 from forecastkit.models.families.learned.lagged import Lagged
 from forecastkit.models.families.learned.networks import CNN, MLP, RNN
 from forecastkit.models.families.learned.patterns import PatternClusters
+from forecastkit.models.families.pretrained.model import Pretrained
 from forecastkit.models.families.regression import Regression
 from forecastkit.models.families.smoothing import ExponentialSmoothing
 from forecastkit.models.families.theta import Theta
@@ -40,6 +41,7 @@ __all__ = [
     "MovingAverage",
     "Naive",
     "PatternClusters",
+    "Pretrained",
     "Regression",
     "SeasonalNaive",
     "Theta",

@@ -4,6 +4,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, islice
 from typing import Any, NamedTuple, TypeVar
@@ -17,6 +18,7 @@ from forecastkit._interrupts import interruptible
 from forecastkit._progress import progress_bar
 from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
+from forecastkit.models.families.pretrained.batching import side_by_side
 from forecastkit.models.framework import Sample
 from forecastkit.panel.reading import Panel
 from forecastkit.panel.series import NamedSeries
@@ -44,6 +46,17 @@ class Engine(NamedTuple):
         return cls(given.n_jobs, given.client, given.progress)
 
 
+@dataclass(frozen=True)
+class Batched:
+    """Work that asks a pretrained model. It stays in one process, which has the weights."""
+
+    work: Callable[[Any], Any]
+    threads: int = 1
+
+    def __call__(self, task: Any) -> Any:
+        return self.work(task)
+
+
 def for_each(
     work: Callable[[Any], _Result], panel: Tasks, engine: Engine, effort: float = 1
 ) -> list[_Result]:
@@ -52,6 +65,8 @@ def for_each(
         return []
     n_jobs, client, progress = engine
     workers = _workers(panel, check_jobs(n_jobs), client, effort)
+    if isinstance(work, Batched) and client is None:
+        work, workers = replace(work, threads=effective_n_jobs(n_jobs)), 1
     sizes = _chunk_sizes(len(panel), workers)
     items, task = iter(panel), partial(on_one_thread, work)
     chunks = (list(islice(items, size)) for size in sizes)
@@ -75,6 +90,8 @@ def for_each(
 def on_one_thread(work: Callable[[Any], _Result], chunk: Chunk) -> list[_Result]:
     """More BLAS threads would only compete, and would round differently from engine to engine."""
     with threadpool_limits(1):
+        if isinstance(work, Batched):
+            return side_by_side(work.work, chunk, work.threads)
         return [work(item) for item in chunk]
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -51,7 +50,7 @@ class PanelFit:
         if hierarchy:
             panel, spec = without_parents(panel, hierarchy), replace(spec, is_summed=True)
         spec = spec.for_panel(panel)
-        fits = for_each(partial(fit_series, spec), panel, engine)
+        fits = for_each(spec.task(fit_series), panel, engine)
         pool = train_pool(fits, spec)
         fit = cls(panel, spec, engine, fits, pool, hierarchy)
         return fit._with_totals(lambda sums: cls.of(sums, spec.for_totals(), engine))
@@ -68,7 +67,7 @@ class PanelFit:
                 }
         tasks = [(panel.series(name), fits[name]) for name in stale]
         fits |= zip(
-            stale, for_each(partial(forecast_series, spec), tasks, engine, _OF_A_FIT), strict=True
+            stale, for_each(spec.task(forecast_series), tasks, engine, _OF_A_FIT), strict=True
         )
         if totals and self.hierarchy:
             sums = plan and plan_of_totals(
@@ -96,7 +95,7 @@ class PanelFit:
         spec, totals = self.spec.continued(panel), self.totals
         earlier = {one.name: (one, fit) for one, fit in zip(self.panel, self.fits, strict=True)}
         tasks = [(one, earlier.get(one.name)) for one in panel]
-        fits = for_each(partial(update_series, spec), tasks, engine, _OF_A_FIT)
+        fits = for_each(spec.task(update_series), tasks, engine, _OF_A_FIT)
         fit = PanelFit(panel, spec, engine, fits, self.pool, hierarchy)
         return fit._with_totals(lambda sums: totals and totals.updated(sums, engine))
 
@@ -104,7 +103,7 @@ class PanelFit:
         """A bare fit, with its forecasts."""
         tasks = list(zip(self.panel, self.fits, strict=True))
         totals, spec = self.totals, self.spec.continued(self.panel)
-        fits = for_each(partial(reopen_series, spec), tasks, engine, _OF_A_FIT)
+        fits = for_each(spec.task(reopen_series), tasks, engine, _OF_A_FIT)
 
         def with_sums(sums: Panel) -> PanelFit | None:
             return totals and replace(totals, panel=sums).reopened(engine)

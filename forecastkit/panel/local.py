@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ def local_fit(
     notes = (*series.notes, *state.changes) if notes is None else notes
     with collected_warnings(), without_progress():
         forecast, history = _forecast(spec, series, state, notes)
-        held_out = _held_out(series.name, state, history, spec.holdout)
+        held_out = _held_out(series.name, state, history, spec)
     fit = LocalFit(forecast, notes, stowed(forecaster) if spec.is_kept else None, history, held_out)
     if series.calendar and (spec.is_summed or spec.is_kept):
         filled, residuals = _on_calendar(state, series.calendar)
@@ -154,6 +155,8 @@ def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
 def _in_full(spec: Specification, series: NamedSeries) -> LocalFit:
     """With each regressor as far as its values go."""
     template, options = copy(spec.template), spec.options  # a fit never changes its options
+    if spec.partner:
+        template.model = "auto"
     if series.X is None:  # as a sum that a page shows may be
         template.available, template.past_only = None, ()
         return _fitted(spec, template, series, None)
@@ -192,8 +195,10 @@ def _forecast(
         notes += tuple(told)
     with collected_warnings() as remarks, without_progress():
         prediction = state.predict(spec.h, X)
-    forecast = _tabulated(series.name, prediction, spec.probabilities)._replace(
-        model=state.model.name,
+    with collected_warnings():  # they would be the same
+        other = [replace(state, partner=spec.partner).predict(spec.h, X)] if spec.partner else []
+    forecast = _tabulated(series.name, spec.probabilities, prediction, *other)._replace(
+        model=state.name,
         is_count=is_count(state),
         notes=(*notes, *(Note(Kind.ADVICE, text) for text in remarks)),
         dependence=prediction.dependence() if spec.is_kept else None,
@@ -210,27 +215,33 @@ def _forecast(
     return forecast, history.with_past_only(hidden) if history and hidden else history
 
 
-def _tabulated(name: Hashable, found: Prediction, probabilities: Sequence[float]) -> SeriesForecast:
+def _tabulated(
+    name: Hashable,
+    probabilities: Sequence[float],
+    found: Prediction,
+    pretrained: Prediction | None = None,
+) -> SeriesForecast:
     is_proven, available = len(found.data.values) >= holdout.FEWEST_VALUES, found.available()
     certain = (found.certain() & is_proven) | (available == 0)
     table = found.table(probabilities)
-    return SeriesForecast(name, found.dates, table, "", (), certain, available)
+    other = pretrained.table(probabilities) if pretrained else None
+    return SeriesForecast(name, found.dates, table, "", (), certain, available, pretrained=other)
 
 
 def _held_out(
-    name: Hashable, state: State, history: History | None, held: holdout.Holdout | None
+    name: Hashable, state: State, history: History | None, spec: Specification
 ) -> dict[int, SeriesForecast]:
     """From each of its cutoffs: the same models, estimated again without the later values."""
     found: dict[int, SeriesForecast] = {}
-    if not (history and held):
+    if not (history and (held := spec.holdout)):
         return found
+    partners = [None, spec.partner] if spec.partner else [None]
     for cutoff in held.cutoffs.get(name, ()):
         n = len(state.data.observed.values) - (history.end - cutoff)
         if history.end - cutoff >= held.steps and n - state.data.history.start >= 3:
             with suppress(Exception):  # a series that cannot be held out must keep its forecast
-                found[cutoff] = _tabulated(
-                    name, state.earlier(n, held.steps), holdout.PROBABILITIES
-                )
+                forecasts = state.earlier(n, held.steps, partners)
+                found[cutoff] = _tabulated(name, holdout.PROBABILITIES, *forecasts)
     return found
 
 
@@ -239,7 +250,8 @@ def _on_calendar(state: State, calendar: Calendar) -> Floats:
     data = state.data
     given, history = data.observed.values, data.history
     filled = np.where(np.isnan(given), history.as_observed(data.given), given)
-    residuals = given - state.fitted + history.spread_out(0 * data.untouched.values)
+    residuals = given - state.as_observed(state.model.rough_fitted)
+    residuals += history.spread_out(0 * data.untouched.values)
     table = np.full((2, len(calendar.index)), np.nan)
     places = calendar.index.get_indexer(data.calendar.index)
     table[:, places[places >= 0]] = filled[places >= 0], residuals[places >= 0]

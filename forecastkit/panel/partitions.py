@@ -162,7 +162,7 @@ def _merged(*samples: list[NamedSeries]) -> list[NamedSeries]:
 
 
 def _fit_sample(spec: Specification, sample: list[NamedSeries], part: int) -> list[LocalFit]:
-    return on_one_thread(partial(fit_series, spec), sample[part::_FAN_IN]) if spec.holdout else []
+    return on_one_thread(spec.task(fit_series), sample[part::_FAN_IN]) if spec.holdout else []
 
 
 def _train(spec: Specification, *parts: list[LocalFit]) -> _Pooled:
@@ -180,7 +180,7 @@ def _forecast(
     pooled: _Pooled,
 ) -> pd.DataFrame:
     spec, pool = pooled.spec, pooled.pool
-    fits = on_one_thread(partial(fit_series, spec), read(rows, whole))
+    fits = on_one_thread(spec.task(fit_series), read(rows, whole))
     notes = tuple(Note(Kind.MODEL, x, True) for x in pooled.failures)  # a lazy result cannot warn
     forecasts = blended(fits, pool, spec, pooled.sample)
     return layout.table([x._replace(notes=x.notes + notes) for x in forecasts], spec.levels, pool)

@@ -108,10 +108,12 @@ class SeriesForecast(NamedTuple):
     is_count: bool = False
     dependence: Dependence | None = None
     unreconciled: Floats | None = None
+    pretrained: Floats | None = None  # that model's values, until they are blended in
 
     def at(self, columns: Sequence[int]) -> "SeriesForecast":
         """With only these columns of the values."""
-        return self._replace(values=self.values[:, columns])
+        other = None if self.pretrained is None else self.pretrained[:, columns]
+        return self._replace(values=self.values[:, columns], pretrained=other)
 
     def head(self, h: int) -> "SeriesForecast":
         """The first ``h`` steps, without the notes on the plan for later ones."""

@@ -1,9 +1,9 @@
 """What is to be done with each series of a panel. It travels to the workers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from sklearn.base import clone
@@ -14,12 +14,14 @@ from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import lacking
 from forecastkit.errors import DataError
+from forecastkit.panel.engines import Batched
 from forecastkit.panel.pooling.holdout import Holdout
 from forecastkit.panel.reading import Panel
 from forecastkit.panel.series import NamedSeries
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.forecaster import as_forecaster
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.partner import Partner
 
 # The two quantiles by which reconciling measures a spread, whatever levels were asked for.
 GAUGE = tuple(probabilities_of((80,))[1:])
@@ -55,6 +57,8 @@ class Specification:
         options = Options.of(template)
         # Settled once, and not for each series or each call.
         template.set_params(holidays=options.holidays, random_state=options.seed)
+        if options.pretrained:  # loaded now, so that a fault is not each series' own
+            template.set_params(model=options.pretrained.pinned())
         names = () if X is None else getattr(X, "columns", ["x"])
         others = {*names, *options.past_only} - {*columns.names, options.available}
         if others or template.holidays is not None:
@@ -81,6 +85,16 @@ class Specification:
     def wants_pool(self) -> bool:
         """Whether pooling applies, given enough series."""
         return self.options.is_default if self.pool == "auto" else bool(self.pool)
+
+    def task(self, work: Callable[["Specification", Any], Any]) -> Callable[[Any], Any]:
+        """The work on one series, for ``for_each``."""
+        return Batched(partial(work, self)) if self.options.pretrained else partial(work, self)
+
+    @property
+    def partner(self) -> Partner | None:
+        """The pretrained model, if it is to get one weight for the whole panel."""
+        source = self.options.partner
+        return Partner(source) if source and self.holdout else None
 
     def at_levels(self, levels: tuple[float, ...]) -> "Specification":
         """With these levels first, and then the quantiles that it had."""

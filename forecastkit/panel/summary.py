@@ -16,6 +16,7 @@ from forecastkit.panel.fit import PanelFit
 from forecastkit.panel.pooling.steps import SEES_ALL
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.stowage import unstowed
+from forecastkit.pipeline.explanation import OPAQUE
 
 _EFFECTS = {"name": str} | dict.fromkeys(["effect", "lower", "upper", "used"], float)
 _EFFECTS |= dict.fromkeys(["unit", "per", "shape"], str)
@@ -54,7 +55,8 @@ def notes(fit: PanelFit) -> list[str]:
 
 def effects(fit: PanelFit) -> pd.DataFrame:
     """Every series' table of effects, under its id."""
-    tables = _effects(fit)
+    if (tables := _effects(fit)) and _is_opaque(fit):
+        warn(OPAQUE)
     empty = pd.DataFrame(columns=list(_EFFECTS)).astype(_EFFECTS)
     found = pd.concat(tables.values(), ignore_index=True) if tables else empty
     labels = fit.layout.labels(list(tables), [len(table) for table in tables.values()])
@@ -109,8 +111,11 @@ def pooling(record: dict[str, Any]) -> list[str]:
     inputs = [
         f"{name} ({gain:+.0%})" for name, gain in record["importance"].items() if gain >= 0.005
     ]
+    weighs = f"the pooled model weighs {weights['mean']:.0%}"
+    if "pretrained" in weights:
+        weighs += f", and against that blend the pretrained one {weights['pretrained']:.0%}"
     return [
-        f"Pooled over {record['series']:,} series: the pooled model weighs {weights['mean']:.0%}.",
+        f"Pooled over {record['series']:,} series: {weighs}.",
         f"Scaled errors from {' to '.join(record['held_out'])}, held out: {errors}.",
         f"Inputs that mattered, by the error added without them: {listing(inputs) or 'none'}.",
     ]
@@ -154,16 +159,22 @@ def _totals(fit: PanelFit) -> list[str]:
 def _effects(fit: PanelFit) -> dict[Hashable, pd.DataFrame]:
     tables = {}
     for one in (one for one in fit.fits if one.forecaster is not None):
-        data = state_of(forecaster := unstowed(one.forecaster)).data  # type: ignore[arg-type]
+        data = (state := state_of(unstowed(one.forecaster))).data  # type: ignore[arg-type]
         if data.regressors.names or data.history.readings.availability:
-            tables[one.forecast.name] = forecaster.effects_.reset_index()
+            tables[one.forecast.name] = state.explanation.table().reset_index()
     return {name: table for name, table in tables.items() if len(table)}
+
+
+def _is_opaque(fit: PanelFit) -> bool:
+    return fit.spec.options.pretrained is fit.spec.options.model
 
 
 def _regressors(fit: PanelFit) -> list[str]:
     """The most used, each with its median effect in its commonest unit."""
     if not (tables := _effects(fit)):
         return []
+    if _is_opaque(fit):
+        return [OPAQUE]
     used = pd.concat(tables.values()).query("used != 0")
     lines = []
     for name, n in used["name"].value_counts().head(_MOST_LISTED).items():

@@ -49,7 +49,9 @@ class Availability:
         if found is None:
             return None
         shares = found.on(X, series.calendar.index)
-        shut = Closures.seen_in(shares, series.calendar) if options.is_default else Closures()
+        shut = (
+            Closures.seen_in(shares, series.calendar) if options.skips_closed_times else Closures()
+        )
         return replace(found, shares=shares, shut=Closures(shut.times))
 
     def on(self, X: pd.DataFrame | None, dates: pd.Index) -> Floats:

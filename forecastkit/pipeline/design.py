@@ -101,9 +101,11 @@ def _with_indicators(
     is_known = np.array([given.origin(name) not in options.past_only for name in given.names], bool)
     known, names = given.table[:, is_known], np.array(given.names)
     offered = [
-        Indicator(name, x, calendar.lag, calendar.unit).leading(target, known)
+        Indicator(name, x, calendar.lag, calendar.unit, (0,))
         for name, x in zip(names[~is_known].tolist(), given.table[:, ~is_known].T, strict=True)
     ]
+    if options.pretrained is not options.model:
+        offered = [replace(one, lags=()).leading(target, known) for one in offered]
     leading = tuple(one for one in offered if one.lags)
     table = np.column_stack([known, *(one.past(target) for one in leading)])
     columns = (*names[is_known].tolist(), *(name for one in leading for name in one.columns))

@@ -14,6 +14,7 @@ from forecastkit.effects.curves import Estimate, is_switch
 from forecastkit.models.composites.explained import ExplainedFit
 from forecastkit.models.composites.weighed import WeighedFit
 from forecastkit.models.families.gam.fit import GAMFit
+from forecastkit.models.families.pretrained.model import PretrainedFit
 from forecastkit.models.framework import Fit
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.plotting.responses import Response
@@ -21,6 +22,10 @@ from forecastkit.transforms import LOG, Transform
 
 _SLACK = 0.1  # of the range seen, by which a future value may pass it without a word
 _MOST_LINES = 8
+OPAQUE = (
+    "A pretrained model has no coefficients, so its effects cannot be listed. Compare its "
+    "forecasts for two plans, or use model='auto+pretrained', which lists the default's."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Explanation:
     data: Prepared
     scale: Transform
     is_default: bool
+    is_opaque: bool = False  # the model uses regressors, but has nothing to say of them
 
     @classmethod
     def of(cls, fit: Fit, data: Prepared, scale: Transform) -> "Explanation":
@@ -46,7 +52,7 @@ class Explanation:
             effects = replace(
                 effects, estimates=estimates, margins=margins, used=np.nan_to_num(estimates)
             )
-        return cls(effects, data, scale, False)
+        return cls(effects, data, scale, False, bool(names) and isinstance(fit, PretrainedFit))
 
     def table(self) -> pd.DataFrame:
         """A row for each regressor, category and holiday."""
@@ -56,6 +62,7 @@ class Explanation:
         sizes = np.array([effects.estimates, low, high, effects.used]) * step
         columns = ["effect", "lower", "upper", "used"]
         table = pd.DataFrame(self._told(sizes).T, pd.Index(names, name="name"), columns)
+        table["used"] *= np.nan if self.is_opaque else 1
         table["unit"] = self._unit
         table["per"] = np.where(self._switches, "occurrence", np.where(effects.logged, "+1%", "+1"))
         table["shape"] = [effects.curves.shape(j) for j in range(len(names))]
@@ -72,6 +79,8 @@ class Explanation:
 
     def lines(self) -> str:
         """The effects in use, the largest first, and which are not used."""
+        if self.is_opaque:
+            return OPAQUE.removesuffix(".")
         effects, regressors, table = self.effects, self.data.regressors, self.table()
         weights = np.array([np.abs(self._curve(j)["used"]).max() for j in range(len(effects.used))])
         weights = np.maximum(weights, np.abs(effects.used) * 1e-9)

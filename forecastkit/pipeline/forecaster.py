@@ -16,6 +16,7 @@ from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Fit, Model
 from forecastkit.notes import Note
 from forecastkit.pipeline.diagnostics import Diagnostics
+from forecastkit.pipeline.explanation import OPAQUE
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.options import Options
@@ -143,7 +144,8 @@ class Forecaster(Estimator[State]):
             data = prepare(series, y, X, options)
             stationarity = stationarize(data, options)
             identification = identify(stationarity, options.model)
-        return self._keep(State(options, data, stationarity, identification, identification.best))
+        state = State(options, data, stationarity, identification, identification.best)
+        return self._keep(state.with_partner())
 
     def forecast(self, h: int, X: Any = None, *, level: Any = (80, 95)) -> Forecast:
         """Forecast the next ``h`` steps.
@@ -220,7 +222,8 @@ class Forecaster(Estimator[State]):
         ax : Axes, optional
             Two for each regressor.
         """
-        state = self._state
+        if (state := self._state).explanation.is_opaque:
+            raise DataError(OPAQUE)
         return responses.draw(state.explanation.responses(), names, state.data.observed.name, ax)
 
     @property
@@ -256,7 +259,9 @@ class Forecaster(Estimator[State]):
 
     @property
     def effects_(self) -> pd.DataFrame:
-        return self._state.explanation.table()
+        if (explanation := self._state.explanation).is_opaque:
+            warn(OPAQUE)
+        return explanation.table()
 
     @property
     def notes_(self) -> list[str]:

@@ -51,7 +51,7 @@ class History:
             notes.append(Note(Kind.SPAN, text, True, series.calendar.index[:start]))
         elif availability:  # nor had it begun while it was never to be had
             start = int((np.isnan(values) & (availability.shares < 1)).argmin())
-        if not options.is_default:
+        if not options.skips_closed_times:
             return replace(whole, start=start), notes
         calendar = series.part(slice(start, None)).calendar
         if availability:

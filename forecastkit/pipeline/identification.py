@@ -76,4 +76,4 @@ def identify(stationarity: Stationarity, model: Model) -> Identification:
     best = model.estimate(sample)
     if pattern:
         best = best.noting(f"The series is {pattern.description}: it has no noise to measure.")
-    return Identification(stationarity, Choice(best))
+    return Identification(stationarity, Choice(best, floor=best.floor))

@@ -18,13 +18,14 @@ from forecastkit._checks import (
     is_auto,
     is_number,
 )
-from forecastkit._names import MODEL_NAMES
+from forecastkit._names import BLEND, MODEL_NAMES
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.cleaning.imputation import METHODS
 from forecastkit.data.series import TimeSeries, lists_sales, read_series, reading_notes
 from forecastkit.data.step_changes import at_latest_step
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
+from forecastkit.models.families.pretrained.model import Pretrained
 from forecastkit.models.framework import Model
 from forecastkit.models.framework.model import require_model
 from forecastkit.notes import Kind, Note
@@ -53,6 +54,7 @@ class Options:
     weeks_dated: str = "auto"
     available: str | None = None
     past_only: tuple[str, ...] = ()
+    partner: Pretrained | None = None  # which is blended with the default
 
     @classmethod
     def of(cls, given: Any) -> "Options":
@@ -66,7 +68,9 @@ class Options:
         check_choice("missing", given.missing, MISSING)
         check_choice("outliers", given.outliers, ("auto", "keep", "replace"))
         check_choice("weeks_dated", given.weeks_dated, ("auto", "start", "end"))
-        model = _model(given.model, given.transform, given.bias_adjust)
+        model, partner = _model(given.model, given.transform, given.bias_adjust), None
+        if isinstance(model, Pretrained) and model.blend:
+            model, partner = _model("auto", given.transform, given.bias_adjust), model
         usual_intervals = "calibrated" if isinstance(model, Auto) else "model"
         return cls(
             model,
@@ -81,6 +85,7 @@ class Options:
             check_seed(given.random_state),  # drawn once if None, so that intervals and paths agree
             given.weeks_dated,
             *_columns(given.available, given.past_only),
+            partner,
         )
 
     @property
@@ -92,6 +97,16 @@ class Options:
     def is_default(self) -> bool:
         """Whether the model is ``"auto"``, which may read more into a history than a named one."""
         return isinstance(self.model, Auto)
+
+    @property
+    def pretrained(self) -> Pretrained | None:
+        """The model or its partner, if either is such."""
+        return self.model if isinstance(self.model, Pretrained) else self.partner
+
+    @property
+    def skips_closed_times(self) -> bool:
+        """A named model sees them as the zeros that they are, but for a pretrained one."""
+        return self.is_default or self.pretrained is not None
 
     def takes_gaps_as_zero(self, y: Any) -> bool:
         """As asked; or unasked in the default, if the rows can only be those with a sale."""
@@ -135,9 +150,9 @@ def _model(model: Any, transform: Any, bias_adjust: bool) -> Model:
     if not isinstance(model, str):
         require_model(model)
         return clone(model)  # so that a later change to the user's object cannot reach this fit
-    check_choice("model", model, ("auto", *MODELS))
+    check_choice("model", model, ("auto", *MODELS, BLEND))
     if model == "auto":
         return Auto(roots=transform == "auto", bias_adjust=bias_adjust)
-    named = MODELS[model]()
+    named = Pretrained(blend=True) if model == BLEND else MODELS[model]()
     named.check()  # it may need an extra
     return named

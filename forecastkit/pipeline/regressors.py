@@ -64,7 +64,8 @@ class Regressors:
     @property
     def known(self) -> tuple[str, ...]:
         """The columns whose future the user gives."""
-        return tuple(name for name in self.names if name in self._dummies)
+        whole = [one.name for one in self.indicators if one.lags == (0,)]
+        return tuple(name for name in self.names if name in self._dummies and name not in whole)
 
     @property
     def is_lagged(self) -> np.ndarray:

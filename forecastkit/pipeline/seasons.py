@@ -38,6 +38,8 @@ def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...],
         found = tuple(sorted({*found, *period_of_spikes(series)}))
     if options.model.needs_season and offered:
         return tuple(sorted({offered[0], *found})), []
+    if options.pretrained is options.model:  # which finds its seasons for itself
+        return found, []
     notes = []
     for period in offered[len(covered) :] if options.periods else offered[len(covered) :][:1]:
         expected = bool(options.periods) or not covered

@@ -1,5 +1,7 @@
 """All that a fit produced. It never changes: an update makes a new one."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +13,7 @@ from forecastkit._arrays import Floats, rms
 from forecastkit._checks import check_horizon
 from forecastkit._display import count
 from forecastkit.data.series import TimeSeries
-from forecastkit.errors import DataError, warn
+from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.models.composites.auto import FEWEST_TO_SEARCH
 from forecastkit.models.families.exact import exact_pattern
 from forecastkit.models.families.intermittent import DemandFit
@@ -25,6 +27,7 @@ from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
 from forecastkit.pipeline.intervals import after_gap, among_filled, with_intervals
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.partner import Partner, held_out_windows, quantile_loss, weight_for
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.prepare import Prepared, prepare
 from forecastkit.pipeline.stationarity import Stationarity, stationarize
@@ -45,6 +48,7 @@ class State:
     stationarity: Stationarity
     identification: Identification
     model: Fit
+    partner: Partner | None = None
 
     def predict(self, h: int, X: Any) -> Prediction:
         """The next ``h`` steps."""
@@ -65,14 +69,40 @@ class State:
             found = Sales.of(found, availability.name, shares)
         return RunningTotal.of(found, self.options.bounds) if counter else found
 
-    def earlier(self, n: int, h: int) -> Prediction:
-        """The demand that the same models, estimated on ``n`` steps, forecast for ``h`` more."""
+    def earlier(self, n: int, h: int, partners: Sequence[Partner | None]) -> list[Prediction]:
+        """The demand that the same models, estimated on ``n`` steps, forecast for ``h`` more.
+
+        There is one forecast with each of the ``partners``.
+        """
         data, table = self.data.part(0, n), self.data.regressors.table
         # The choice of a model of demands, and its smoothing, saw the later values.
         state = self._searched(data) if self.is_empirical else self.on(data, reestimate=True)
         dates = self.data.calendar.index[n : n + h]
         future = data.regressors.foreseen(table[n : n + h])
-        return state._predict(dates, future, self.options.intervals)
+        each = (
+            replace(state, partner=one) if one is not state.partner else state for one in partners
+        )
+        return [one._predict(dates, future, self.options.intervals) for one in each]
+
+    def with_partner(self) -> "State":
+        """With the pretrained model that the options ask for, weighted by held-out errors."""
+        if self.options.partner is None:
+            return self
+        partner, losses = Partner(self.options.partner.pinned()), np.zeros(2)
+        for window in held_out_windows(self.data):
+            with suppress(DataError), collected_warnings():
+                actual = self.data.history.readings.values[window]
+                forecasts = self.earlier(window.start, len(actual), [None, partner])
+                losses += [quantile_loss(one, actual) for one in forecasts]
+        return replace(self, partner=partner._replace(weight=weight_for(*losses)))
+
+    @property
+    def name(self) -> str:
+        """The model's, with any partner's."""
+        if self.partner is None:
+            return self.model.name
+        other = self.partner.fit(self.data)[0].name
+        return f"Blend of {other} ({self.partner.weight:.0%}) and {self.model.name}"
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
         """The same transform and model on other data, which start later only if re-estimating."""
@@ -104,7 +134,9 @@ class State:
             data = replace(data, notes=(*data.notes, note))
         stationarity = stationarize(data, self.options)
         identification = identify(stationarity, self.options.model)
-        return State(self.options, data, stationarity, identification, identification.best)
+        return State(
+            self.options, data, stationarity, identification, identification.best, self.partner
+        )
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -120,7 +152,11 @@ class State:
     @property
     def fitted(self) -> Floats:
         """One-step forecasts on the data's scale."""
-        fitted, step = self.stationarity.scale.inverse(self.model.fitted), self.data.step
+        return self.as_observed(self.model.fitted)
+
+    def as_observed(self, values: Floats) -> Floats:
+        """From the model's scale and steps to the data's."""
+        fitted, step = self.stationarity.scale.inverse(values), self.data.step
         return self.data.history.as_observed(step.restored(fitted) if step else fitted)
 
     @cached_property
@@ -168,6 +204,9 @@ class State:
             steps = count(len(self.outlook), "step")
             text = f"The series is never negative, but within {steps} its 95% interval is."
             notes.append(Note(Kind.ADVICE, f"{text} If it cannot be, set bounds=(0, None)."))
+        if self.partner and self.data.regressors.given and not self.partner.source.takes_regressors:
+            text = f"{self.partner.source.name} takes no regressors, so it dilutes their effects."
+            notes.append(Note(Kind.ADVICE, text))
         if len(values) == 1:
             text = "One value shows no spread, so the intervals have zero width."
             notes.append(Note(Kind.ADVICE, text))
@@ -186,7 +225,7 @@ class State:
     @cached_property
     def _leans_on_zero(self) -> bool:
         """Whether the median lies well below the mean, and so may give way to keep it."""
-        errors = self.model.sample.values - self.model.fitted
+        errors = self.model.sample.values - self.model.rough_fitted
         errors = errors[~np.isnan(errors)]
         is_skewed = errors.any() and np.mean((errors / rms(errors)) ** 3) > _SKEWED
         return bool(is_skewed or np.mean(self.data.values == 0) >= _COMMON)
@@ -204,19 +243,23 @@ class State:
         spread = after_gap(spread, self.model, gap)
         unseen = data.history.hidden & ~data.history.closed[data.history.rows]
         spread = among_filled(spread, self.model, unseen)
-        if data.regressors.indicators:
+        if data.regressors.indicators and not np.isnan(future).any():
             spread = past_the_leads(spread, self.explanation, future, counts)
         is_cut_already = spread.calibrated and spread.quantiles.min() >= 0
         floor = self.floor if is_cut_already or self._leans_on_zero else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
         opened = np.zeros(len(dates), dtype=bool) if opened is None else opened
         closed = data.history.closures.closed(dates) & ~opened
-        if shocked or closed.any():
+        if shocked or closed.any() or self.partner:
             spread, scale = spread.taken_back(scale, options.bias_adjust), NONE
         if floor == 0 and not scale and not spread.empirical and options.bias_adjust:
             spread = spread.above_zero()
         if shocked:
             spread = allowing_for_shocks(spread, data)
+        if self.partner:
+            if self.floor == 0:
+                spread = replace(spread, quantiles=spread.quantiles.clip(min=0))
+            spread = self.partner.blended(spread, data, steps[1])
         if closed.any() or (counts != 1).any():
             spread = spread.placed(np.maximum(counts.cumsum() - 1, 0), closed)
         if opened.any():
@@ -243,7 +286,7 @@ class State:
         parts = parts[np.maximum(counts.cumsum() - 1, 0)]
         if explanation.effects.curves.terms:  # the past still acts, whatever the future holds
             return explanation.components(parts, mean, explanation.without(mean, parts))
-        usual = np.tile(explanation.effects.usual, (len(mean), 1))
+        usual = np.where(np.isnan(future), np.nan, explanation.effects.usual)
         baseline = pd.Series(self._predict(mean.index, usual, "model").mean(), mean.index)
         return explanation.components(parts, mean, baseline)
 

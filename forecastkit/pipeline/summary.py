@@ -31,6 +31,9 @@ def summary_rows(state: State) -> Rows:
     chosen = state.identification.explain()
     if searched != len(model.sample):
         chosen += f"\nchosen on {count(searched, 'value')}, and updated since"
+    if partner := state.partner:
+        other = partner.fit(state.data)[0].account().choice
+        chosen += f"\nblended with {other}; by held-out errors it weighs {partner.weight:.0%}"
     effects = state.explanation.lines() if state.data.regressors.names else ""
     return [
         ("Data", _describe(state.data)),

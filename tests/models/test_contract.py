@@ -68,9 +68,8 @@ def is_intermittent(model):
 
 
 def test_every_public_model_is_under_contract():
-    assert {type(model).__name__ for model in MODELS} >= set(models.__all__) - (
-        set() if HAS_TORCH else {"CNN", "RNN"}
-    )
+    elsewhere = {"Pretrained"} | (set() if HAS_TORCH else {"CNN", "RNN"})  # in tests/pretrained
+    assert {type(model).__name__ for model in MODELS} >= set(models.__all__) - elsewhere
 
 
 @pytest.mark.parametrize("transform", [None, "auto", "log", "sqrt", "boxcox", 0.3, -0.5])

@@ -45,12 +45,19 @@ def test_names_stay_text_in_the_card():
     assert "&lt;script&gt;" in card
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "pretrained"])
 @pytest.mark.filterwarnings("ignore:Not predictable")
 def test_every_model_has_a_name(name):
     if name in ("cnn", "rnn"):
         pytest.importorskip("torch")
     assert len(fk.Forecaster(name).fit(AIR).forecast(2)) == 2
+
+
+@pytest.mark.parametrize("name", ["pretrained", "auto+pretrained"])
+def test_without_its_extra_a_pretrained_model_gives_the_install_command(name, monkeypatch):
+    monkeypatch.setattr("forecastkit.models.families.pretrained.weights.find_spec", lambda _: None)
+    with pytest.raises(ImportError, match=r"pip install '\.\[pretrained\]'"):
+        fk.Forecaster(name).fit(AIR)
 
 
 def test_the_mean_is_bias_adjusted_and_nothing_else_is():

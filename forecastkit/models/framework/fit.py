@@ -98,6 +98,16 @@ class Fit(Printable, Recorded, ABC):
     def predict(self, h: int, regressors: Floats) -> Distribution:
         """The next ``h`` values, given their regressors as an array with ``h`` rows."""
 
+    @property
+    def rough_fitted(self) -> Floats:
+        """``fitted``; or where that is costly, a stand-in whose errors move with its own."""
+        return self.fitted
+
+    @property
+    def floor(self) -> float:
+        """The lowest value that its own forecasts keep to."""
+        return -np.inf
+
     def apply(self, sample: Sample) -> Self:
         """The same estimates, on a series that starts at the same date."""
         return replace(self, sample=sample)

@@ -1,6 +1,7 @@
 """From a series' own distribution and the pooled one to a single one, with calibrated widths."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ _WEIGHTS = np.linspace(0, 1, 21)
 # The holdout flatters the local models, whose forms and cleaning saw it. So the weight starts
 # high, and follows the holdout further as that shows more gain. These were tuned.
 _USUAL_WEIGHT, _LEAST_TRUST, _CLEAR_GAIN = 0.85, 0.35, 0.3
+_USUAL_PRETRAINED = 1 / 3  # one of three members; the holdout moves it halfway to its best
 _TRUST = 0.6  # the power to which a correction of width is believed
 # The upper bounds of the intervals that get a factor, and its least value. A calm window says
 # little of the tails.
@@ -23,7 +25,8 @@ class Members(NamedTuple):
     """By row: the mean and the quantiles of the ``local`` and of the ``pooled`` forecast.
 
     ``zero`` is the pooled chance of a zero, and ``least`` the least weight that the pooled model
-    has there. The result lies from ``low`` to ``high``.
+    has there. The result lies from ``low`` to ``high``. A ``pretrained`` model's table is NaN
+    where there is none.
     """
 
     local: Floats
@@ -33,26 +36,30 @@ class Members(NamedTuple):
     is_count: np.ndarray
     low: Floats
     high: Floats
+    pretrained: Floats
 
 
 class Blend(NamedTuple):
     """The pooled model's ``weight``, and the factors on the ``widths`` of 80 and 95% intervals.
 
     A mean moves further to the pooled one, by ``lean`` times its chance of a zero: a sparse series
-    cannot see that its kind is dying out.
+    cannot see that its kind is dying out. The result then moves towards any pretrained model's
+    forecast, by that one's weight.
     """
 
     weight: float
     widths: Sequence[float] = (1.0, 1.0)
     lean: float = 0.0
+    pretrained: float = 0.0
 
     @classmethod
     def fitted(cls, members: Members, actual: Floats, scales: Floats) -> "Blend":
         """From held-out rows at PROBABILITIES, with the scale of each one's series."""
         members = members._replace(least=0 * members.least)  # the young were older by the end
 
-        def loss(weight: float) -> float:
-            errors = actual[:, None] - cls(weight).table(members, PROBABILITIES)[:, 1:]
+        def loss(weight: float, pretrained: float = 0.0) -> float:
+            blend = cls(weight, pretrained=pretrained)
+            errors = actual[:, None] - blend.table(members, PROBABILITIES)[:, 1:]
             return float(
                 np.mean(errors * (np.array(PROBABILITIES) - (errors < 0)) / scales[:, None])
             )
@@ -61,6 +68,9 @@ class Blend(NamedTuple):
         gain = max(loss(_USUAL_WEIGHT) / (loss(best) or np.inf) - 1, 0)
         trust = _LEAST_TRUST + (1 - _LEAST_TRUST) * gain / (gain + _CLEAR_GAIN)
         blend = cls(round(_USUAL_WEIGHT + trust * (best - _USUAL_WEIGHT), 2))
+        if np.isfinite(members.pretrained).any():
+            best = min(_WEIGHTS.tolist(), key=partial(loss, blend.weight))
+            blend = blend._replace(pretrained=round((_USUAL_PRETRAINED + best) / 2, 2))
         widths = [blend._width(members, actual, top) for top in _CALIBRATED]
         return blend._replace(widths=widths, lean=blend._lean(members, actual))
 
@@ -73,6 +83,8 @@ class Blend(NamedTuple):
         local, z = members.local, special.ndtri(probabilities)
         table = local + self.weights(members)[:, None] * (members.pooled - local)
         table[:, 0] += self.lean * members.zero * (members.pooled[:, 0] - table[:, 0])
+        if self.pretrained:
+            table += self.pretrained * np.nan_to_num(members.pretrained - table)
         widths = np.interp(np.abs(z), special.ndtri(list(_CALIBRATED)), self.widths)
         quantiles = table[:, [1]] + (table[:, 1:] - table[:, [1]]) * widths
         # An average of quantiles would lose the mass at zero that only the pooled model may have.

@@ -59,7 +59,8 @@ class Pool(NamedTuple):
         told = {
             "series": len(each),
             "held_out": list(map(holdout.calendar.label, span)),
-            "weights": {"mean": blend.weight, "median": blend.weight},
+            "weights": {"mean": blend.weight, "median": blend.weight}
+            | ({"pretrained": blend.pretrained} if blend.pretrained else {}),
             "scores": record.scores(members, blend, rows.actual, scales),
             "importance": record.importance(early, rows, sources),
         }
@@ -118,7 +119,10 @@ def _members(
     least = np.where(age < mature, 1 - (1 - _FOR_THE_YOUNG) * age / mature, 0)
     low = np.where(available < 1, np.minimum(low, 0), low)
     low, high = (np.where(certain, local[:, 0], x) for x in (low, high))
-    return Members(local, pooled, zero, least, hurdle.rows.is_count, low, high)
+    others = (np.nan * x.values if x.pretrained is None else x.pretrained for x in forecasts)
+    return Members(
+        local, pooled, zero, least, hurdle.rows.is_count, low, high, np.vstack([*others])
+    )
 
 
 def _cases(

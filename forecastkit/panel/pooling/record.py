@@ -21,11 +21,12 @@ def scores(
     tables = {
         "own": members.local,
         "pooled": members.pooled,
+        **({"pretrained": members.pretrained} if blend.pretrained else {}),
         "blend": blend.table(members, PROBABILITIES),
     }
     return {
         name: {
-            "mae": round(float(np.mean(np.abs(actual - table[:, 1]) / scales)), 4),
+            "mae": round(float(np.nanmean(np.abs(actual - table[:, 1]) / scales)), 4),
             "rmse": round(rms((actual - table[:, 0]) / scales), 4),
         }
         for name, table in tables.items()

@@ -51,7 +51,7 @@ def blended(
     """Each series' forecast, with the pooled one blended in. Newcomers borrow from a sample."""
     forecasts = [fit.forecast for fit in fits]
     if pool is None or spec.holdout is None:
-        return forecasts
+        return list(map(_averaged, forecasts))
     dates = Dates.of(spec.holdout, spec.options.holidays)
     histories = {i: fit.history for i, fit in enumerate(fits) if fit.history}
     places = [i for i, one in histories.items() if len(one.values)]
@@ -63,12 +63,27 @@ def blended(
             for i, values, weight in zip(part, *found, strict=True):
                 one = forecasts[i]
                 model = f"Blend of the pooled network ({weight:.0%}) and {one.model}"
+                model = _named(model, pool.blend.pretrained * (one.pretrained is not None))
                 more = (SEES_ALL,) * any(note.kind is Kind.REGRESSORS for note in one.notes)
-                forecasts[i] = one._replace(values=values, model=model, notes=one.notes + more)
+                forecasts[i] = one._replace(
+                    values=values, model=model, notes=one.notes + more, pretrained=None
+                )
         others = [x.history for x in sample or sampled(fits) if x.history] if histories else []
         for i, history in histories.items():
             forecasts[i] = _newcomer(forecasts[i], history, others, pool, spec, dates)
-    return forecasts
+    return list(map(_averaged, forecasts))
+
+
+def _averaged(one: SeriesForecast) -> SeriesForecast:
+    """With any pretrained model's values that the pool has not taken in."""
+    if one.pretrained is None:
+        return one
+    values = (one.values + one.pretrained) / 2
+    return one._replace(values=values, model=_named(one.model, 0.5), pretrained=None)
+
+
+def _named(model: str, pretrained: float) -> str:
+    return f"{model}, with the pretrained model ({pretrained:.0%})" if pretrained else model
 
 
 def _newcomer(

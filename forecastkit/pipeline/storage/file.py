@@ -14,7 +14,7 @@ from forecastkit._version import __version__
 from forecastkit.calendars.events import Events
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.series import TimeSeries
-from forecastkit.errors import DataError, MissingExtraError, warn
+from forecastkit.errors import DataError, MissingExtraError, WeightsError, warn
 from forecastkit.files.disk import write_bytes
 from forecastkit.models.composites.auto import Choice
 from forecastkit.notes import Kind, Note
@@ -56,6 +56,7 @@ def content_of(parameters: dict[str, Any], state: State) -> dict[str, Any]:
         "searched": _encode_data(searched.data) | {"model": encode(choice.fit)},
         "choice": {name: encode(getattr(choice, name)) for name in Choice._fields[1:]},
         "updated": _encode_data(state.data) | {"model": encode(state.model)} if updated else None,
+        "partner": encode(state.partner),
     }
 
 
@@ -70,7 +71,7 @@ def loading(path: Any) -> Iterator[None]:
     """Any failure within is a DataError that names the file."""
     try:
         yield
-    except MissingExtraError:
+    except (MissingExtraError, WeightsError):
         raise
     except Exception as error:  # a file that was edited can be wrong in any way
         raise DataError(
@@ -195,4 +196,4 @@ def _decode_state(content: dict[str, Any]) -> State:
     if content["updated"] is not None:
         data = _decode_data(content["updated"], options)
         model = decode(content["updated"]["model"], data.sample.after(scale))
-    return State(options, data, stationarity, identification, model)
+    return State(options, data, stationarity, identification, model, decode(content.get("partner")))

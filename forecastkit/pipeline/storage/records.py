@@ -6,6 +6,7 @@ Kinds and field names are part of the saved format: to rename one, migrate it on
 import dataclasses
 import datetime
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ from forecastkit.models.framework.view import ViewFit
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.availability import Availability
 from forecastkit.pipeline.options import Options
+from forecastkit.pipeline.partner import Partner
 from forecastkit.pipeline.readings import Readings
 from forecastkit.pipeline.regressors import Regressors
 from forecastkit.pipeline.storage import estimators
@@ -89,6 +91,7 @@ KINDS: dict[str, Any] = {
     "gam_spread": Spread,
     "gam_trial": Trial,
     "networks": Networks,
+    "partner": Partner,
     **RECORDS,
 }
 _UNSTORED = ("sample", "dates")
@@ -129,6 +132,8 @@ def encode(value: Any) -> Any:
         return [encode(one) for one in value]
     if isinstance(value, dict):
         return {"map": [[encode(key), encode(one)] for key, one in value.items()]}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, datetime.date):
         return {"timestamp": value.isoformat()}
     raise DataError(
