@@ -22,6 +22,7 @@ from forecastkit.models.framework.distribution import SCORES
 
 _CONTEXT = 1024  # values; twice as many of a series that has a day's shape
 _MOST_RESIDUALS, _THEIR_CONTEXT = 100, 512  # each takes a forecast of its own
+_TRUSTED = 1.7  # the normal score up to which the mean takes any quantile as it is
 _TAIL = 0.6  # in normal scores: the least stretch of quantiles whose slope a tail goes on with
 
 
@@ -135,10 +136,15 @@ class PretrainedFit(Fit, record="pretrained"):
     def predict(self, h: int, regressors: Floats) -> Distribution:
         (given,), values = self._answers([(len(self.sample), regressors)]), self.sample.values
         z = special.ndtri(probabilities_of(self.source.weights()))
-        found = Distribution.of_quantiles(_with_tails(given, z, self.floor == 0), self.memory(h))
+        table, memory = _with_tails(given, z, self.floor == 0), self.memory(h)
         if self.floor == values.min() and not (values % 1).any():  # a count is 0, or at least 1
-            return replace(found, quantiles=np.where(found.quantiles < 0.5, 0, found.quantiles))
-        return found
+            table[table < 0.5] = 0
+        # On sparse sales the topmost quantile can be wild, and would double the mean.
+        limit = np.maximum(table[:, [SCORES.searchsorted(_TRUSTED)]], values.max())
+        found = Distribution.of_quantiles(
+            np.minimum(table, limit) if self.floor == 0 else table, memory
+        )
+        return replace(found, quantiles=table)
 
     def account(self) -> Account:
         name, revision = self.source.name, self.source.revision
