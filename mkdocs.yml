@@ -31,6 +31,7 @@ nav:
       - cleaning.md
       - clustering.md
       - learned-models.md
+      - pretrained.md
       - spatial.md
       - saved-models.md
       - migration.md

@@ -39,7 +39,7 @@ class Forecaster(Estimator[State]):
     ----------
     model : str or model
         ``"auto"``, a name such as ``"arima"``, ``"ets"``, ``"theta"`` or ``"seasonal_naive"``, or
-        an object of ``forecastkit.models``.
+        an object of ``forecastkit.models``. ``"auto+pretrained"`` blends those two.
     period : "auto", number or list
         The steps in a season; 1 for none. ``"auto"`` takes candidates from the calendar and keeps
         those that the data confirm.

@@ -12,7 +12,6 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from forecastkit._arrays import Floats
-from forecastkit._checks import as_list
 from forecastkit._display import listing
 from forecastkit._limits import CELLS, require_within
 from forecastkit.calendars.calendar import DAY, label, timestamps
@@ -138,7 +137,7 @@ def _renamed(plans: list[Plan], names: list[Hashable]) -> list[Plan]:
     for plan in plans:
         own = plan.names if plan.ids else names
         if isinstance(names[0], tuple) and len(plan.ids) == 1:
-            own = _by_keys(plan, names)
+            own = _by_keys(plan, len(names[0]))
         meant = matching(own, known)
         found.append(replace(plan, names=[meant[name] for name in own]))
         known |= dict.fromkeys(meant.values())
@@ -151,11 +150,12 @@ def _renamed(plans: list[Plan], names: list[Hashable]) -> list[Plan]:
     return found
 
 
-def _by_keys(plan: Plan, names: list[Hashable]) -> list[Hashable]:
-    """In a hierarchy several id columns became keys, and the id is made of them."""
-    if plan.keys.shape[1] != len(as_list(names[0])):
+def _by_keys(plan: Plan, width: int) -> list[Hashable]:
+    """In a hierarchy several id columns became the first keys, and the id is made of them."""
+    ids = list(plan.keys)[:width]
+    if len(ids) < width or not str(plan.names[-1]).startswith(f"{ids[0]}="):
         return plan.names
-    rows = zip(plan.names, names_in(plan.keys, list(plan.keys)), plan.levels, strict=True)
+    rows = zip(plan.names, names_in(plan.keys, ids), plan.levels, strict=True)
     return [keys if level == SERIES else name for name, keys, level in rows]
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -230,3 +231,11 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         assert main(f"forecast air.csv --horizon 2 -q --model {name} --weights {NAME}".split()) == 0
         mean = float(capsys.readouterr().out.splitlines()[1].split(",")[1])
         assert mean == pytest.approx(fk.Forecaster(model).fit(AIR).forecast(2).mean.iloc[0])
+
+
+def test_the_code_of_its_page_runs():
+    (code,) = re.findall(
+        r"```py\n(.*?)```", (ROOT / "docs" / "pretrained.md").read_text(), re.DOTALL
+    )
+    exec(code, namespace := {})
+    assert namespace["small"].name == NAME

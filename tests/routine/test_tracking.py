@@ -103,6 +103,19 @@ def test_several_id_columns_and_other_names(options, tmp_path):
     assert options or list(found.alerts)[:2] == ["shop", "item"]
 
 
+def test_a_page_checks_the_previous_plan_of_a_hierarchy_with_several_id_columns(tmp_path):
+    rows = LONG.assign(shop=LONG["region"] + 10).rename(columns={"unique_id": "item"})
+    options = {
+        "id_col": ["shop", "item"],
+        "hierarchy": ["region"],
+        "forecaster": "mean",
+        "n_jobs": 1,
+    }
+    plan = fk.forecast_many(rows[rows["ds"] < MONTHS[-2]], 4, **options)
+    page = fk.report_many(rows, 4, tmp_path / "a.html", previous=plan, **options).read_text()
+    assert f"missed by {fk.track(plan, rows).scores['wape'].iloc[0]:.1f}%" in page
+
+
 @pytest.mark.parametrize(
     "index",
     [
