@@ -289,3 +289,38 @@ def test_following_a_refusals_flags_gets_through(run, tmp_path, capsys, content)
         if main(flags) == 0:
             return
     pytest.fail(f"{flags}: {err}")
+
+
+def test_the_workbook_has_the_table_a_plan_with_periods_across_and_the_notes(run):
+    _, out, _ = run("forecast shops.csv --horizon 12 --jobs 1 --model ets")
+    run("forecast shops.csv --horizon 12 --jobs 1 --model ets -o plan.xlsx")
+    book, means = openpyxl.load_workbook("plan.xlsx"), table(out)["mean"].to_numpy().reshape(6, 12)
+    assert book.sheetnames == ["Sheet1", "Plan", "Notes"]
+    np.testing.assert_allclose(pd.read_excel("plan.xlsx")["mean"], means.ravel())
+    assert book["Plan"].freeze_panes == "B3"
+    assert {cell.data_type for cell in book["Plan"]["A"][1:]} == {"s"}
+    plan = pd.read_excel("plan.xlsx", "Plan", header=1, index_col=0)
+    assert list(plan.index) == ["Total", *NAMES]
+    np.testing.assert_allclose(plan.iloc[1:, -24:], np.hstack([SHOPS[-12:].T, means]))
+    np.testing.assert_allclose(plan.iloc[0, -24:], plan.iloc[1:, -24:].sum())
+    year, last, coming = SHOPS.index[-1].year, SHOPS[-12:].sum(), means.sum(axis=1)
+    sums = plan[1:][["Next 12 months", "Last year", f"{year} actual", f"{year + 1} forecast"]]
+    np.testing.assert_allclose(sums.T, [coming, last, last, coming])
+    assert list(plan.columns[-24:-12]) == list(SHOPS.index[-12:])
+
+
+def test_a_year_of_the_plan_may_be_part_actual_and_part_forecast(run):
+    AIR[:-5].to_csv("part.csv")
+    run("forecast part.csv --horizon 12 --model naive --transform none -o plan.xlsx")
+    plan = pd.read_excel("plan.xlsx", "Plan", header=1).iloc[0]
+    assert plan["1959 actual"] == AIR["1959"].sum()
+    assert plan["1960 actual + forecast"] == pytest.approx(AIR[-12:-5].sum() + 5 * AIR.iloc[-6])
+    assert not plan.index.astype(str).str.startswith("1961 ").any()
+
+
+def test_a_sheet_that_would_be_too_long_is_refused_before_any_fit(run, monkeypatch):
+    monkeypatch.setattr("forecastkit.files.writer._EXCEL_ROWS", 6 * 12)
+    monkeypatch.setattr("forecastkit.panel.fit.PanelFit.of", lambda *_: pytest.fail("fitted"))
+    status, _, err = run("forecast shops.csv --horizon 12 --hierarchy -o plan.xlsx")
+    assert status == 1
+    assert "84 rows do not fit" in err

@@ -20,6 +20,9 @@ READ_OPTIONS = (
     "every",
     "aggregate",
     "na_values",
+    "where",
+    "tz",
+    "years_dated",
 )
 FORECASTER_OPTIONS = (
     "period",
@@ -338,6 +341,11 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--monthfirst", dest="dayfirst", action="store_false", help="01/03/2024 is in January")
     add("--date-format", metavar="FORMAT", help="such as '%%d/%%m/%%Y'")
     add("--na-values", action="append", metavar="TEXT", help="one more mark for no value")
+    add(
+        "--where", action="append", metavar="COLUMN=A,B", help="keep only the rows with such a cell"
+    )
+    add("--tz", metavar="ZONE", help="whose days and hours count, such as Europe/Berlin")
+    add("--years-dated", metavar="NAME", help="financial years are named by their start, or end")
     add("--every", metavar="STEP", help="gather events by hour, day, week, month, quarter or year")
     add(
         "--aggregate",

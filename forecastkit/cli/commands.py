@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -31,7 +32,8 @@ def forecast(arguments: Namespace) -> None:
     _check_destinations(arguments)
     with collected_warnings() as changes:
         data = input_of(arguments)
-    _write(arguments, planned(arguments, data, changes).table)
+    plan = planned(arguments, data, changes)
+    _write(arguments, plan.table, plan.add_sheets)
 
 
 def orders(arguments: Namespace) -> None:
@@ -48,7 +50,7 @@ def orders(arguments: Namespace) -> None:
     plan = planned(arguments, data, changes)
     table = plan.forecast.orders(**ordering._asdict())
     if "plan" in arguments:
-        write_table(plan.table, arguments.plan)
+        write_table(plan.table, arguments.plan, plan.add_sheets)
     wanted = table["order"][table["order"] > 0]
     tell(
         arguments,
@@ -124,8 +126,8 @@ def _check_destinations(arguments: Namespace) -> None:
         check_suffix(name)
 
 
-def _write(arguments: Namespace, table: pd.DataFrame) -> None:
+def _write(arguments: Namespace, table: pd.DataFrame, add_sheets: Any = None) -> None:
     if "output" in arguments:
-        write_table(table, arguments.output)
+        write_table(table, arguments.output, add_sheets)
     else:
         sys.stdout.buffer.write(as_csv(table).encode())  # UTF-8, whatever the console's code page

@@ -1,6 +1,8 @@
 """The library's messages, in the words of the command line."""
 
+import ast
 import re
+import shlex
 
 from forecastkit.cli.arguments import CLUSTER_OPTIONS, FORECASTER_OPTIONS, READ_OPTIONS
 
@@ -27,6 +29,10 @@ def as_flags(message: str) -> str:
         message = message.replace(python, flag)
     message = re.sub(r"fk\.read\(y, (.*?)\)", r"\1", message)
     message = re.sub(r"hierarchy=\[\[(.*?)\], \[(.*?)\]\]", r"hierarchy=\1 hierarchy=\2", message)
+    message = re.sub(r"where=(\{.*?\]\})", _where, message)
+    message = re.sub(
+        r"time_col=\[('.*?')\]", lambda m: "time_col=" + m[1].replace("', ", "' time_col="), message
+    )
     message = message.replace("na_values='-", "--na-values='-")  # or it would pass for a flag
     others = ("model", "hierarchy", "reconcile", "service", "unmet")
     names = "|".join((*READ_OPTIONS, *FORECASTER_OPTIONS, *CLUSTER_OPTIONS, *others))
@@ -40,3 +46,14 @@ def as_flags(message: str) -> str:
         lambda m: f"--{m[1].replace('_', '-')}",
         message,
     )
+
+
+def _where(found: re.Match[str]) -> str:
+    try:
+        cells = {
+            name: ",".join(f'"{value}"' if "," in value else value for value in values)
+            for name, values in ast.literal_eval(found[1]).items()
+        }
+    except (ValueError, SyntaxError, TypeError, AttributeError):  # the user's text only looked so
+        return found[0]
+    return " ".join(f"--where {shlex.quote(f'{name}={text}')}" for name, text in cells.items())

@@ -1,5 +1,6 @@
 """From the file and the flags to what the library takes."""
 
+import csv
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -45,6 +46,8 @@ def read(arguments: Namespace, **more: Any) -> Reading:
     options = more | given(arguments, READ_OPTIONS)
     if options.get("time_col") == ["none"]:
         options["time_col"] = []
+    if "where" in options:
+        options["where"] = _conditions(options["where"])
     source = source_of(
         arguments.file, *(options.pop(name, None) for name in ("sheet", "encoding", "delimiter"))
     )
@@ -76,6 +79,16 @@ def holidays_of(arguments: Namespace) -> list[Any] | None:
                 raise DataError("Each row must have a date and a name, such as 2025-05-13, fair.")
             found.append({name: list(own.index) for name, own in rows.groupby(worded[0])})
     return found or None
+
+
+def _conditions(given: list[str]) -> dict[str, list[str]]:
+    """A value with a comma stands in double quotes."""
+    found: dict[str, list[str]] = {}
+    for name, mark, values in (text.partition("=") for text in given):
+        if not mark:
+            raise DataError(f"--where must be such as Status=Paid,Shipped, not {name!r}.")
+        found.setdefault(name, []).extend(next(csv.reader([values])) or [""])
+    return found
 
 
 def _with_future(X: pd.DataFrame, arguments: Namespace, reading: Reading) -> pd.DataFrame:

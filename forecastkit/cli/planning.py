@@ -2,6 +2,8 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,6 +22,7 @@ from forecastkit.cli.arguments import (
 from forecastkit.cli.flags import as_flags
 from forecastkit.cli.inputs import Input, given, holidays_of
 from forecastkit.errors import DataError, collected_warnings, warn
+from forecastkit.files.writer import check_suffix, require_room
 from forecastkit.pipeline.forecaster import as_forecaster
 
 
@@ -28,6 +31,7 @@ class Plan(NamedTuple):
 
     forecast: Any
     table: pd.DataFrame
+    add_sheets: Callable[[Any], None]  # to a workbook of it
 
 
 def planned(arguments: Namespace, data: Input, changes: list[str]) -> Plan:
@@ -78,7 +82,14 @@ def _forecast_one(arguments: Namespace, forecaster: "fk.Forecaster", data: Input
     if "save" in arguments:
         forecaster.save(arguments.save)
     time = table.index.name or "time"
-    return Plan(forecast, table.reset_index(names="time" if time in table else time))
+    sheets = partial(_sheets_of_one, forecaster, forecast.mean)
+    return Plan(forecast, table.reset_index(names="time" if time in table else time), sheets)
+
+
+def _sheets_of_one(*arguments: Any) -> None:
+    from forecastkit.reporting.workbook import add_one  # slow to import, and seldom needed
+
+    add_one(*arguments)
 
 
 def _forecast_many(
@@ -89,6 +100,7 @@ def _forecast_many(
         from forecastkit.panel.fit import fit_panel
         from forecastkit.panel.forecaster import forecast_panel
         from forecastkit.reporting.many import report_panel
+        from forecastkit.reporting.workbook import add_many
 
     h, options = arguments.horizon, given(arguments, ["n_jobs"])
     options["progress"] = not arguments.quiet
@@ -97,7 +109,7 @@ def _forecast_many(
         estimator = saved.set_params(**options).update(rows, data.X)
     else:
         options |= given(arguments, PANEL_OPTIONS) | {"hierarchy": data.hierarchy}
-        estimator = fk.PanelForecaster(forecaster, **options)
+        _require_outputs(arguments, estimator := fk.PanelForecaster(forecaster, **options), data)
     if saved or "save" in arguments or arguments.command == "orders":  # which needs paths
         estimator = estimator if saved else estimator.fit(data.y, h, data.X)
         fit, forecasts = forecast_panel(estimator, h, None, check_levels(arguments.level))
@@ -112,7 +124,24 @@ def _forecast_many(
         report_panel(fit, forecasts, arguments.report, data.title, vars(arguments).get("previous"))
     if "save" in arguments:
         estimator.save(arguments.save)
-    return Plan(fk.PanelForecast(fit, forecasts), table)
+    return Plan(fk.PanelForecast(fit, forecasts), table, partial(add_many, fit, forecasts))
+
+
+def _require_outputs(arguments: Namespace, estimator: "fk.PanelForecaster", data: Input) -> None:
+    """Refuse before the fit what could not be written after it."""
+    from forecastkit.panel.fit import set_up
+    from forecastkit.reporting.ledger import shared_calendar
+
+    path = vars(arguments).get("plan" if arguments.command == "orders" else "output", "")
+    if "report" not in arguments and check_suffix(path) != ".xlsx":
+        return
+    with collected_warnings():  # the fit gives them again
+        panel, _, _, hierarchy = set_up(
+            estimator, data.y, arguments.horizon, data.X, arguments.level
+        )
+    require_room(arguments.horizon * len(hierarchy.labels if hierarchy else panel), path)
+    if "report" in arguments:
+        shared_calendar(panel)
 
 
 def _resumed(arguments: Namespace, asked: "fk.Forecaster") -> Any:

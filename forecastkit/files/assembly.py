@@ -13,7 +13,6 @@ from forecastkit._display import listing
 from forecastkit.calendars.calendar import DAY, HOUR, label
 from forecastkit.errors import DataError
 from forecastkit.files import events
-from forecastkit.files.date_forms import month_number
 from forecastkit.files.labels import BLANK, series_of, tidied
 from forecastkit.files.table import Column, told
 from forecastkit.notes import Note
@@ -65,12 +64,12 @@ class Grid:
         return table
 
     def beside(self, values: Floats) -> Floats:
-        """A column that comes along: a step's mean, which holds through steps without events."""
-        table = self.table(values, "mean")
-        if self.are_events:
-            end = self.steps.cover.stop
-            table[:end] = pd.DataFrame(table[:end]).ffill().bfill()
-        return _once_if_constant(table)
+        """A column that comes along: a step's mean, which is not known in one without events."""
+        return _once_if_constant(self.table(values, "mean"))
+
+    def lacks(self, beside: np.ndarray) -> bool:
+        """Whether such a table is empty in some step, as it had no events."""
+        return self.are_events and len(beside) > 1 and bool(pd.isna(beside[self.steps.cover]).any())
 
     def labels(self, column: Column) -> tuple[np.ndarray, list[Note]]:
         """The same for text, of which a step must have one."""
@@ -114,19 +113,6 @@ class Grid:
             f"{label(self.index, rows[0])} appears twice, in {where}. {_way_out(self.steps.dates)}"
             "If they belong to different series, name the column that tells which with id_col."
         )
-
-
-def by_month(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-    """A table with a row for each year and a column for each month as one series; others as is."""
-    years, names = frame.index, frame.columns
-    is_yearly = isinstance(years, pd.DatetimeIndex) and years.is_year_start.all()
-    if not is_yearly or [month_number(name) for name in names[:12]] != list(range(1, 13)):
-        return frame, []
-    months = (frame.iloc[:, k].set_axis(years + pd.DateOffset(months=k)) for k in range(12))
-    series = pd.concat(months).sort_index()
-    series = series[series.first_valid_index() : series.last_valid_index()]
-    notes = [told(f"Left out {listing(map(repr, names[12:]))}, which is not a month.")]
-    return series.rename_axis("month").to_frame("value"), notes * (len(names) > 12)
 
 
 def _once_if_constant(table: Floats) -> Floats:

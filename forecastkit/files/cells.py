@@ -8,11 +8,11 @@ from functools import lru_cache
 from forecastkit.files.date_forms import is_date
 from forecastkit.files.numbers import is_missing, is_number
 
-TOTAL = re.compile(
-    r"\b((sub|grand )?tota+l[es]?|sum|summe|somme|suma|average|avg|mean"
-    r"|gesamt\w*|insgesamt|ytd)\b|合计|合計|итого",
-    re.I,
+_SUM = (
+    r"\b((sub-?|grand |sous-)?tota+l[est]?|sum|summe|somme|suma|(ins)?gesamt\w*)\b|合计|合計|итого"
 )
+SUM = re.compile(_SUM, re.I)
+SUMMARY = re.compile(rf"{_SUM}|\b(average|avg|mean|ytd)\b", re.I)
 
 
 @lru_cache(maxsize=100_000)

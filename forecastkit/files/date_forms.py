@@ -9,6 +9,8 @@ CLOCK = (
     r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp]\.?[Mm]\.?)?"
     r" ?(?:Z|UTC|GMT)? ?(?:[-+]\d\d(?::?\d\d)?)?"
 )
+# A year, or a financial one such as 2021/22 or FY22.
+YEAR = r"(?:fy ?)?(?:19|20)\d\d(?: ?[-/–] ?(?:19|20)?\d\d)?|fy ?\d\d(?: ?[-/–] ?\d\d)?"
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or
 # more names its month, if only one month starts so.
@@ -61,6 +63,15 @@ _FORMS = [
         rf"{_Y}{_GAP}{_NAME}{_GAP}{_DAY}",
     )
 ]
+_ERAS = {
+    "r": 2018,
+    "令和": 2018,
+    "h": 1988,
+    "平成": 1988,
+    "s": 1925,
+    "昭和": 1925,
+}  # Japan's year 0
+_ERA = re.compile(rf"^({'|'.join(_ERAS)})(\d\d?)(?=[./年]\d\d?[./月])")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
     r"(\d+):(\d+)(?::(\d+(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?"
@@ -80,6 +91,7 @@ def fields_of(text: str) -> dict[str, str] | None:
     if len(text) > 60:
         return None
     folded = _WEEKDAY.sub("", _folded(text)).replace(" de ", " ")
+    folded = _ERA.sub(lambda found: str(_ERAS[found[1]] + int(found[2])), folded)
     for form in _FORMS:
         if found := form.fullmatch(folded):
             fields = {key: value for key, value in found.groupdict().items() if value}

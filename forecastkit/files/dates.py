@@ -1,7 +1,9 @@
 """A column of dates. Whether the day or the month comes first is decided from all of it."""
 
 import datetime
+import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,28 +16,36 @@ from forecastkit.errors import DataError
 from forecastkit.files import date_forms
 from forecastkit.files.numbered import by_years, counted
 from forecastkit.files.sources import Source
-from forecastkit.files.table import Column, distinct
+from forecastkit.files.table import Column, distinct, told
 from forecastkit.notes import Kind, Note
 
 _NOT_A_DATE = "is not a date. Correct it, or give the column's date_format."
 _SKIP = "skip such rows"
+IN_UTC = told("The times' offsets vary, so all were converted to UTC; tz= names another zone.")
 
 
 def parse_dates(
-    column: Column, dayfirst: bool | None, date_format: str | None, source: Source
+    column: Column,
+    dayfirst: bool | None,
+    date_format: str | None,
+    source: Source,
+    local: bool = False,
 ) -> tuple[pd.Index, list[Note]]:
-    """A date for each row; or a whole number, if the column only counts."""
+    """A date for each row; or a whole number, if the column only counts.
+
+    Times whose offsets from UTC vary are converted to UTC, unless their ``local`` days are wanted.
+    """
     notes: list[Note] = []
     if pa.types.is_timestamp(column.cells.type):
         dates = pd.DatetimeIndex(column.cells.to_pandas())
     elif date_format is not None:
-        dates = _by_format(column, date_format)
+        dates = _by_format(column, date_format, local)
     elif (plain := _plain_iso(column.text)) is not None:
         dates = plain
     elif found := counted(column, source) or by_years(column):
         return _in_usual_unit(found[0]), found[1]
     else:
-        dates, notes = _by_shape(column, dayfirst)
+        dates, notes = _by_shape(column, dayfirst, local)
     if dates.hasnans:
         raise column.error(dates.isna().argmax(), _NOT_A_DATE, _SKIP)
     return _in_usual_unit(dates), notes
@@ -50,14 +60,17 @@ def _plain_iso(cells: pa.Array) -> pd.DatetimeIndex | None:
         return None
 
 
-def _by_format(column: Column, date_format: str) -> pd.DatetimeIndex:
+def _by_format(column: Column, date_format: str, local: bool) -> pd.DatetimeIndex:
+    if local and date_format.endswith("%z"):
+        cells = pc.replace_substring_regex(column.text, r"(Z|[-+]\d\d:?\d\d)$", "")
+        column, date_format = replace(column, cells=cells), date_format.removesuffix("%z")
     try:
         with handling("ignore"):
             text = column.text.to_numpy(zero_copy_only=False)
             dates = pd.to_datetime(
                 text, format=date_format, errors="coerce", utc="%z" in date_format
             )
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, re.error) as error:
         raise DataError(f"date_format must be a format such as '%d/%m/%Y': {error}.") from None
     if dates.hasnans:
         raise column.error(
@@ -66,7 +79,9 @@ def _by_format(column: Column, date_format: str) -> pd.DatetimeIndex:
     return dates
 
 
-def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, list[Note]]:
+def _by_shape(
+    column: Column, dayfirst: bool | None, local: bool
+) -> tuple[pd.DatetimeIndex, list[Note]]:
     """Days and times repeat, so each distinct one is parsed once."""
     texts = column.text.dictionary_encode()
     halves = pc.extract_regex(
@@ -89,8 +104,8 @@ def _by_shape(column: Column, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, 
             (time_codes == times.index(None)).argmax(), "has no such time. Correct it.", _SKIP
         )
     clock, offsets = np.array(times).T[:, time_codes]
-    local = pd.DatetimeIndex(days[day_codes] + clock.astype("timedelta64[us]"))
-    return _zoned(local, offsets, column)
+    stamps = pd.DatetimeIndex(days[day_codes] + clock.astype("timedelta64[us]"))
+    return _zoned(stamps, offsets, column, local)
 
 
 def _likeliest(
@@ -172,7 +187,7 @@ def _refuse_lookalikes(
 
 
 def _zoned(
-    local: pd.DatetimeIndex, offsets: np.ndarray, column: Column
+    local: pd.DatetimeIndex, offsets: np.ndarray, column: Column, keeps_local: bool
 ) -> tuple[pd.DatetimeIndex, list[Note]]:
     bare = np.isnan(offsets)
     if bare.all():
@@ -184,14 +199,13 @@ def _zoned(
     if np.ptp(offsets) == 0:
         zone = datetime.timezone(datetime.timedelta(minutes=float(offsets[0])))
         return local.tz_localize(zone), []
-    if ((clock := local - local.normalize()) == clock[0]).all():  # days, through a change of clocks
+    is_days = ((clock := local - local.normalize()) == clock[0]).all()  # through a change of clocks
+    if keeps_local or is_days:
         return local, [
             Note(Kind.READING, "The dates' offsets from UTC vary, so their local times were kept.")
         ]
     utc = (local - pd.to_timedelta(offsets, unit="min")).tz_localize("UTC")
-    return utc, [
-        Note(Kind.READING, "The times' offsets from UTC vary, so all were converted to UTC.", True)
-    ]
+    return utc, [IN_UTC]
 
 
 def _in_usual_unit(dates: pd.Index) -> pd.Index:

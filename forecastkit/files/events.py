@@ -51,6 +51,12 @@ def steps_of(index: pd.Index, has_value: np.ndarray, every: Any) -> Steps:
     return Steps(dates, places[codes], cover, notes + more)
 
 
+def is_days(every: Any) -> bool:
+    """Whether its steps are whole days, or longer."""
+    start, step = pd.Timestamp("2001-01-01"), grouper_for(every).freq
+    return bool((start + 2 * step) - (start + step) >= DAY)
+
+
 def gathered(
     values: Floats, series: np.ndarray, steps: Steps, aggregate: str, order: np.ndarray | None
 ) -> Floats:
@@ -59,7 +65,7 @@ def gathered(
     cells = np.where(steps.places >= 0, steps.places * shape[1] + series, -1)
     rows = slice(None) if order is None else order
     groups = pd.Series(values[rows]).groupby(cells[rows], sort=False)
-    found = groups.sum(min_count=1) if aggregate == "sum" else groups.agg(aggregate)
+    found = groups.agg(aggregate)
     table = np.full(shape, 0.0 if aggregate in ("sum", "count") else np.nan)
     found = found[found.index >= 0]
     table.flat[found.index.to_numpy(np.intp)] = found.to_numpy()

@@ -45,6 +45,8 @@ def header_and_start(head: Head, kinds: list[str], rows: np.ndarray) -> tuple[He
         above -= 1
     if above < start and is_header(above - 1):
         start = above
+    if _is_heading(head, start - 1) and is_header(start - 2):
+        start -= 1
     if is_header(start - 1) and is_header(start - 2) and _is_row_of_units(head[start - 1]):
         return [head[start - 2]], [start - 2, start - 1], start
     top = start - 1
@@ -86,6 +88,11 @@ def _spread(row: list[str], values: list[int], is_last: bool) -> list[str]:
     for before, j in () if is_last else pairwise(values):
         row[j] = row[j] or row[before]
     return row
+
+
+def _is_heading(head: Head, i: int) -> bool:
+    """A name alone, in a column that the rows below it leave empty."""
+    return 0 < i < len(head) - 1 and bool(head[i][0]) and not any([*head[i][1:], head[i + 1][0]])
 
 
 def _is_row_of_units(row: list[str]) -> bool:

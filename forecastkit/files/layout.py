@@ -10,6 +10,7 @@ from forecastkit.errors import DataError
 from forecastkit.files.across import times_across, turned
 from forecastkit.files.cells import kind_of, kind_of_column
 from forecastkit.files.headers import header_and_start
+from forecastkit.files.pivots import under_years
 from forecastkit.files.table import Column, excerpt, skipped, told
 from forecastkit.notes import Note
 
@@ -22,7 +23,13 @@ def find_table(grid: list[pa.Array]) -> tuple[list[Column], list[Note], str]:
     columns, notes = _first_table(_without_blanks(grid))
     head = _rows(columns, 0, _HEAD_ROWS)
     kinds = [kind_of_column(column.sample()) for column in columns]
-    tops = ((i, times_across(row, kinds)) for i, row in enumerate(head) if "date" not in kinds)
+    # A pivot table has its years in a row above their months.
+    dated = (under_years(row, head[i - 1]) if i else row for i, row in enumerate(head))
+    runs_down = any(
+        kind == "date" and sum(kind_of(cell) == "date" for cell in column.sample()) > 1
+        for kind, column in zip(kinds, columns, strict=True)
+    )
+    tops = ((i, times_across(row, kinds)) for i, row in enumerate(dated) if not runs_down)
     top, times = next((pair for pair in tops if pair[1]), (0, {}))
     header, used, start = (
         ([head[top]], [top], top + 1) if times else header_and_start(head, kinds, columns[0].rows)
@@ -42,11 +49,16 @@ def find_table(grid: list[pa.Array]) -> tuple[list[Column], list[Note], str]:
         raise DataError("The file has a header but no rows of data. Export it again.")
     preamble = "\n".join(" ".join(head[i]) for i in above)
     if times:
-        body, more = turned(body, times)
+        body, more = turned(body, times, _indents(grid[body[0].number - 1])[body[0].rows - 1])
         return body, notes + more, preamble
     if header:
         _refuse_cells_beyond_header(body)
     return [column for column in body if column.name or not column.is_empty.all()], notes, preamble
+
+
+def _indents(cells: pa.Array) -> np.ndarray:
+    lengths = (pc.utf8_length(x) for x in (cells, pc.utf8_ltrim(cells, _BLANKS)))
+    return pc.subtract(*lengths).to_numpy()
 
 
 def _rows(columns: list[Column], start: int, stop: int) -> list[list[str]]:

@@ -1,6 +1,6 @@
 """``read``: from a file to a frame of series."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -25,8 +25,11 @@ def read(
     aggregate: str = "sum",
     na_values: Any = None,
     keep: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    tz: Any = None,
+    years_dated: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel or Parquet file, long or wide, as people really save it.
+    """Read a CSV, TSV, Excel or Parquet file, also in a .gz or .zip, as people save it.
 
     Whatever is not given is found from the file. What stays ambiguous is an error that names the
     option to settle it.
@@ -56,7 +59,14 @@ def read(
     na_values : text, number or list of those, optional
         More marks for no value. A row whose date is one is skipped.
     keep : str or list, optional
-        Columns to bring along, such as regressors and a hierarchy's keys.
+        Columns to bring along, such as regressors and a hierarchy's keys. Subtotals and headings
+        give the key ``"group"``.
+    where : dict, optional
+        Keep only some rows, such as ``{"Status": ["Paid"]}``.
+    tz : str, optional
+        The zone whose days and hours count, for times that have an offset from UTC.
+    years_dated : {"start", "end"}, optional
+        Whether a financial year, such as FY2024, is named after its first or its last month's.
 
     Returns
     -------
@@ -83,6 +93,9 @@ def read(
         aggregate,
         na_values,
         keep,
+        where,
+        tz,
+        years_dated,
     )
     reading = request.read(source_of(path, sheet, encoding, delimiter))
     return reading.wide() if keep is None else reading.long()

@@ -23,6 +23,7 @@ class Reading(NamedTuple):
     notes: list[Note]
     values: str = ""
     ids: tuple[str, ...] = ()
+    totals: pd.DataFrame | None = None  # which were left out
 
     def wide(self) -> pd.DataFrame:
         """A column for each series."""
@@ -48,6 +49,8 @@ class Reading(NamedTuple):
 
     def only(self, name: str) -> "Reading":
         """One of the series."""
+        if self.totals is not None and name in self.totals:
+            return self._replace(series=self.totals[[name]], kept=self._shared)
         if name not in self.series:
             names = listing(map(repr, self.series), 12)
             raise DataError(f"The file has no series {name!r}, only {names}.")
@@ -62,6 +65,12 @@ class Reading(NamedTuple):
         dates = self.series.index
         columns = {name: np.broadcast_to(self.kept[name][:, 0], len(dates)) for name in names}
         return pd.DataFrame(columns, dates)
+
+    @property
+    def _shared(self) -> dict[str, np.ndarray]:
+        if own := [key for key, x in self.kept.items() if x.shape[1] > 1]:
+            raise DataError(f"A total has no {own[0]!r} of its own. Pick its rows with where.")
+        return self.kept
 
     def _with_notes(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame.attrs[NOTES_KEY] = [note.text for note in self.notes]

@@ -1,18 +1,23 @@
 """The rows inside and below a table that are no part of its series."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow.compute as pc
 
-from forecastkit._display import count, listing
-from forecastkit.files.cells import TOTAL, kind_of
+from forecastkit._arrays import Floats
+from forecastkit._display import count, figure, listing
+from forecastkit.errors import DataError
+from forecastkit.files.cells import SUM, SUMMARY, kind_of
 from forecastkit.files.date_forms import fields_of, is_date
+from forecastkit.files.numbers import parse_numbers
 from forecastkit.files.table import Column, distinct, matches, skipped, told
 from forecastkit.notes import Note
 
 _SPANS = ("year", "quarter", "month")
+_MOST_CHECKED = 8  # columns
 
 
 def rows_of_data(
@@ -39,7 +44,7 @@ def rows_of_data(
         if parts := listing(count(int(n), _SPANS[-span]) for span, n in kinds):
             notes.append(told(f"Left out {parts}, which stood among finer dates."))
         keep &= ~coarse
-    return keep, notes
+    return keep, notes + _of_wrong_total(columns, keep, values)
 
 
 def _is_dated(time: Column, date_format: str | None) -> np.ndarray:
@@ -75,7 +80,8 @@ def _without_remarks(
 
     Any other stays, so that its bad date is reported.
     """
-    keep, texts = dated.copy(), []
+    keep = dated.copy()
+    doubtful: dict[int, list[str]] = {}
     last_dated = np.flatnonzero(dated)[-1] if dated.any() else len(dated)
     if (~dated).sum() > max(1000, len(dated) / 5):
         return np.ones(len(dated), dtype=bool), []
@@ -84,14 +90,56 @@ def _without_remarks(
         words = [cell for cell in row.values() if kind_of(cell) == "text"]
         has_values = any(kind_of(row[id(column)]) == "number" for column in values)
         others = [cell for key, cell in row.items() if key not in map(id, values)]
-        is_total = any(map(TOTAL.search, words)) or (i > last_dated and not any(others))
+        is_total = any(map(SUMMARY.search, words)) or (i > last_dated and not any(others))
         is_footnote = i > last_dated and bool(words) and _is_prose(words[0])
         is_header = list(row.values()) == [column.name for column in columns]
         if has_values and not (is_total or is_footnote or is_header):
-            keep[i] = True
-        else:
-            texts.append(list(row.values()))
-    return keep, skipped(columns[0].rows[~keep], texts, "without a date")
+            doubtful[i] = words
+    keep[list(doubtful.keys() - _sums_among(doubtful, dated, values))] = True
+    texts = ([column.cell(i) for column in columns] for i in np.flatnonzero(~keep))
+    unit = "column" if columns[0].across else "row"
+    return keep, skipped(columns[0].rows[~keep], texts, "without a date", unit)
+
+
+def _sums_among(
+    doubtful: dict[int, list[str]], dated: np.ndarray, values: Sequence[Column]
+) -> set[int]:
+    """Those rows with words that add up the dated ones before or after them, up to a break."""
+    found, counts = set(), np.cumsum(dated)
+    breaks = np.r_[np.flatnonzero(~dated), -1]
+    for amounts in _amounts(values) if any(doubtful.values()) else ():
+        running = np.cumsum(np.where(dated, amounts, 0))
+        edges = {0.0: 0} | dict(zip(running[breaks].round(2), counts[breaks], strict=True))
+        for i in (i for i, words in doubtful.items() if words and amounts[i]):
+            ends = np.round(running[i] + np.array([-1, 1]) * amounts[i], 2)
+            if any(abs(edges.get(end, counts[i]) - counts[i]) > 1 for end in ends):
+                found.add(i)
+    # A group of one row proves nothing, but most others have then shown what such rows are.
+    return set(doubtful) if len(found) > max(len(doubtful) / 2, 2) else found
+
+
+def _of_wrong_total(
+    columns: list[Column], keep: np.ndarray, values: Sequence[Column]
+) -> list[Note]:
+    """A note, if the last row is called the total and no column adds up to it."""
+    last = [i for i in np.flatnonzero(~keep)[-3:] if not keep[i:].any()]
+    called = [i for i in last if any(SUM.fullmatch(column.cell(i)) for column in columns[:3])]
+    pairs = [(x[called[-1]], x[keep].sum()) for x in (_amounts(values) if called else ())]
+    ratios = np.array([ours / theirs for theirs, ours in pairs if theirs])
+    # Subtotals among the series, which are found later, make it a multiple.
+    if not ratios.size or (np.abs(ratios - np.maximum(ratios.round(), 1)) < 0.005).any():
+        return []
+    theirs, ours = next(pair for pair in pairs if pair[0])
+    return [
+        told(f"The file's total is {figure(theirs)}, but what was read adds up to {figure(ours)}.")
+    ]
+
+
+def _amounts(values: Sequence[Column]) -> Iterator[Floats]:
+    """Those of a few columns, with 0 for none. A bad cell is for a later step to report."""
+    for column in values[-_MOST_CHECKED:]:
+        with suppress(DataError):
+            yield np.nan_to_num(parse_numbers([column], None, ".")[0][0])
 
 
 def _is_prose(text: str) -> bool:

@@ -1,11 +1,11 @@
 """The steps from named columns to series: roles, rows, times, numbers and tables."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,34 +13,27 @@ import pandas as pd
 from forecastkit._arrays import Floats
 from forecastkit._checks import as_list, check_choice
 from forecastkit._display import count, listing
+from forecastkit.calendars.grouping import grouper_for
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, warn
-from forecastkit.files import roles
-from forecastkit.files.assembly import Grid, by_month
-from forecastkit.files.dates import parse_dates
+from forecastkit.files import events, roles
+from forecastkit.files.assembly import Grid
+from forecastkit.files.cast import Cast, left_out, numeric_columns
+from forecastkit.files.clocks import check_zone, in_zone, on_their_steps
+from forecastkit.files.dates import IN_UTC, parse_dates
+from forecastkit.files.ditto import written_out
 from forecastkit.files.events import AGGREGATES
 from forecastkit.files.labels import BLANK, series_of
 from forecastkit.files.numbers import parse_numbers
+from forecastkit.files.pivots import unpivoted
 from forecastkit.files.reading import Reading
 from forecastkit.files.remarks import rows_of_data
+from forecastkit.files.selection import of_statuses, selected, subtotals
 from forecastkit.files.sources import Source
+from forecastkit.files.sums import blank_notes, without_totals
 from forecastkit.files.table import Column, excerpt, matches, told
+from forecastkit.files.time_columns import is_calendar_helper, joined_time, time_columns
 from forecastkit.notes import Note
-
-
-class _Cast(NamedTuple):
-    """The columns by their role."""
-
-    values: list[Column]
-    ids: list[Column]
-    kept: list[Column]
-    others: list[Column]
-
-    def only(self, rows: np.ndarray) -> "_Cast":
-        if rows.all():
-            return self
-        cut = {column: column.only(rows) for group in self for column in group}
-        return _Cast(*([cut[column] for column in group] for group in self))
 
 
 @dataclass(frozen=True)
@@ -57,11 +50,20 @@ class Request:
     aggregate: str = "sum"
     na_values: Any = None
     keep: Any = None
+    where: Any = None
+    tz: Any = None
+    years_dated: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("decimal", self.decimal, (None, ".", ","))
         check_choice("dayfirst", self.dayfirst, (None, True, False))
         check_choice("aggregate", self.aggregate, AGGREGATES)
+        check_choice("years_dated", self.years_dated, (None, "start", "end"))
+        check_zone(self.tz)
+        if not isinstance(self.where, Mapping | None):
+            raise DataError(
+                f"where must be a dict, such as {{'Status': ['Paid']}}, not {self.where!r}."
+            )
         if self.every is None and self.aggregate != "sum":
             raise DataError(f"aggregate={self.aggregate!r} needs steps, such as every='month'.")
         if not all(isinstance(mark, str | Real) for mark in as_list(self.na_values)):
@@ -71,9 +73,24 @@ class Request:
         """The series, with one warning of all that was skipped or assumed."""
         notes = list(source.notes)
         with _telling(source, notes):
+            source = self._by_row(source, notes)
             index, cast = self._timed(source, notes, needs_numbers=self.aggregate != "count")
-            cast = self._settled(cast, index, notes)
-            return self._tabled(source, index, cast, notes)
+            notes += of_statuses(cast.others, self.where or {})
+            # A step that only says what the columns are has nothing to gather.
+            is_said = source.is_padded and self._is_within_days and _is_step(index, self.every)
+            own = replace(self, every=None, aggregate="sum") if is_said else self
+            cast, more = cast.settled(index, own.every and own.aggregate, self.id_col is None)
+            notes += more
+            reading = self._beside(own._tabled(source, index, cast, notes), cast.values)
+            if cast.ids or self.target_col is None:  # a total that is asked for by name stays
+                reading = without_totals(reading, set(self._keep) - set(self._among(source)))
+            if absent := [name for name in self._keep if name not in reading.kept]:
+                known = source.columns[-1].labels or [column.name for column in source.columns]
+                raise DataError(
+                    f"The file has no column {absent[0]!r}, only {listing(map(repr, known), 12)}."
+                )
+            notes += blank_notes(reading.series) if own.every is None else []
+            return reading._replace(kept={name: reading.kept[name] for name in self._keep})
 
     def rows(self, source: Source) -> pd.DataFrame:
         """The columns to keep, row by row and indexed by date; and each row's series, if named."""
@@ -101,28 +118,44 @@ class Request:
     def _keep(self) -> list[str]:
         return list(dict.fromkeys(map(str, as_list(self.keep))))
 
+    @property
+    def _is_within_days(self) -> bool:
+        return self.every is not None and not events.is_days(self.every)
+
     def _among(self, source: Source) -> list[str]:
         """Those names to keep that are columns of the file."""
         return [name for name in self._keep if roles.named(source.columns, name)]
 
+    def _by_row(self, source: Source, notes: list[Note]) -> Source:
+        """The rows that were asked for, with one for each time."""
+        columns, more = written_out(source.columns)
+        notes += more
+        columns, more = selected(columns, self.where) if self.where else (columns, [])
+        notes += more
+        if self.target_col is not None or self.time_col is not None:
+            return source._replace(columns=columns)
+        rows, more = unpivoted(columns, self.years_dated, self._is_within_days)
+        notes += more
+        return source._replace(columns=rows, is_padded=rows is not columns)
+
     def _timed(
         self, source: Source, notes: list[Note], needs_numbers: bool
-    ) -> tuple[pd.Index, _Cast]:
+    ) -> tuple[pd.Index, Cast]:
         """Each row's time, and the other columns in the roles that the options give them."""
         columns, parts = source.columns, roles.pick(source.columns, self.time_col, "time_col")
         ids = roles.pick(columns, self.id_col, "id_col")
         if self.time_col is None:
-            parts = roles.time_columns(columns)
+            parts = time_columns(columns)
         columns = [c if c in (*parts, *ids) else c.without(self._marks) for c in columns]
         values = roles.pick(columns, self.target_col, "target_col")
         kept = [roles.named(columns, name)[0] for name in self._among(source)]
         others = [c for c in columns if c not in (*parts, *values, *ids)]
-        helpers = [c for c in others if parts and c not in kept and roles.is_calendar_helper(c)]
-        notes += _left_out(helpers, "as a mere label of the row", changed=False)
-        cast = _Cast(values, ids, kept, [c for c in others if c not in helpers])
+        helpers = [c for c in others if parts and c not in kept and is_calendar_helper(c)]
+        notes += left_out(helpers, "as a mere label of the row", changed=False)
+        cast = Cast(values, ids, kept, [c for c in others if c not in helpers])
 
-        time = roles.joined_time(parts) if parts else None
-        numeric = values or _numeric(cast.others, needs_numbers)
+        time = joined_time(parts, self.years_dated) if parts else None
+        numeric = values or numeric_columns(cast.others, needs_numbers)
         if time is None and self.time_col is None:
             _refuse_unknown_dates(cast.others)
         rows, skipped = rows_of_data(columns, time, numeric, self.date_format, self._marks)
@@ -133,48 +166,15 @@ class Request:
             notes.append(told("The file has no dates, so its rows are numbered.", changed=False))
             return pd.RangeIndex(rows.sum()), cast.only(rows)
         time = time if rows.all() else time.only(rows)
-        index, assumed = parse_dates(time, self.dayfirst, self.date_format, source)
-        notes += assumed
+        is_local = self.tz is None and self.every is not None and not self._is_within_days
+        index, assumed = parse_dates(time, self.dayfirst, self.date_format, source, is_local)
+        index, zoned = in_zone(index, self.tz)
+        index, rounded = on_their_steps(index) if self.every is None else (index, [])
+        notes += [x for x in assumed if self.tz is None or x is not IN_UTC] + zoned + rounded
         name = None if re.fullmatch(r"column \d+", time.name) else time.name
         return index.rename(name), cast.only(rows)
 
-    def _settled(self, cast: _Cast, index: pd.Index, notes: list[Note]) -> _Cast:
-        """With the roles that no option gave found from the cells."""
-        values, ids, kept, others = cast
-        are_events, numeric = self.every is not None, _numeric(others, required=False)
-        spare = [c for c in numeric if c not in kept and roles.describes_rows(c, index, are_events)]
-        spare = spare if values or len(spare) < len(numeric) else []
-        others = [column for column in others if column not in spare]
-        if self.id_col is None and are_events:
-            ids = [column for column in others if column.name == "unique_id"]
-        elif (
-            self.id_col is None
-            and len(values + others) > 1
-            and not isinstance(index, pd.RangeIndex)
-        ):
-            ids = roles.id_columns(others, pd.factorize(index)[0])
-        others = [column for column in others if column not in (*ids, *kept)]
-        if not values and self.aggregate != "count":
-            values = _numeric(others)
-            notes += _left_out(spare, "which only numbered, dated or placed the rows")
-            unused = [column for column in others if column not in values]
-            notes += _left_out(unused, "which held no numbers", changed=not are_events)
-        names = pd.Index([column.name for column in values])
-        if not names.is_unique:
-            twice = values[names.duplicated().argmax()]
-            way = f", or pick one by its place: target_col='column {twice.number}'"
-            raise DataError(
-                f"Two columns are named {twice.name!r}. Rename one{way * bool(twice.number)}."
-            )
-        if ids and len(values) > 1:
-            raise DataError(
-                f"The file is long, by {listing(repr(c.name) for c in ids)}, and has several "
-                f"columns of numbers: {listing(map(repr, names))}. Name one, such as "
-                f"target_col={names[0]!r}."
-            )
-        return _Cast(values, ids, kept, others)
-
-    def _tabled(self, source: Source, index: pd.Index, cast: _Cast, notes: list[Note]) -> Reading:
+    def _tabled(self, source: Source, index: pd.Index, cast: Cast, notes: list[Note]) -> Reading:
         values, ids, kept, _ = cast
         measures = [c for c in kept if c not in ids and _is_measure(c)]
         numbers = self._numbers(source, values, measures, notes)
@@ -182,8 +182,9 @@ class Request:
         has_value = np.asarray(~np.isnan(list(own.values())).all(axis=0))
         grid, more = Grid.of(index, ids, has_value, self.every, (values or source.columns)[0])
         notes += more
-        if grid.are_events and (n := np.sum(~has_value & (index <= index[has_value].max()))):
-            notes.append(told(f"Left out {count(int(n), 'row')} without a value."))
+        if grid.are_events:
+            own, more = self._events(own, cast.others, grid, index <= index[has_value].max())
+            notes += more
         table = np.hstack([grid.table(column, self.aggregate) for column in own.values()])
         beside = {}
         for name, column in zip(self._among(source), kept, strict=True):
@@ -191,22 +192,51 @@ class Request:
                 (grid.beside(numbers[column]), []) if column in measures else grid.labels(column)
             )
             notes += more * (column not in ids)
+        if unknown := [name for name, x in beside.items() if grid.lacks(x)]:
+            text = (
+                f"In steps without a row, {listing(map(repr, unknown))} is not known, and is empty."
+            )
+            notes.append(told(text))
 
         # Past the last whole step, only the future values of regressors are of use.
         cover = grid.steps.cover
+        if source.is_padded and not grid.are_events and has_value.any():
+            cover = slice((own_steps := grid.steps.places[has_value]).min(), own_steps.max() + 1)
         rows = slice(cover.start, None if kept and not has_value.all() else cover.stop)
         table[len(table) if cover.stop is None else cover.stop :] = np.nan
         frame = pd.DataFrame(table[rows], grid.steps.dates[rows], grid.names if ids else list(own))
         beside = {name: x[rows] if len(x) > 1 else x for name, x in beside.items()}
-        if not ids and not kept:
-            frame, more = by_month(frame)
-            notes += more
-        for name in self._keep:
-            if name not in beside:
-                frame, beside[name] = _from_elsewhere(name, frame, values, source)
         return Reading(
             frame, beside, notes, next(iter(own)) * bool(ids), tuple(c.name for c in ids)
         )
+
+    def _events(
+        self, own: dict[str, Floats], others: list[Column], grid: Grid, is_past: np.ndarray
+    ) -> tuple[dict[str, Floats], list[Note]]:
+        """Without any subtotals; and a note of the empty cells."""
+        blanks, notes = np.isnan(list(own.values())) & is_past, list[Note]()
+        if n := int(blanks.all(axis=0).sum()):
+            notes.append(told(f"Left out {count(n, 'row')} without a value."))
+        if self.aggregate == "sum":
+            if (blanks.any(axis=0) & ~blanks.all(axis=0)).any():
+                notes.append(told("An empty cell beside another column's value adds 0."))
+            for name, values in own.items():
+                own[name], more = subtotals(others, values, grid.steps.places)
+                notes += [note for note in more if note not in notes]
+        return own, notes
+
+    def _beside(self, reading: Reading, values: list[Column]) -> Reading:
+        """What is to come along, but is no column, may be a series or a label of the rows."""
+        frame, kept = reading.series, dict(reading.kept)
+        for name in (name for name in self._keep if name not in kept):
+            if name in frame:
+                others = frame.columns != name
+                kept = {key: x[:, others] if x.shape[1] > 1 else x for key, x in kept.items()}
+                frame, kept[name] = frame.loc[:, others], frame[[name]].to_numpy()
+            elif values and name in values[0].labels:
+                labels = {column.name: column.labels[name] or None for column in values}
+                kept[name] = np.array([[labels[series] for series in frame]], dtype=object)
+        return reading._replace(series=frame, kept=kept)
 
     def _numbers(
         self, source: Source, values: list[Column], measures: list[Column], notes: list[Note]
@@ -239,22 +269,8 @@ def _is_measure(column: Column) -> bool:
     return roles.kind(column) == "number" and not is_code
 
 
-def _from_elsewhere(
-    name: str, frame: pd.DataFrame, values: list[Column], source: Source
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """What is no column may be one of the series, or a label in a table with dates across."""
-    if name in frame:
-        return frame.drop(columns=name), frame[[name]].to_numpy()
-    if values and name in values[0].labels:
-        labels = {column.name: column.labels[name] or None for column in values}
-        return frame, np.array([[labels[series] for series in frame]], dtype=object)
-    known = values[0].labels if values and values[0].across else (c.name for c in source.columns)
-    raise DataError(f"The file has no column {name!r}, only {listing(map(repr, known), 12)}.")
-
-
-def _left_out(columns: list[Column], why: str, changed: bool = True) -> list[Note]:
-    text = f"Left out {listing(repr(column.name) for column in columns)}, {why}."
-    return [told(text, changed)] if columns else []
+def _is_step(index: pd.Index, every: Any) -> bool:
+    return len(index) > 1 and index[0] + grouper_for(every).freq == index[1]
 
 
 def _refuse_unknown_dates(others: list[Column]) -> None:
@@ -265,15 +281,3 @@ def _refuse_unknown_dates(others: list[Column]) -> None:
             f"{excerpt(words[0].sample()[0])}. Give time_col and its date_format, or have the rows "
             "numbered with time_col=[]."
         )
-
-
-def _numeric(others: list[Column], required: bool = True) -> list[Column]:
-    found = [column for column in others if roles.kind(column) == "number"]
-    if found or not required:
-        return found
-    example = next((f"; {c.name!r} starts with {excerpt(c.sample()[0])}" for c in others), "")
-    raise DataError(
-        f"The file has no column of numbers{example}. Name the values with target_col, to see the "
-        "first cell that is not a number; or count the rows, with every='month' and "
-        "aggregate='count'."
-    )

@@ -1,42 +1,28 @@
-"""Which columns hold the time, the series' names and the values."""
+"""What a column holds, and which ones name the series or only describe a row."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from forecastkit._arrays import Floats
 from forecastkit._checks import as_list
 from forecastkit._display import listing
 from forecastkit.errors import DataError
 from forecastkit.files.cells import kind_of_column
-from forecastkit.files.date_forms import CLOCK, is_date, month_number
 from forecastkit.files.labels import filled_down
-from forecastkit.files.table import COORDINATE, Column, all_match, distinct, matches
+from forecastkit.files.table import COORDINATE, Column, all_match, distinct
 
-_PARTS = {
-    "year": "year|yr|jahr|ann[ée]e|a[ñn]o|anno|jaar",
-    "quarter": "quarter|qtr|quartal|trimestre",
-    "month": "month|mon|monat|mois|m[eê]s|mese|maand",
-    "week": "week|wk|woche|kw|semaine|semana",
-    "day": "day|tag|jour|d[ií]a|giorno|dag",
-    "hour": "hour|hr|stunde|heure",
-}
-_TIME = "|".join(
-    [
-        "ds|t|nth .*|time|timestamp|period|step|index|datum|fecha|zeit|(.*[ _])?date(time)?",
-        *_PARTS.values(),
-    ]
-)
 _ID = "unique_id|id|.*[ _]id|series|store|shop|item|sku|product|site|station|code"
 _COUNTER = (
     r"column \d+|unnamed: 0|rownames|index|#|n[or°]\.?|obs|(row|line)?[ _]?(id|no|num|number)?"
 )
-_REFERENCE = r"id|.*[ _](id|no|nr|number|code|key)\.?|.*(?-i:[a-z](I[dD]|No))|zip|postcode"
+_REFERENCE = r"id|.*[ _](id|no|nr|number|code|key)\.?|.*(?-i:[a-z](I[dD]|No|Code))|num"
+_REFERENCE += r"|(.*[ _])?(zip|post ?code|plz|phone|priority|severity|urgency)"
+_PAPERS = r".*(serial|meter|receipt|invoice|ticket|transaction|order|account|mpan|beleg|rechnung).*"
 
 
 def is_named(column: Column, pattern: str) -> bool:
@@ -77,73 +63,6 @@ def pick(columns: Sequence[Column], wanted: Any, option: str) -> list[Column]:
     return found
 
 
-def time_columns(columns: Sequence[Column]) -> list[Column]:
-    """The column of dates, or those that make a date together; none if the file has no time."""
-    dated = [column for column in columns if kind(column) == "date"]
-    varying = [column for column in dated if len(set(column.sample())) > 1]
-    if len(dated := varying or dated) > 1:
-        raise DataError(
-            f"The columns {listing(repr(c.name) for c in dated)} all hold dates. Name the one to "
-            f"use, such as time_col={dated[0].name!r}."
-        )
-    if dated:
-        clocks = [
-            c for c in columns if c.is_text and np.mean(matches(pa.array(c.sample()), CLOCK)) > 0.5
-        ]
-        repeats = len(set(dated[0].sample())) < len(dated[0].sample())
-        hours = [
-            c
-            for c in columns
-            if repeats and is_named(c, _PARTS["hour"]) and ":" not in dated[0].sample()[0]
-        ]
-        return [*dated, *(clocks or hours)[:1]]
-    parts = {
-        part: column
-        for column in columns
-        for part, names in _PARTS.items()
-        if is_named(column, names)
-    }
-    for column in columns:
-        if is_named(column, "period") and all_match(column.text, r"M\d\d"):
-            parts.setdefault("month", column)
-    for set_ in (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",)):
-        if {"year", *set_} <= set(parts) and not all(map(is_date, parts[set_[0]].sample()[:3])):
-            return [parts[part] for part in ("year", *set_)]
-    likely = [column for column in columns if is_named(column, _TIME) and kind(column) != "missing"]
-    if likely and len(columns) > 1:
-        return [max(likely, key=lambda column: len(set(column.sample())))]
-    return list(columns[:1]) if len(columns) > 1 and _counts_time(columns[0]) else []
-
-
-def joined_time(parts: Sequence[Column]) -> Column:
-    """Several columns as one of text: a date and a time, or a year and what divides it."""
-    first, *rest = parts
-    if not rest:
-        return first
-    text = first.text
-    if np.mean(matches(text, r"\d{4}|")) > 0.5:
-        # A spreadsheet often gives the year only in its first month's row.
-        rows = np.arange(len(text))
-        latest = np.maximum.accumulate(np.where(matches(text, ".+"), rows, 0))
-        text = text.take(np.where(matches(rest[0].text, ".+"), latest, rows))
-    else:
-        text = pc.replace_substring_regex(text, r" 00:00:00(\.0+)?$", "")
-    for part in rest:
-        codes, cells = distinct(part.text)
-        text = pc.binary_join_element_wise(
-            text, pa.array([_suffix(part, cell) for cell in cells]).take(codes), ""
-        )
-    return replace(first, name="-".join(part.name for part in parts), cells=text)
-
-
-def is_calendar_helper(column: Column) -> bool:
-    """A year, month or weekday beside the real time column, or saved row numbers."""
-    is_unnamed = is_named(column, r"column \d+|unnamed: 0|rownames|index|#")
-    return is_named(column, "|".join([*_PARTS.values(), "weekday"])) or (
-        is_unnamed and _counts_rows(column)
-    )
-
-
 def describes_rows(column: Column, index: pd.Index, are_events: bool) -> bool:
     """Whether a column of numbers counts the rows, or tells their time, place or reference."""
     if is_named(column, COORDINATE) or (are_events and is_named(column, _REFERENCE)):
@@ -152,6 +71,8 @@ def describes_rows(column: Column, index: pd.Index, are_events: bool) -> bool:
     if not all_match(cells.fill_null(""), r"\d{1,15}(?:\.\d+)?") or len(cells) < 3:
         return False
     numbers = cells.cast(pa.float64()).to_numpy()
+    if not (numbers % 1).any() and _is_code(column, numbers, index, are_events):
+        return True
     if is_named(column, _COUNTER) and not (numbers % 1).any():
         steps = np.diff(numbers)
         return bool((steps > 0).all() and np.median(steps) == 1)
@@ -189,36 +110,18 @@ def id_columns(others: Sequence[Column], times: np.ndarray) -> list[Column]:
     return next((group for group in groups if group and tells_apart(group)), [])
 
 
-def _suffix(part: Column, cell: str) -> str:
-    if not cell:
-        return ""
-    if is_named(part, _PARTS["quarter"]) or re.fullmatch(r"q\d", cell, re.I):
-        return f"Q{cell.lstrip('Qq')}"
-    if is_named(part, _PARTS["week"]):
-        return f"-W{cell.lstrip('Ww')}"
-    if ":" in cell or is_named(part, _PARTS["hour"]):
-        return f" {cell}" if ":" in cell else f" {cell}:00"
-    if cell == "M13":  # the year's average, at the US Bureau of Labor Statistics
-        return ""
-    return f"-{month_number(cell) or cell.removeprefix('M')}"
-
-
-def _counts_time(column: Column) -> bool:
-    """Whether an unnamed first column is of years, months or days in order, or counts the rows."""
-    cells = [
-        cell for cell in column.sample() if cell.isascii() and cell.isdigit() and len(cell) < 15
-    ]
-    if len(cells) < max(2, 0.7 * len(column.sample())):
+def _is_code(column: Column, numbers: Floats, index: pd.Index, are_events: bool) -> bool:
+    """A reference by its name, if it never changes; among events, one that counts on or is long."""
+    steps = np.diff(numbers)
+    if not are_events:
+        return is_named(column, f"{_REFERENCE}|{_PAPERS}") and not steps.any() and numbers[0] > 999
+    if is_named(column, _PAPERS) and numbers.min() > 999 and not np.ptp(np.log10(numbers) // 1):
+        return True
+    # Values on a regular calendar may well grow at every step.
+    gaps = np.diff(index[: len(numbers)].astype("int64"))
+    is_regular = gaps.all() and np.ptp(gaps) <= 0.2 * np.abs(gaps).max()
+    moves, is_in_order = np.abs(steps[steps != 0]), abs(np.sign(gaps).sum()) == np.sum(gaps != 0)
+    is_monotonic = len(moves) >= 10 and abs(steps.sum()) == moves.sum()
+    if is_regular or not is_monotonic:
         return False
-    steps = np.diff([int(cell) for cell in cells])
-    in_order = (steps >= 0).all() or (steps <= 0).all()
-    return bool(
-        in_order
-        and all(map(is_date, cells))
-        and np.median(np.abs(steps)) in (0, 1, 3, 5, 7, 10, 100)
-    ) or _counts_rows(column)
-
-
-def _counts_rows(column: Column) -> bool:
-    cells = column.text[:20].to_pylist()
-    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+    return bool(np.median(moves) == 1 or (is_in_order and not gaps.all()))

@@ -112,11 +112,13 @@ def told(text: str, changed: bool = True) -> Note:
     return Note(Kind.READING, text, changed)
 
 
-def skipped(rows: np.ndarray, texts: Iterable[Iterable[str]], where: str) -> list[Note]:
+def skipped(
+    rows: np.ndarray, texts: Iterable[Iterable[str]], where: str, unit: str = "row"
+) -> list[Note]:
     """A note of these rows, if any, with the first cell of the first few."""
     shown = [
         f"{row} ({excerpt(next(filter(None, cells), ''))})"
         for row, cells in zip(rows[:5], texts, strict=False)
     ]
     words = listing([*shown, *rows[5:]])
-    return [told(f"Skipped {count(len(rows), 'row')} {where}: {words}.")] if len(rows) else []
+    return [told(f"Skipped {count(len(rows), unit)} {where}: {words}.")] if len(rows) else []

@@ -1,11 +1,11 @@
 """Delimited text: its encoding, its delimiter and its cells."""
 
 import codecs
-import csv
 import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import charset_normalizer
@@ -28,7 +28,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 }
 _CODE_PAGES = [*(f"cp125{n}" for n in range(8)), "cp932", "cp949", "cp950", "gb18030", "cp850"]
 _DELIMITERS = "\t;|,"  # a comma may be a decimal one, so it yields to any other that fits
-_SNIFFED_LINES = 300
+_SNIFFED, _SNIFFED_LINES = 2_000_000, 300  # characters, and lines
 
 
 def read_text(
@@ -53,8 +53,12 @@ def read_text(
         or not delimiter.isascii()
     ):
         raise DataError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
-    delimiter = _find_delimiter(text) if delimiter is None else delimiter
-    return _cells(text, delimiter), delimiter, notes
+    head = _masked(text, delimiter or _DELIMITERS)
+    delimiter = delimiter or _find_delimiter(head)
+    columns = _cells(text, delimiter, max(map(len, _records(head, delimiter)), default=1))
+    if len(columns[0]) < text.count("\n"):
+        notes += _of_swallowed_rows(columns, delimiter)
+    return columns, delimiter, notes
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Note]]:
@@ -109,14 +113,14 @@ def _guess_code_page(content: bytes) -> str:
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    """The first records, for sniffing."""
-    lines = text[:2_000_000].split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
-    try:
-        yield from filter(
-            None, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
-        )
-    except csv.Error:
-        return
+    """The first records of a text whose quoted cells are masked."""
+    return (line.split(delimiter) for line in text.split("\n")[:_SNIFFED_LINES] if line)
+
+
+def _masked(text: str, delimiters: str) -> str:
+    """Its start, with a letter for each quoted cell: what those hold says nothing of the file."""
+    edge = re.escape(delimiters + "\n ")
+    return re.sub(rf'(?<![^{edge}])"(?:[^"]++|"")*+(?:"(?![^{edge}])|\Z)', "x", text[:_SNIFFED])
 
 
 def _find_delimiter(text: str) -> str:
@@ -133,17 +137,22 @@ def _find_delimiter(text: str) -> str:
     return best if shares[best] else ","
 
 
-def _cells(text: str, delimiter: str) -> list[pa.Array]:
-    lines = text.count("\n") + 1
-    width = max((len(record) for record in _records(text, delimiter)), default=1)
-    # A footnote far below may hold more delimiters than any row of the sample.
+def _cells(text: str, delimiter: str, width: int) -> list[pa.Array]:
+    """``width`` is that of the first rows."""
+    content, lines = text.encode(errors="replace"), text.count("\n") + 1
+    if lines * width > limits.CELLS:  # lines inside quotes are no rows
+        lines = 1 + sum(part.count("\n") for part in text.split('"')[::2])
+
+    def require_room(width: int) -> None:
+        limits.require_within(lines * width, limits.CELLS, "The number of cells", "Split the file.")
+
+    require_room(width)
+    with suppress(DataError):
+        return _even_cells(content, delimiter, width) or _ragged_cells(content, delimiter, width)
+    # A footnote far below may hold more delimiters than any of the first rows.
     width = max(width, *(line.count(delimiter) + 1 for line in text[-20_000:].split("\n")[-20:]))
-    limits.require_within(lines * width, limits.CELLS, "The number of cells", "Split the file.")
-    content = text.encode(errors="replace")
-    columns = _even_cells(content, delimiter, width) or _ragged_cells(content, delimiter, width)
-    if len(columns[0]) < lines - 1:
-        _refuse_swallowed_rows(columns, delimiter)
-    return columns
+    require_room(width)
+    return _ragged_cells(content, delimiter, width)
 
 
 def _even_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
@@ -189,13 +198,21 @@ def _ragged_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array]:
     ]
 
 
-def _refuse_swallowed_rows(columns: list[pa.Array], delimiter: str) -> None:
-    """Two stray quotes make one cell of all the rows between them."""
+def _of_swallowed_rows(columns: list[pa.Array], delimiter: str) -> list[Note]:
+    """Two stray quotes make one cell of all the rows between them, which is valid all the same."""
     mark = f"\\x{ord(delimiter):02x}"
+    field = f"[^\\n{mark}]*"
     for j, cells in enumerate(columns):
-        found = matches(cells, rf"(?s:.*)\n(?:[^\n]*{mark})?\d[\d./ :-]*{mark}(?s:.*)")
+        first, whole, last = (
+            f"{field}(?:{mark}{field}){{{min(n, 99)}{',' * (n > 99)}}}"
+            for n in (len(columns) - 1 - j, len(columns) - 1, j)
+        )
+        found = matches(cells, rf"{first}(?:\n{whole})*\n{last}")
+        found &= matches(cells, rf"(?s:.*)\n(?:[^\n]*{mark})?\d[\d./ :-]{{3,}}(?:{mark}(?s:.*))?")
         if found.any():
-            raise DataError(
-                f"A quote in row {found.argmax() + 1}, column {j + 1} is not closed on that "
-                "line, and takes in the rows below. Remove the quote."
+            text = (
+                f"The quoted cell in row {found.argmax() + 1}, column {j + 1} has lines that look "
+                "like rows. If they are, remove its quotes."
             )
+            return [Note(Kind.READING, text, changed=True)]
+    return []

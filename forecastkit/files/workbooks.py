@@ -22,6 +22,7 @@ from forecastkit.files.date_forms import is_date
 from forecastkit.files.disk import decoding
 from forecastkit.files.numbers import UNSAVED
 from forecastkit.files.table import told
+from forecastkit.files.writer import FIRST_SHEET
 from forecastkit.notes import Note
 
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -40,6 +41,8 @@ def read_workbook(content: bytes, sheet: str | None) -> tuple[list[pa.Array], bo
             check_choice("sheet", sheet, sheets)
             sheets = {sheet: sheets[sheet]}
         grids = {name: grid for name, rows in sheets.items() if any(grid := _grid(rows))}
+    if "Notes" in grids and "mean" in grids.get(FIRST_SHEET, [[]])[0]:  # a plan that was made here
+        grids = {FIRST_SHEET: grids[FIRST_SHEET]}
     if not grids:
         raise DataError("The workbook holds no values. Export it again.")
     chosen = max(grids, key=lambda name: (_promise(grids[name]), sum(map(bool, grids[name]))))

@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -9,6 +11,7 @@ import pandas as pd
 from forecastkit.errors import DataError
 from forecastkit.files.disk import as_path, write_bytes
 
+FIRST_SHEET = "Sheet1"
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".txt", "")
 _EXCEL_ROWS = 1_048_575
 
@@ -28,11 +31,23 @@ def check_suffix(path: Any) -> str:
     return suffix
 
 
-def write_table(table: pd.DataFrame, path: Any) -> None:
-    """Write the table without its index, in the format that the suffix names; by default CSV."""
+def require_room(rows: int, path: Any) -> None:
+    """Refuse a table that is too long for that kind of file."""
+    if check_suffix(path) == ".xlsx" and rows > _EXCEL_ROWS:
+        raise DataError(f"{rows:,} rows do not fit in a sheet. Write CSV or Parquet.")
+
+
+def write_table(
+    table: pd.DataFrame, path: Any, add_sheets: Callable[[Any], None] | None = None
+) -> None:
+    """Write the table without its index, in the format that the suffix names; by default CSV.
+
+    ``add_sheets`` gets the openpyxl workbook, if that is the format.
+    """
+    require_room(len(table), path)
     suffix = check_suffix(path)
     if suffix == ".xlsx":
-        content = _as_workbook(table)
+        content = _as_workbook(table, add_sheets)
     elif suffix == ".parquet":
         content = table.to_parquet(index=False)
     else:
@@ -41,19 +56,24 @@ def write_table(table: pd.DataFrame, path: Any) -> None:
     write_bytes(path, content)
 
 
-def _as_workbook(table: pd.DataFrame) -> bytes:
-    if len(table) > _EXCEL_ROWS:
-        raise DataError(f"{len(table):,} rows do not fit in a sheet. Write CSV or Parquet.")
-    # Excel has no time zones, and no control characters.
-    zoned = table.select_dtypes("datetimetz")
+def for_a_cell(text: str) -> str:
+    """Without control characters, which Excel refuses."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text)
+
+
+def _as_workbook(table: pd.DataFrame, add_sheets: Callable[[Any], None] | None) -> bytes:
+    zoned = table.select_dtypes("datetimetz")  # Excel has no time zones
     table = table.assign(**{name: column.astype(str) for name, column in zoned.items()})
-    table = _with_text(table, lambda text: re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text))
     content = io.BytesIO()
     with pd.ExcelWriter(content, engine="openpyxl") as writer:
-        table.to_excel(writer, index=False)
-        for cells in writer.book.active.columns:
-            writer.book.active.column_dimensions[cells[0].column_letter].width = 20
-            for cell in cells:
+        _with_text(table, for_a_cell).to_excel(writer, sheet_name=FIRST_SHEET, index=False)
+        (first := writer.book.active).freeze_panes = "A2"
+        for cell in first[1]:
+            first.column_dimensions[cell.column_letter].width = 20
+        if add_sheets:
+            add_sheets(writer.book)
+        for sheet in writer.book:
+            for cell in chain.from_iterable(sheet.rows):
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
     return content.getvalue()

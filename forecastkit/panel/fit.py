@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pandas.api.types import is_hashable
@@ -155,11 +155,25 @@ class PanelFit:
             return replace(self, totals=fitted(sums))
 
 
+class Setup(NamedTuple):
+    """A panel that has been read and checked, and what is to be done with it."""
+
+    panel: Panel
+    spec: Specification
+    engine: Engine
+    hierarchy: Hierarchy | None
+
+
 def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = False) -> PanelFit:
     """Read a panel and fit it, as a PanelForecaster's ``options`` say.
 
     Unless it is to ``keep`` the series' models, the fit can forecast only its own plan and levels.
     """
+    return PanelFit.of(*set_up(options, data, h, X, level, keep))
+
+
+def set_up(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = False) -> Setup:
+    """All that comes before the first series is fitted."""
     if is_dask(data) or is_dask(X):
         raise DataError(
             "This needs the panel in memory. Pass data.compute(), and client= to have the series "
@@ -173,7 +187,7 @@ def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = 
     matters = panel.attribute_names or panel.newcomers  # settling it takes a pass over the sample
     is_pooled = bool(matters and spec.for_panel(panel).holdout)
     panel, hierarchy = arranged(panel, options, is_pooled)
-    return PanelFit.of(panel, spec, engine, hierarchy)
+    return Setup(panel, spec, engine, hierarchy)
 
 
 def arranged(panel: Panel, options: Any, is_pooled: bool) -> tuple[Panel, Hierarchy | None]:

@@ -12,6 +12,7 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL
 from forecastkit.errors import DataError
 from forecastkit.panel.fit import PanelFit
+from forecastkit.panel.reading import Panel
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.reporting.yardsticks import Earlier
 
@@ -30,12 +31,7 @@ class Ledger:
     @classmethod
     def of(cls, fit: PanelFit, made: Sequence[SeriesForecast]) -> "Ledger":
         """Without a hierarchy, the total is a series of that name, or else the sum of them all."""
-        calendar, totals = fit.panel.calendar, fit.hierarchy
-        if calendar is None:
-            raise DataError(
-                "One page needs all series on one regular calendar. Correct any stray date, or "
-                "gather the rows into steps, such as with fk.read(y, every='month')."
-            )
+        calendar, totals = shared_calendar(fit.panel), fit.hierarchy
         by_name = {one.name: one for one in made}
         series = totals.series if totals else [name for name in fit.panel.names if name != TOTAL]
         values = np.array([fit.panel.series(name).recorded() for name in series])
@@ -47,7 +43,7 @@ class Ledger:
             is_given = TOTAL in by_name
             sums = fit.panel.series(TOTAL).recorded() if is_given else np.nansum(values, 0)
         values = np.where(np.isnan(values).all(axis=0), np.nan, np.vstack([sums, values]))
-        future = calendar.future(fit.spec.h)
+        future = calendar.future(len(made[0].values))
         forecasts = tables_of(names, made, future)
         return cls(calendar, names, levels, values, forecasts, by_name)
 
@@ -89,6 +85,16 @@ class Ledger:
         for key in self.levels[row].split(" x ") * (self.levels[row] != SERIES):
             text = text.replace(f"{key}=", "", 1)
         return text
+
+
+def shared_calendar(panel: Panel) -> Calendar:
+    """The one that a page needs."""
+    if panel.calendar is None:
+        raise DataError(
+            "One page needs all series on one regular calendar. Correct any stray date, or "
+            "gather the rows into steps, such as with fk.read(y, every='month')."
+        )
+    return panel.calendar
 
 
 def tables_of(names: Sequence[Hashable], made: Sequence[SeriesForecast], dates: pd.Index) -> Floats:

@@ -17,11 +17,11 @@ from forecastkit.errors import DataError, collected_warnings
 from forecastkit.files.disk import as_path
 from forecastkit.notes import Kind
 from forecastkit.panel import PanelForecaster, summary
-from forecastkit.panel.fit import PanelFit, fit_panel
+from forecastkit.panel.fit import PanelFit, set_up
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
 from forecastkit.reporting import prose
-from forecastkit.reporting.ledger import Ledger
+from forecastkit.reporting.ledger import Ledger, shared_calendar
 from forecastkit.reporting.outlook import Outlook
 from forecastkit.reporting.page import write_page
 from forecastkit.reporting.panel_record import panel_record
@@ -78,7 +78,9 @@ def report_many(
         hierarchy=hierarchy,
         reconcile=reconcile,
     )
-    path, fit = as_path(path), fit_panel(options, data, h, X, level)
+    path, setup = as_path(path), set_up(options, data, h, X, level)
+    shared_calendar(setup.panel)  # before the wait for a fit
+    fit = PanelFit.of(*setup)
     return report_panel(fit, summary.warned_of(fit.forecast()), path, title, previous)
 
 
@@ -110,7 +112,7 @@ def report_panel(
         looks=needy,
         record=record,
         tracked=tracked,
-        notes=[*_methods(fit, forecasts), *(note.text for note in reading)],
+        notes=[*methods(fit, forecasts), *(note.text for note in reading)],
         **outlook.parts(record.cards),
     )
 
@@ -141,7 +143,8 @@ def _total(spec: Specification, ledger: Ledger) -> tuple[Outlook, list[str]]:
     return Outlook(calendar, ledger.values[0], frame, total.clip(lower=floor)), remarks
 
 
-def _methods(fit: PanelFit, forecasts: list[SeriesForecast]) -> list[str]:
+def methods(fit: PanelFit, forecasts: list[SeriesForecast]) -> list[str]:
+    """How a panel's forecasts came about, in a few sentences."""
     if fit.hierarchy:
         texts = ["Every series and total was forecast, and then all were adjusted to add up."]
     elif any(one.name == TOTAL for one in forecasts):

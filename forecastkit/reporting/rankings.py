@@ -58,7 +58,9 @@ def largest(ledger: Ledger) -> Largest:
     """The series with the most volume."""
     rows = ledger.largest(SERIES)
     charts = [(_label(ledger, row), _chart(ledger, row)) for row in rows[:_MOST_CHARTS]]
-    return Largest(_table(ledger, rows[:_MOST_ROWS]), _rest(ledger, rows), charts)
+    rest = "They are ranked by their forecast, or by their latest values if those are larger. "
+    rest += _rest(ledger, rows)
+    return Largest(_table(ledger, rows[:_MOST_ROWS]), rest.strip(), charts)
 
 
 def changes(ledger: Ledger) -> Table:

@@ -398,7 +398,6 @@ def test_parquet_keeps_its_index_and_zone(read):
         (text(["13/01/2024", "14/01/2024", "01/15/2024"], range(3)), "row 4.*other way round"),
         (text(["Mar-30", "Mar-31", "Apr-01", "Apr-02"], range(4)), "without a year"),
         (text(["2024-03-01 09:00Z", "2024-03-01 10:00"], range(2)), "row 3.*no offset"),
-        ('date,y,note\n2020,1,"a\n2021,2,b\n2022,3,c"\n2023,4,d\n', "quote in row 2"),
         ('date,y\n2020,"1\n2021,2\n', "stray quote"),
         (text(["1949.08", "1949.09", "1949.1"], range(3)), "'1949.1' in row 4"),
         (text([*range(2001, 2009), "2009-03"], range(9)), "row 2.*a year among"),
@@ -414,7 +413,7 @@ def test_parquet_keeps_its_index_and_zone(read):
         ("date,y,größe über öl\n2020,1,".encode() + b"\xff\n", "stray byte in line 2"),
         (b"PK\x03\x04broken", "damaged"),
     ],
-    ids=range(30),
+    ids=range(29),
 )
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(fk.DataError, match=message):

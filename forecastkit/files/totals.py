@@ -1,0 +1,230 @@
+"""Series that are sums of others. Arithmetic finds them, and their labels only ease the proof."""
+
+import bisect
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from forecastkit._arrays import Floats
+from forecastkit._display import count, listing
+from forecastkit.files.cells import SUM
+from forecastkit.files.table import told
+from forecastkit.notes import Note
+
+_FEWEST_DATES, _FEWEST_VALUES = 6, 4  # that prove a sum which no label hints at
+_MOST_TRIED, _MOST_TERMS = 6, 4  # runs of series with about the right sum; and in a balance
+_MOST_OFF, _NEAR = 0.005, 0.2  # as a share: by rounding; and for what is called the total
+_OF = re.compile(r"^\W*(?:(?:for|of|für|de|du)\b)?\W*|[\s:/-]*$", re.I)
+
+
+class Totals(NamedTuple):
+    """By position, the ``members`` of each total; and the values, with the zeros they prove."""
+
+    members: dict[int, list[int]]
+    values: Floats
+    notes: list[Note]
+
+    def groups(self, names: Sequence[str]) -> dict[str, dict[str, str]]:
+        """The keys ``group``, ``group 2`` and so on, by series. A lone one is its own group."""
+        parents = {member: total for total, own in self.members.items() for member in own}
+        chains, has_grand_total = {}, len(names) - len(parents) == 1
+        for j, name in enumerate(names):
+            chain, at = list[int](), j
+            while j not in self.members and (at := parents.get(at, -1)) >= 0:
+                chain.insert(0, at)
+            chain = chain[1:] if has_grand_total else chain
+            chains[name] = [x for i in chain if (x := _OF.sub("", SUM.sub("", names[i])))]
+        return {
+            f"group {k + 1}".removesuffix(" 1"): {
+                name: " / ".join([*chain, name][: k + 1]) for name, chain in chains.items()
+            }
+            for k in range(max(map(len, chains.values())))
+        }
+
+
+def find_totals(frame: pd.DataFrame) -> Totals:
+    """Among its columns, which stand in the file's order."""
+    search = _Search(frame)
+    roots = search.run()
+    if len(roots) > 1 and (search.members or any(search.hints)):
+        # A group of one, or of sparse series, proves nothing by itself. A grand total may prove it.
+        trusting = _Search(frame, search.are_above, trusts=True)
+        if len(own := trusting.run()) == 1:
+            search, roots = trusting, own
+        elif search.members:
+            roots = (search := _Search(frame, search.are_above, has_groups=True)).run()
+    notes = search.notes() + search.unproven(roots)
+    return Totals(search.members, search.values, notes)
+
+
+class _Search:
+    """Each series has a signature, its sum over dates, by which a run is found in log time."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        above_first: bool = False,
+        trusts: bool = False,
+        has_groups: bool = False,
+    ) -> None:
+        self.names, self.values = list(frame.columns), frame.to_numpy(float, copy=True)
+        self.members: dict[int, list[int]] = {}
+        self.filled, self._fits = 0, dict[int, np.ndarray]()
+        self.hints = [trusts or bool(SUM.search(name)) for name in self.names]
+        self._above_first, self._has_groups = above_first, has_groups
+        self._unit = _resolution(self.values)
+        is_whole = ~np.isnan(self.values).any(axis=1)
+        rows = self.values[is_whole] if is_whole.sum() >= _FEWEST_DATES else self.values
+        self._signatures, self._dates = np.nansum(rows, axis=0).tolist(), len(rows)
+
+    def run(self) -> list[int]:
+        """Find the totals, and return what is part of none."""
+        roots = self._among(self._within_keys(list(range(len(self.names)))))
+        self._fill_blanks()
+        return roots
+
+    @property
+    def are_above(self) -> bool:
+        """Whether most subtotals stand before their members."""
+        return sum(np.sign(own[0] - j) for j, own in self.members.items() if own) > 0
+
+    def _within_keys(self, places: list[int]) -> list[int]:
+        """Where names have parts, such as a region and a product, each part may have its total."""
+        parts = [name.split(" / ") for name in self.names]
+        for k in range(len(parts[0]) if len(set(map(len, parts))) == 1 < len(parts[0]) else 0):
+            groups = defaultdict(list)
+            for j in places:
+                groups[*parts[j][:k], *parts[j][k + 1 :]].append(j)
+            for group in groups.values():
+                self._among(group)
+            places = [j for j in places if j not in self.members]
+        return places
+
+    def _among(self, places: list[int]) -> list[int]:
+        """What is left at the top, after totals below their members, above them, and anywhere."""
+        roots = places
+        for way in (-1, 1, -1) if self._above_first else (1, -1):
+            roots = self._after_members(roots[::way], may_subtract=way > 0)[::way]
+        whole = sum(self._signatures[j] for j in roots)
+        nearest = sorted(roots, key=lambda j: abs(whole - 2 * self._signatures[j]))[:2]
+        for j in sorted(nearest, key=lambda j: not self.hints[j]):
+            if self._takes(j, [i for i in roots if i != j]):
+                return [j]
+        return roots
+
+    def _after_members(self, places: list[int], may_subtract: bool) -> list[int]:
+        """A total takes the place of the run before it, and so can be part of a later one."""
+        stack, sums, ordered = list[int](), [0.0], [(0.0, 0)]
+        for j in places:
+            wanted = sums[-1] - self._signatures[j]
+            slack = self._unit * self._dates * (len(stack) + 1) / 2
+            slack = min(slack, _MOST_OFF * abs(self._signatures[j])) + 1e-9 * abs(sums[-1])
+            at = bisect.bisect(ordered, (wanted, len(stack)))
+            near = ordered[max(at - _MOST_TRIED, 0) : at + _MOST_TRIED]
+            starts = [i for x, i in near if abs(x - wanted) <= slack and i < len(stack)]
+            start = next((i for i in sorted(starts) if self._takes(j, stack[i:])), len(stack))
+            if may_subtract and start == len(stack):
+                start -= self._net_of(j, stack)
+            while len(stack) > start:
+                del ordered[bisect.bisect_left(ordered, (sums.pop(), len(stack)))]
+                stack.pop()
+            stack.append(j)
+            sums.append(sums[-1] + self._signatures[j])
+            bisect.insort(ordered, (sums[-1], len(stack)))
+        return stack
+
+    def _net_of(self, j: int, stack: list[int]) -> int:
+        """Of how many before it this is the balance, as a profit is of income and costs."""
+        for n in range(1, min(len(stack), _MOST_TERMS) + 1):
+            if stack[-n] not in self.members or j in self.members:
+                continue
+            net, terms = np.nan_to_num(self.values[:, j]), np.nan_to_num(self.values[:, stack[-n:]])
+            if len(np.unique(net)) >= _FEWEST_VALUES and any(
+                min(signs) < 0 and np.allclose(net, terms @ signs, 0, self._unit * (n + 1) / 2)
+                for signs in product((1, -1), repeat=n)
+            ):
+                self.members[j] = []
+                return n
+        return 0
+
+    def _takes(self, j: int, members: list[int]) -> bool:
+        """Whether it is their sum. If so, that is recorded."""
+        if j in self.members or len(members) < 2 - (self.hints[j] or self._has_groups):
+            return False
+        total, table = self.values[:, j], self.values[:, members]
+        is_known, off = ~np.isnan(total), np.abs(total - np.nansum(table, axis=1))
+        slack = np.minimum(self._unit * (len(members) + 1) / 2, _MOST_OFF * np.abs(total))
+        fits, has_blank = off <= slack + 1e-9 * np.abs(total), np.isnan(table).any(axis=1)
+        if (is_known & ~fits & ~has_blank).any() or fits.sum() < 0.7 * max(is_known.sum(), 1):
+            return False
+        if np.nansum(np.abs(table[~is_known])) > np.nansum(np.abs(table[is_known])):
+            return False
+        if not (
+            total[fits].any() if self.hints[j] else _is_proof(total[fits], table[fits], off[fits])
+        ):
+            return False
+        self.members[j], self._fits[j] = members, fits
+        return True
+
+    def _fill_blanks(self) -> None:
+        """With 0, where a total adds up without them. Dates at the ends may be yet to come."""
+        is_part = ~np.isin(np.arange(len(self.names)), list(self.members))
+        is_blank = np.isnan(self.values)
+        has_any = ~is_blank[:, is_part].all(axis=1)
+        is_within = np.maximum.accumulate(has_any) & np.maximum.accumulate(has_any[::-1])[::-1]
+        for j, fits in reversed(self._fits.items()):  # a total is found after its members
+            table = self.values[:, self.members[j]]
+            is_proven = (fits | (self.values[:, j] == 0)) & is_within
+            self.values[:, self.members[j]] = np.where(
+                np.isnan(table) & is_proven[:, None], 0, table
+            )
+        self.filled = int((is_blank & ~np.isnan(self.values))[:, is_part].sum())
+
+    def notes(self) -> list[Note]:
+        """What was left out, and what was filled."""
+        if not self.members:
+            return []
+        names = [repr(self.names[j]) for j in sorted(self.members)]
+        text = (
+            f"Left out {listing(names)}, as {'each' if names[1:] else 'it'} is made of other "
+            "series and agrees with them."
+        )
+        blanks = f"Read {count(self.filled, 'empty cell')} as 0, as the totals prove."
+        return [told(text), *[told(blanks)] * bool(self.filled)]
+
+    def unproven(self, roots: list[int]) -> list[Note]:
+        """What is called the total, but is not the sum, is left out if it comes near to it."""
+        called = [j for j in roots if j not in self.members and SUM.fullmatch(self.names[j])]
+        others = [j for j in roots if j not in called[-1:]]
+        if not called or len(others) < 2:
+            return []
+        total = self.values[:, j := called[-1]]
+        ours = np.nansum(self.values[~np.isnan(total)][:, others])
+        if not ours or abs(off := np.nansum(total) / ours - 1) > _NEAR:
+            return [told(f"{self.names[j]!r} is not the sum of the others, so it is a series.")]
+        self.members[j] = []
+        text = (
+            f"Left out {self.names[j]!r}, though it does not add up: it is {abs(off):.1%} "
+            f"{'above' if off > 0 else 'below'} the sum of the others. Look for lost rows."
+        )
+        return [told(text)]
+
+
+def _is_proof(total: Floats, table: Floats, off: Floats) -> bool:
+    """Sparse or steady series add up by chance."""
+    is_sum = np.count_nonzero(np.nan_to_num(table), axis=1) > (table.shape[1] > 1)
+    if is_sum.sum() < _FEWEST_DATES or len(np.unique(total[is_sum])) < _FEWEST_VALUES:
+        return False
+    return bool(off.mean() <= 0.1 * np.abs(np.diff(total)).mean())
+
+
+def _resolution(values: Floats) -> float:
+    """The last decimal place that they were rounded to."""
+    some = values.ravel()[:: max(values.size // 2000, 1)]
+    some = some[np.isfinite(some)]
+    return next((10.0**-k for k in range(7) if np.allclose(some, some.round(k), 1e-12, 1e-9)), 0.0)

@@ -1,0 +1,346 @@
+"""Reports of accounting, shop, ticket and meter systems: totals, pivots, codes and statuses."""
+
+import csv
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import forecastkit as fk
+from tests.data.test_exports import notes
+from tests.data.test_read import MONTHS, VALUES, text, workbook
+from tests.data.test_read import read as read
+
+pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastKitWarning")
+
+A, B, C, D, E = np.random.default_rng(0).uniform(100, 900, (5, 24)).round(2)
+SPARSE = np.where(np.arange(24) % 3 == 1, 0, B)
+HEAD, NAMES = list(MONTHS.strftime("%b %Y")), list(MONTHS[:12].strftime("%b"))
+DAYS = pd.date_range("2024-03-01", periods=20)
+TIMES = pd.Timestamp("2023") + pd.to_timedelta(
+    np.sort(np.random.default_rng(0).integers(0, 365 * 86_400, 3000)), "s"
+)
+
+
+def lines(rows):
+    content = io.StringIO()
+    csv.writer(content).writerows(rows)
+    return content.getvalue()
+
+
+def row(*cells, total=True):
+    """Labels and then amounts, of which a zero is left empty."""
+    *labels, values = cells
+    return [*labels, *(f"{x:.2f}" if x else "" for x in [*values, *[sum(values)] * total])]
+
+
+def assert_holds(frame, index=MONTHS, **series):
+    assert list(frame) == list(series)
+    assert list(frame.index) == list(index)
+    np.testing.assert_allclose(frame.T, list(series.values()))
+
+
+def groups(frame, key="group"):
+    return dict(zip(frame["unique_id"], frame[key], strict=True))
+
+
+PROFIT_AND_LOSS = lines(
+    [
+        ["Profit and Loss"],
+        ["", *HEAD, "Total"],
+        ["Income"],
+        row("  Design", A),
+        row("  Labour", SPARSE),
+        row("Total Income", A + SPARSE),
+        ["Costs"],
+        row("  Stone", C),
+        row("Total Costs", C),
+        row("Gross Profit", A + SPARSE - C),
+        ["Other Expenses"],
+        row("  Fees", D),
+        row("Total Other Expenses", D),
+        row("Net Other Income", -D),
+        row("Net Income", A + SPARSE - C - D),
+    ]
+)
+
+
+def test_a_profit_and_loss_report_leaves_its_accounts(read):
+    found = read(PROFIT_AND_LOSS)
+    assert_holds(found, Design=A, Labour=SPARSE, Stone=C, Fees=D)
+    assert "'Gross Profit'" in notes(found)
+    assert "8 empty cells as 0" in notes(found)
+    wanted = {"Design": "Income", "Labour": "Income", "Stone": "Costs", "Fees": "Other Expenses"}
+    assert groups(read(PROFIT_AND_LOSS, keep="group")) == wanted
+    total = read(PROFIT_AND_LOSS, target_col="Total Income")
+    np.testing.assert_allclose(total["Total Income"], A + SPARSE)
+
+
+@pytest.mark.parametrize("grand", [[], [row("Kaikki", A + B + C + D + E)]])
+def test_subtotals_above_repeated_names_and_a_group_of_one(read, grand):
+    north = [row("North", A + B), row("Chairs", A), row("Desks", B)]
+    south = [row("South", C + D), row("Chairs", C), row("Desks", D)]
+    content = lines([["", *HEAD, "Total"], *north, row("East", E), row("Oak", E), *south, *grand])
+    wanted = {"North / Chairs": A, "North / Desks": B, "Oak": E}
+    assert_holds(read(content), **wanted, **{"South / Chairs": C, "South / Desks": D})
+    assert groups(read(content, keep="group"))["Oak"] == "East"
+
+
+def test_a_cube_has_totals_along_each_key(read):
+    cells = {("N", "x"): A, ("N", "y"): B, ("S", "x"): C, ("S", "y"): D}
+    sums = {("N", "*"): A + B, ("S", "*"): C + D, ("*", "x"): A + C, ("*", "y"): B + D}
+    table = pd.DataFrame(cells | sums | {("*", "*"): A + B + C + D}, MONTHS).round(2)
+    content = table.rename_axis(columns=["Region", "Item"]).unstack().rename("Sales").to_csv()
+    assert_holds(read(content), **{" / ".join(key): x for key, x in cells.items()})
+    assert_holds(read(content, every="month"), Sales=A + B + C + D)
+    assert_holds(read(content, where={"Region": "*", "Item": "*"}), Sales=A + B + C + D)
+
+
+def test_a_total_that_does_not_add_up_is_told_of(read):
+    table = pd.DataFrame({"a": A, "b": B, "Total": A + B + 50}, MONTHS)
+    assert_holds(found := read(table.to_csv()), a=A, b=B)
+    assert "does not add up" in notes(found)
+    assert "adds up to" not in notes(read(text() + f"Total,{sum(VALUES)}\n"))
+    assert "total is 99,999, but" in notes(read(text() + "Total,99999\n"))
+
+
+def test_sparse_steady_and_equal_series_are_no_totals(read):
+    rng = np.random.default_rng(0)
+    counts = pd.DataFrame(rng.poisson(0.1, (24, 400)), MONTHS).add_prefix("s")
+    table = counts.assign(one=1, two=2, three=3, a=A, copy=A)
+    assert list(read(table.to_csv())) == list(table)
+
+
+def test_a_detailed_report_has_headings_and_undated_sums_in_any_language(read):
+    rows = [["", "Date", "Num", "Amount"]]
+    for name, values in {"Amy": A, "Bob": B}.items():
+        own = [["", date.date(), 1000 + i, values[i]] for i, date in enumerate(MONTHS)]
+        rows += [[name], *own, [f"{name} yhteensä", "", "", values.sum().round(2)]]
+    assert_holds(read(lines(rows), every="month"), Amount=A + B)
+    assert_holds(read(lines(rows), every="month", id_col="column 1"), Amy=A, Bob=B)
+
+
+def test_a_date_that_stands_once(read):
+    rows = (
+        [date * (k == "a"), k, x[i]]
+        for i, date in enumerate(HEAD)
+        for k, x in zip("ab", (A, B), strict=True)
+    )
+    assert_holds(read(lines([["Month", "Item", "Sales"], *rows])), a=A, b=B)
+
+
+def test_blanks_that_no_total_proves_are_gaps_with_a_way_out(read):
+    found = read(lines([["", *HEAD], row("a", SPARSE, total=False), row("b", A, total=False)]))
+    assert found["a"].isna().sum() == 8
+    assert "missing='zero'" in notes(found)
+
+
+def test_months_that_are_yet_to_come_are_not_zeros(read):
+    own = [row(name, np.r_[x[:20], [0] * 4], total=False) for name, x in (("a", A), ("b", B))]
+    found = read(lines([["", *HEAD], *own, ["TOTAL", *(A + B)[:20].round(2), *["0.00"] * 4]]))
+    assert_holds(found, MONTHS[:20], a=A[:20], b=B[:20])
+
+
+def test_a_regressor_is_not_known_in_a_step_without_rows():
+    days = ["2024-01-01", "2024-01-02", "2024-01-04", "2024-01-05"]
+    orders = pd.DataFrame({"day": days, "units": 2, "price": [5.0, 4.0, 3.0, 5.0]})
+    found = fk.read(orders, every="day", target_col="units", keep="price")
+    np.testing.assert_array_equal(found[["y", "price"]].T, [[2, 2, 0, 2, 2], [5, 4, np.nan, 3, 5]])
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ([f"{h:02}:00" for h in range(24)], {}),
+        ([f"{h:02}:00 - {h + 1:02}:00" for h in range(24)], {}),
+        ([f"{(h - 1) % 12 + 1} {'AP'[h > 11]}M" for h in range(24)], {}),
+        ([f"HE{h + 1:02}" for h in range(24)], {}),
+        (range(1, 25), {"every": "hour"}),
+    ],
+)
+def test_days_down_and_hours_across_for_two_meters(read, header, options):
+    values = np.random.default_rng(0).uniform(1, 9, (2, 20, 24)).round(2)
+    rows = [row(9001 + k, day.date(), values[k, i]) for k in (0, 1) for i, day in enumerate(DAYS)]
+    found = read(lines([["Meter", "Date", *header, "Total"], *rows]), **options)
+    hours = pd.date_range(DAYS[0], periods=480, freq="h")
+    assert_holds(found, hours, **{"9001": values[0].ravel(), "9002": values[1].ravel()})
+
+
+def test_columns_that_are_only_numbered_stay_series_aloud():
+    found = fk.read(pd.DataFrame(np.random.default_rng(0).random((20, 24)), DAYS))
+    assert found.shape == (20, 24)
+    assert "every='60min'" in notes(found)
+
+
+@pytest.mark.parametrize("start", [4, 7, 10])
+@pytest.mark.parametrize(
+    ("years", "dated"), [(("2022/23", "2023/24"), None), (("FY23", "FY24"), "end")]
+)
+def test_financial_years_either_way_round(read, start, years, dated):
+    months, values = NAMES[start - 1 :] + NAMES[: start - 1], np.r_[A[:21], 0, 0, 0].reshape(2, 12)
+    across = [["Year", *months, "Total"], *map(row, years, values)]
+    down = [["Month", *years], *(row(*x, total=False) for x in zip(months, values.T, strict=True))]
+    dates = pd.date_range(f"2022-{start}", periods=21, freq="MS")
+    for rows in (across, down):
+        assert_holds(read(lines(rows), years_dated=dated), dates, value=A[:21])
+
+
+def test_weeks_as_ranges_without_one_that_is_cut_short(read):
+    header = ["Jan 17-21, 2024", "Jan 22-28, 2024", "Jan 29 - Feb 4, 2024", "Feb 5-11, 2024"]
+    found = read(lines([["", *header, "Feb 12-18, 2024"], row("a", A[:5], total=False)]))
+    assert_holds(found, pd.date_range("2024-01-22", periods=4, freq="7D"), a=A[1:5])
+
+
+@pytest.mark.parametrize(
+    "codes",
+    [
+        {"Bon": 40_000 + np.cumsum(np.arange(3000) % 7)},
+        {"Ticket": 10_000 + np.arange(3000) * 7 % 3000, "Priority": np.arange(3000) % 4},
+        {"StockCode": np.arange(3000) * 91 % 8000, "Billing Zip": np.arange(3000) * 13 % 9000},
+    ],
+)
+def test_codes_are_not_summed(codes):
+    events = pd.DataFrame({"Day": TIMES.normalize(), **codes})
+    with pytest.raises(fk.DataError, match="aggregate='count'"):
+        fk.read(events, every="month")
+    found = fk.read(events.assign(Amount=2.5, Balance=2.5 * np.arange(3000)), every="month")
+    assert_holds(found, MONTHS[:12], Amount=2.5 * np.bincount(TIMES.month)[1:])
+
+
+def test_values_that_count_up_on_a_calendar_are_amounts():
+    found = fk.read(pd.DataFrame({"sales": range(24)}, MONTHS), every="year")
+    assert found["sales"].tolist() == [66, 210]
+
+
+def test_an_orders_status_holds_for_all_its_lines(read):
+    status = np.where(np.arange(3000) % 4, "paid", "refunded")
+    first = pd.DataFrame({"Name": [f"#{i}" for i in range(3000)], "Status": status, "At": TIMES})
+    orders = pd.concat([first, first[::3].assign(Status="")]).sort_index(kind="stable")
+    content = orders.assign(Units=1).to_csv(index=False)
+    assert "where={'Status': ['paid']}" in notes(read(content, every="month"))
+    found = read(content, every="month", where={"status": "Paid"})
+    paid = orders[status[orders.index] == "paid"]
+    assert_holds(found, MONTHS[:12], Units=np.bincount(paid["At"].dt.month)[1:])
+    assert "where" not in notes(found)
+
+
+def test_days_are_local_ones_or_those_of_tz(read):
+    times = TIMES.tz_localize("UTC").tz_convert("America/Los_Angeles")
+    content = pd.DataFrame({"time": times, "units": 1}).to_csv(index=False)
+    for tz in (None, "Asia/Tokyo"):
+        found = read(content, every="day", tz=tz)["units"].tz_localize(None)
+        days = times.tz_convert(tz or times.tz).tz_localize(None).normalize()
+        assert found.tolist() == days.value_counts().reindex(found.index, fill_value=0).tolist()
+
+
+def test_readings_are_rounded_and_the_doubled_hour_is_averaged(read):
+    times = pd.date_range("2024-10-26", periods=96, freq="30min", tz="Europe/London")
+    times, off = times.tz_localize(None), np.random.default_rng(0).integers(-9, 9, 96)
+    found = read(text(times + pd.to_timedelta(off, "s"), range(96), header=("time", "kW")))
+    wanted = pd.Series(range(96), times).groupby(level=0).mean()
+    assert_holds(found, wanted.index, kW=wanted)
+
+
+def zipped(**files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, one in files.items():
+            archive.writestr(name, one)
+    return content.getvalue()
+
+
+def test_containers(read):
+    book = workbook([["date", "sales"], *zip(MONTHS, VALUES, strict=True)])
+    for content in (
+        gzip.compress(text().encode()),
+        zipped(**{"a/sales.csv": text(), "README.txt": "Hello", "__MACOSX/._sales.csv": "x"}),
+        zipped(**{"sales.xlsx": book}),
+    ):
+        assert_holds(read(content), sales=VALUES)
+    with pytest.raises(fk.DataError, match="not one table"):
+        read(zipped(**{"a.csv": text(), "b.csv": text()}))
+    for bomb in (gzip.compress(zeros := bytes(60_000_000)), zipped(**{"a.csv": zeros})):
+        with pytest.raises(fk.DataError, match="unpacks to more than 50,000,000"):
+            read(bomb)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["Send to:\n3, Mill Lane\nLeeds", "a;b;c\n" * 900, "word, " * 400_000, 'He said "no",\n2,3,4'],
+    ids=range(4),
+)
+@pytest.mark.parametrize("at", [0, 23])
+def test_a_quoted_cell_may_hold_anything(read, remark, at):
+    rows = ([date, remark * (i == at), VALUES[i]] for i, date in enumerate(MONTHS.date))
+    found = read(lines([["date", "remark", "sales"], *rows]))
+    assert_holds(found, sales=VALUES)
+    assert "quote" not in notes(found)
+
+
+def test_rows_between_two_stray_quotes_are_told_of(read):
+    found = read('date,y,note\n2020,1,"a\n2021,2,b\n2022,3,c"\n2023,4,d\n')
+    assert "cell in row 2, column 3 has lines that look like rows" in notes(found)
+
+
+def laid_out(table, layout, subtotals, grand, has_blanks):
+    """Rows of cells, from a frame with a column for each group and item."""
+    named = []
+    for group, own in table.T.groupby(level=0):
+        items = [(item, values) for (_, item), values in own.iterrows()]
+        total = [(subtotals.format(group), own.sum())] * bool(subtotals)
+        named += total + items if subtotals == "{}" else items + total
+    named += [(grand, table.sum(axis=1))] * bool(grand)
+    cells = {name: [round(x, 2) or [0, ""][has_blanks] for x in own] for name, own in named}
+    n, dates = len(table), list(table.index.strftime("%b %Y"))
+    if layout == "long":
+        rows = ([dates[i], name, own[i]] for name, own in cells.items() for i in range(n))
+        return [["Month", "Item", "Sales"], *rows]
+    if layout == "years":
+        rows = (
+            [name, 2021 + i // 12, *own[i : i + 12]]
+            for name, own in cells.items()
+            for i in range(0, n, 12)
+        )
+        return [["Item", "Year", *NAMES], *rows]
+    wide = [["Month", *cells], *zip(dates, *cells.values(), strict=True)]
+    wide.append(["Total", *(round(sum(filter(None, own)), 2) for own in cells.values())])
+    return wide if layout == "wide" else list(zip(*wide, strict=True))
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=80)
+@given(
+    seed=st.integers(0, 9999),
+    layout=st.sampled_from(["wide", "long", "across", "years"]),
+    subtotals=st.sampled_from(["", "{}", "Total for {}", "{} yhteensä"]),
+    grand=st.sampled_from(["", "Grand Total", "Razem"]),
+    has_blanks=st.booleans(),
+    title=st.sampled_from([[], [["Sales report"], ["Example Co"], []]]),
+    save=st.sampled_from([lines, workbook]),
+)
+def test_any_layout_gives_the_same_numbers(
+    read, seed, layout, subtotals, grand, has_blanks, title, save
+):
+    rng = np.random.default_rng(seed)
+    sizes = [rng.integers(2, 5), *rng.integers(1, 5, rng.integers(1, 4))]
+    names = [
+        (f"Group {g}", f"Item {g}{i}")
+        for g, n in zip("ABCD", sizes, strict=False)
+        for i in range(n)
+    ]
+    shape = 12 * rng.integers(2, 4), len(names)
+    values = rng.gamma(2, 50, shape).round(rng.choice([0, 2])) * (
+        rng.random(shape) > rng.random() / 3
+    )
+    values[[0, -1]] += 1
+    dates = pd.date_range("2021", periods=shape[0], freq="MS")
+    table = pd.DataFrame(values, dates, pd.MultiIndex.from_tuples(names))
+    found = read(save([*title, *laid_out(table, layout, subtotals, grand, has_blanks)]))
+    # A blank is 0 only where some total has a value.
+    is_proven = table.sum(axis=1) > 0 if grand else pd.Series(not has_blanks, dates)
+    assert found[is_proven].notna().all(axis=None)
+    assert_holds(found.fillna(0), dates, **{item: own for (_, item), own in table.items()})
