@@ -1,7 +1,9 @@
 """Reading a million-row CSV, beside pandas when it is told the file's dialect."""
 
 import tempfile
+import time
 import timeit
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,9 @@ import pandas as pd
 
 import forecastkit as fk
 from benchmarks import Sources
+from benchmarks.business import PANELS
 from benchmarks.scale import in_new_process
+from forecastkit.files.totals import find_totals
 
 _ROWS = 1_000_000
 _MEMORY = """
@@ -52,7 +56,31 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
     return {
         "Reading a million rows": pd.DataFrame(rows).T.round(2),
         "MB for the orders": memory.round(),
-    }
+        "The search for totals": pd.DataFrame(map(_search, (1000, 10_000, 50_000))).round(2),
+    } | ({"Series taken for totals": _by_chance(sources.panels)} if sources.panels else {})
+
+
+def _search(n: int) -> dict[str, float]:
+    """Over 36 months, with a subtotal after every nine series."""
+    values = np.random.default_rng(0).poisson(30, (36, n // 10, 10))
+    values[..., -1] = values[..., :-1].sum(axis=2)
+    frame, start = pd.DataFrame(values.reshape(36, n)).add_prefix("s"), time.process_time()
+    found = len(find_totals(frame).members)
+    return {"rows": n, "totals found": found, "seconds": time.process_time() - start}
+
+
+def _by_chance(folder: Path) -> pd.DataFrame:
+    """In panels that have none, saved as CSV: whole, and as short as two years of months."""
+    rows = {}
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        for name in PANELS:
+            long = pd.read_parquet(folder / f"{name}.parquet", columns=["unique_id", "ds", "y"])
+            for steps, first in (("all", 0), ("the last 24", -24)):
+                own = long[long["ds"] >= np.unique(long["ds"])[first]]
+                own.to_csv(path := Path(scratch) / "panel.csv", index=False)
+                n = own["unique_id"].nunique()
+                rows[name, steps] = {"series": n, "lost": n - fk.read(path).shape[1]}
+    return pd.DataFrame(rows).T.groupby(level=1).sum()
 
 
 def _by_pandas(path: Path, form: str, dialect: dict[str, Any]) -> pd.Series:

@@ -82,14 +82,17 @@ def _forecast_one(arguments: Namespace, forecaster: "fk.Forecaster", data: Input
     if "save" in arguments:
         forecaster.save(arguments.save)
     time = table.index.name or "time"
-    sheets = partial(_sheets_of_one, forecaster, forecast.mean)
-    return Plan(forecast, table.reset_index(names="time" if time in table else time), sheets)
+    table = table.reset_index(names="time" if time in table else time)
+    return Plan(forecast, table, partial(_add_sheets, forecaster, forecast.mean))
 
 
-def _sheets_of_one(*arguments: Any) -> None:
-    from forecastkit.reporting.workbook import add_one  # slow to import, and seldom needed
+def _add_sheets(fit: Any, forecast: Any, book: Any) -> None:
+    from forecastkit.reporting import workbook  # slow to import, and seldom needed
 
-    add_one(*arguments)
+    add = workbook.add_one if isinstance(fit, fk.Forecaster) else workbook.add_many
+    add(fit, forecast, book)
+    for cell in book["Notes"]["B"]:
+        cell.value = as_flags(cell.value)
 
 
 def _forecast_many(
@@ -100,7 +103,6 @@ def _forecast_many(
         from forecastkit.panel.fit import fit_panel
         from forecastkit.panel.forecaster import forecast_panel
         from forecastkit.reporting.many import report_panel
-        from forecastkit.reporting.workbook import add_many
 
     h, options = arguments.horizon, given(arguments, ["n_jobs"])
     options["progress"] = not arguments.quiet
@@ -124,7 +126,7 @@ def _forecast_many(
         report_panel(fit, forecasts, arguments.report, data.title, vars(arguments).get("previous"))
     if "save" in arguments:
         estimator.save(arguments.save)
-    return Plan(fk.PanelForecast(fit, forecasts), table, partial(add_many, fit, forecasts))
+    return Plan(fk.PanelForecast(fit, forecasts), table, partial(_add_sheets, fit, forecasts))
 
 
 def _require_outputs(arguments: Namespace, estimator: "fk.PanelForecaster", data: Input) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from forecastkit._display import listing
-from forecastkit.files.cells import SUMMARY, kind_of, kind_of_column
+from forecastkit.files.cells import SUM, SUMMARY, kind_of, kind_of_column
 from forecastkit.files.date_forms import date_of, fields_of, is_date
+from forecastkit.files.labels import BLANK
 from forecastkit.files.numbers import is_missing
 from forecastkit.files.table import COORDINATE, Column, skipped, told
 from forecastkit.notes import Note
@@ -70,11 +71,18 @@ def turned(
 
     A row without values may be a heading. ``indents`` are those of the rows' first cells.
     """
-    first = min(times)
+    others = {j: column for j, column in enumerate(body) if j not in times}
+    sums = {
+        j: c.name
+        for j, c in others.items()
+        if (j > min(times) and SUMMARY.search(c.name)) or SUM.fullmatch(c.name)
+    }
+    keys = {j: c for j, c in others.items() if j < min(times) and j not in sums}
+    keys = keys or {j: c for j, c in others.items() if kind_of_column(c.sample()) == "text"}
     grid = np.array([body[j].cells.to_pylist() for j in times], dtype=object).T
     keep = np.array([any(row) for row in grid])
-    labels = _written_out(body[:first])
-    names = _names([labels[_key(x)] for x in body[:first] if not _is_measure(x)], keep)
+    labels = _written_out(list(keys.values()))
+    names = _names([labels[_key(x)] for x in keys.values() if not _is_measure(x)], keep)
     headings = _headings(names, keep, indents)
     counts = Counter(compress(names, keep))
     names = [
@@ -83,7 +91,8 @@ def turned(
     ]
     counts = Counter(compress(names, keep))
     names = [
-        f"{x} (row {i})" if counts[x] > 1 else x for x, i in zip(names, body[0].rows, strict=True)
+        f"{x or BLANK} (row {i})" if counts[x] > 1 else x
+        for x, i in zip(names, body[0].rows, strict=True)
     ]
     if any(compress(headings, keep)):
         labels.setdefault("group", [x or name for name, x in zip(names, headings, strict=True)])
@@ -92,7 +101,6 @@ def turned(
     while end > 1 and all(map(is_missing, grid[keep, end - 1])):
         end -= 1
     name = "date" if all(map(is_date, times.values())) else "step"
-    sums = {j: c.name for j, c in enumerate(body) if j > first and SUMMARY.search(c.name)}
     read = dict(sorted([*list(times.items())[:end], *sums.items()]))  # to be checked, and skipped
     grid = np.array([body[j].cells.to_pylist() for j in read], dtype=object).T
     places = np.array([body[j].number for j in read])
@@ -104,9 +112,7 @@ def turned(
     notes = skipped(
         body[0].rows[idle], [[names[i]] for i in np.flatnonzero(idle)], "without values"
     )
-    if unused := [
-        repr(c.name) for j, c in enumerate(body) if j > first and j not in times | sums and c.name
-    ]:
+    if unused := [repr(c.name) for j, c in others.items() if j not in keys | sums and c.name]:
         notes.append(told(f"Left out {listing(unused)}, which is not a {name}."))
     return columns, notes
 

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from forecastkit._display import listing
 from forecastkit.errors import DataError
+from forecastkit.files import roles
 from forecastkit.files.cells import SUMMARY
 from forecastkit.files.date_forms import CLOCK, YEAR, fields_of, is_date, month_number, time_of
-from forecastkit.files.table import Column, distinct, matches, told
+from forecastkit.files.table import Column, distinct, matches, skipped, told
 from forecastkit.files.time_columns import holds_months, holds_years, joined_time, time_columns
 from forecastkit.notes import Note
 
@@ -30,6 +31,10 @@ def with_plain_times(column: Column) -> Column:
     if not column.is_text:
         return column
     sample = [cell for cell in column.cells[:20].to_pylist() if cell]
+    if sample and all(re.fullmatch(r"(19|20)\d\d\.0", cell) for cell in sample):
+        return replace(
+            column, cells=pc.replace_substring_regex(column.cells, r"^(\d{4})\.0$", r"\1")
+        )
     starts = [re.sub(_RANGE, r"\1\2", cell) for cell in sample]
     if starts != sample and all(is_date(x) or re.fullmatch(CLOCK, x) for x in starts):
         return replace(column, cells=pc.replace_substring_regex(column.cells, _RANGE, r"\1\2"))
@@ -115,8 +120,9 @@ def _numbered(names: list[str]) -> tuple[dict[str, str], bool]:
 def _months(names: list[str]) -> dict[str, str]:
     """By column, a month or a quarter, if they follow one another."""
     months = {name: k for name in names if (k := month_number(name))}
-    if len(months) >= _FEWEST_PARTS and (np.diff(list(months.values())) % 12 == 1).all():
-        return {name: name for name in months}
+    steps = set(np.diff(list(months.values())) % 12)
+    if len(months) >= _FEWEST_PARTS and steps in ({1}, {11}):
+        return {name: name for name in (months if 1 in steps else reversed(months))}
     if [name for name in names if name.isdigit()] == (numbers := list(map(str, range(1, 13)))):
         return {name: name for name in numbers}
     quarters = {name: f"Q{x[1]}" for name in names if (x := _QUARTER.fullmatch(name))}
@@ -134,10 +140,15 @@ def _melted(
     cells = [column for column in columns if column.name in parts]
     if len(cells) > len(parts):
         raise DataError(f"The {name}s across the top repeat. Export one measure at a time.")
+    cells.sort(key=lambda column: list(parts).index(column.name))
     others, whole = [c for c in columns if c not in (*cells, *dates)], joined_time(dates)
-    before = columns[: columns.index(cells[0])]
+    before = columns[: min(map(columns.index, cells))]
     labels = [c for c in others if c in before and not SUMMARY.search(c.name)]
-    is_sum = matches(whole.text, f".*(?:{SUMMARY.pattern}).*")
+    labels = labels or [c for c in others if roles.kind(c) == "text" and not c.is_empty.any()]
+    is_sum, *called = (matches(c.text, f".*(?:{SUMMARY.pattern}).*") for c in (whole, *labels))
+    is_sum |= whole.is_empty & np.any(
+        [*called, np.all([c.is_empty for c in cells], axis=0)], axis=0
+    )
     grid = np.meshgrid(np.flatnonzero(~is_sum), np.arange(len(cells)), indexing="ij")
     rows, across = (x.ravel("F" if name == "year" else "C") for x in grid)  # in the order of time
 
@@ -157,8 +168,8 @@ def _melted(
     ]
     unused = [repr(c.name) for c in others if c not in labels]
     notes = [told(f"Left out {listing(unused)}, which is not a {name}.")] * bool(unused)
-    notes += [told(f"Left out the row {whole.cell(i)!r}.") for i in np.flatnonzero(is_sum)[:3]]
-    return found, notes
+    texts = ([c.cell(i) for c in columns] for i in np.flatnonzero(is_sum))
+    return found, notes + skipped(whole.rows[is_sum], texts, "without a date")
 
 
 def _written_out(label: Column) -> pa.Array:

@@ -51,7 +51,11 @@ def _is_dated(time: Column, date_format: str | None) -> np.ndarray:
     """Whether each row's time is shaped like one."""
     if not time.is_text:
         return time.cells.is_valid().to_numpy(zero_copy_only=False)
-    dated = matches(time.cells, r".*\d.*" if date_format else r"\d[\d./:+T ,-]*")
+    form = r".*\d.*" if date_format else r"\d[\d./:+T ,-]*"
+    is_few = len(time.cells[:20_000].unique()) < 5000  # as the days of orders are
+    if is_few and matches(time.cells.unique(), form).all():
+        return np.ones(len(time.cells), dtype=bool)
+    dated = matches(time.cells, form)
     if not dated.all() and not date_format:
         codes, texts = distinct(time.only(~dated).cells)
         dated[~dated] = np.array([is_date(text) for text in texts])[codes]

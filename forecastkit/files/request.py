@@ -235,7 +235,7 @@ class Request:
                 frame, kept[name] = frame.loc[:, others], frame[[name]].to_numpy()
             elif values and name in values[0].labels:
                 labels = {column.name: column.labels[name] or None for column in values}
-                kept[name] = np.array([[labels[series] for series in frame]], dtype=object)
+                kept[name] = np.array([[labels.get(series) for series in frame]], dtype=object)
         return reading._replace(series=frame, kept=kept)
 
     def _numbers(

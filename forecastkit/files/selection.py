@@ -77,9 +77,11 @@ def subtotals(
     columns: list[Column], values: Floats, steps: np.ndarray
 ) -> tuple[Floats, list[Note]]:
     """Without the events whose one label, step by step, adds up to all the others."""
-    notes = []
-    for column in columns:
-        if not column.is_text or len(distinct(column.cells[:2000])[1]) > 1000:
+    # Such a label has half of the volume, so rows that are drawn by volume show it.
+    volumes, notes = np.cumsum(np.abs(np.nan_to_num(values))), []
+    drawn = volumes.searchsorted(volumes[-1] * np.random.default_rng(0).random(200))
+    for column in (column for column in columns if column.is_text):
+        if np.bincount(distinct(column.cells.take(drawn))[0]).max() < len(drawn) / 4:
             continue
         amounts, (codes, texts) = np.nan_to_num(values), distinct(column.cells)
         halves = np.isclose(np.bincount(codes, amounts), amounts.sum() / 2, 1e-4, 0)

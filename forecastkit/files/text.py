@@ -56,7 +56,7 @@ def read_text(
     head = _masked(text, delimiter or _DELIMITERS)
     delimiter = delimiter or _find_delimiter(head)
     columns = _cells(text, delimiter, max(map(len, _records(head, delimiter)), default=1))
-    if len(columns[0]) < text.count("\n"):
+    if '"' in text and len(columns[0]) < text.count("\n"):
         notes += _of_swallowed_rows(columns, delimiter)
     return columns, delimiter, notes
 
@@ -114,13 +114,15 @@ def _guess_code_page(content: bytes) -> str:
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     """The first records of a text whose quoted cells are masked."""
-    return (line.split(delimiter) for line in text.split("\n")[:_SNIFFED_LINES] if line)
+    return (
+        line.split(delimiter) for line in text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES] if line
+    )
 
 
 def _masked(text: str, delimiters: str) -> str:
     """Its start, with a letter for each quoted cell: what those hold says nothing of the file."""
     edge = re.escape(delimiters + "\n ")
-    return re.sub(rf'(?<![^{edge}])"(?:[^"]++|"")*+(?:"(?![^{edge}])|\Z)', "x", text[:_SNIFFED])
+    return re.sub(rf'"(?<![^{edge}]")(?:[^"]++|"")*+(?:"(?![^{edge}])|\Z)', "x", text[:_SNIFFED])
 
 
 def _find_delimiter(text: str) -> str:

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Totals(NamedTuple):
             while j not in self.members and (at := parents.get(at, -1)) >= 0:
                 chain.insert(0, at)
             chain = chain[1:] if has_grand_total else chain
-            chains[name] = [x for i in chain if (x := _OF.sub("", SUM.sub("", names[i])))]
+            chains[name] = list(filter(None, (_without_sum(names[i]) for i in chain)))
         return {
             f"group {k + 1}".removesuffix(" 1"): {
                 name: " / ".join([*chain, name][: k + 1]) for name, chain in chains.items()
@@ -143,13 +144,18 @@ class _Search:
         for n in range(1, min(len(stack), _MOST_TERMS) + 1):
             if stack[-n] not in self.members or j in self.members:
                 continue
-            net, terms = np.nan_to_num(self.values[:, j]), np.nan_to_num(self.values[:, stack[-n:]])
-            if len(np.unique(net)) >= _FEWEST_VALUES and any(
-                min(signs) < 0 and np.allclose(net, terms @ signs, 0, self._unit * (n + 1) / 2)
-                for signs in product((1, -1), repeat=n)
-            ):
-                self.members[j] = []
-                return n
+            sizes, slack = [self._signatures[i] for i in stack[-n:]], self._unit * (n + 1) / 2
+            for signs in list(product((1, -1), repeat=n))[1:]:
+                if (
+                    abs(sum(map(mul, signs, sizes)) - self._signatures[j])
+                    > slack * self._dates + 1e-6
+                ):
+                    continue
+                net, *terms = np.nan_to_num(self.values[:, [j, *stack[-n:]]]).T
+                off = np.abs(net - np.dot(signs, terms))
+                if off.max() <= slack + 1e-8 and len(np.unique(net)) >= _FEWEST_VALUES:
+                    self.members[j] = []
+                    return n
         return 0
 
     def _takes(self, j: int, members: list[int]) -> bool:
@@ -213,6 +219,10 @@ class _Search:
             f"{'above' if off > 0 else 'below'} the sum of the others. Look for lost rows."
         )
         return [told(text)]
+
+
+def _without_sum(name: str) -> str:
+    return _OF.sub("", SUM.sub("", name)) if SUM.search(name) else name
 
 
 def _is_proof(total: Floats, table: Floats, off: Floats) -> bool:

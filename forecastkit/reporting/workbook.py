@@ -26,7 +26,7 @@ from forecastkit.reporting.prose import date_labels
 from forecastkit.reporting.yardsticks import Earlier
 
 _MOST_COLUMNS, _MOST_ACTUALS = 16_384, 53
-_BOLD, _EDGE = Font(bold=True), Border(left=Side("thin", color="999999"))
+_BOLD, _EDGE = Font("Calibri", 11, bold=True), Border(left=Side("thin", color="999999"))
 _PLAIN, _AHEAD = (PatternFill("solid", start_color=x) for x in ("EDEDED", "DCE9F7"))
 
 

@@ -190,6 +190,16 @@ def test_financial_years_either_way_round(read, start, years, dated):
         assert_holds(read(lines(rows), years_dated=dated), dates, value=A[:21])
 
 
+def test_a_report_from_right_to_left(read):
+    by_date = [["Item", *HEAD, "Total"], row("a", A), row("b", B)]
+    by_year = [["Item", "Year", *NAMES, "Total"]]
+    by_year += [
+        row(k, 2023.0 + i, x[12 * i :][:12]) for k, x in (("a", A), ("b", B)) for i in (0, 1)
+    ]
+    for rows in (by_date, by_year):
+        assert_holds(read(lines(cells[::-1] for cells in rows)), a=A, b=B)
+
+
 def test_weeks_as_ranges_without_one_that_is_cut_short(read):
     header = ["Jan 17-21, 2024", "Jan 22-28, 2024", "Jan 29 - Feb 4, 2024", "Feb 5-11, 2024"]
     found = read(lines([["", *header, "Feb 12-18, 2024"], row("a", A[:5], total=False)]))

@@ -1,7 +1,10 @@
 """A calendar as plain JSON values that do not depend on the version of pandas."""
 
 import datetime
+import json
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +51,14 @@ def _is_same(again: Calendar, calendar: Calendar) -> bool:
 
 def decode_calendar(record: dict[str, Any], n: int) -> Calendar:
     """The calendar of ``n`` dates that a record describes."""
+    calendar = _decoded(json.dumps(record), n)
+    return replace(calendar, index=calendar.index.view())  # whose name may be changed in place
+
+
+@lru_cache(maxsize=64)
+def _decoded(text: str, n: int) -> Calendar:
+    """A panel's series mostly share one, and pandas checks a frequency date by date."""
+    record = json.loads(text)
     name, step = decode(record["name"]), record["step"]
     if record["index"] == "codes":
         return CodedCalendar.starting(record["start"], n, step, record["kind"], name)
