@@ -12,7 +12,7 @@ import forecastkit as fk
 from benchmarks import Sources
 from benchmarks.business import KEYS, PANELS, Task
 from benchmarks.panel import monthly
-from forecastkit._estimator import state_of
+from forecastkit._utils.estimator import state_of
 from forecastkit.ordering import Demand, Policy, orders
 
 # Zipkin (2008), Operations Research 56(5), table 3: by shortage cost, at lead times 1 to 4.

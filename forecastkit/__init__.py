@@ -11,8 +11,8 @@ Examples
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from forecastkit._importing import quiet_import
-from forecastkit._version import __version__ as __version__
+from forecastkit._utils.importing import quiet_import
+from forecastkit._utils.version import __version__ as __version__
 from forecastkit.errors import DataError, ForecastKitError, ForecastKitWarning
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from forecastkit._estimator import with_state
+from forecastkit._utils.estimator import with_state
 from forecastkit.files.disk import read_bytes
 from forecastkit.pipeline.forecaster import load_forecaster
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, rounding_error
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, rounding_error
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Transform:
         return values < 0 if self.lambda_ > 0 else values <= 0
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's scale to the model's."""
+        """Values on the model's scale."""
         if self.lambda_ is None:
             return values
         return np.sqrt(values) if self.name == "sqrt" else special.boxcox(values, self.lambda_)

@@ -23,7 +23,9 @@ SHOPS = pd.DataFrame(
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("forecastkit._compile._announcer.announced", True)  # a cold cache says so
+    monkeypatch.setattr(
+        "forecastkit._utils.kernels._announcer.announced", True
+    )  # a cold cache says so
     AIR.to_csv("air.csv")
     SHOPS.to_csv("shops.csv")
 

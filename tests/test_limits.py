@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import forecastkit as fk
-from forecastkit import _limits
+from forecastkit._utils import limits as _limits
 
 _CAPPED = """
 import os, resource, numpy as np, openpyxl, pandas as pd, forecastkit as fk

@@ -1,16 +1,18 @@
 """What forecastkit does to, and needs from, the process that it runs in."""
 
+import signal
 import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
+import numpy as np
 import pytest
 
 import forecastkit as fk
-from forecastkit import _compile
-from forecastkit._filters import handling
+from forecastkit._utils import kernels
+from forecastkit._utils.warning_filters import handling
 from tests.examples import AIR
 
 
@@ -56,9 +58,9 @@ def test_kernels_work_where_nothing_can_be_cached(monkeypatch):
         return njit(function, **options)
 
     monkeypatch.setattr(numba, "njit", read_only)
-    monkeypatch.setattr(_compile, "_announcer", _compile._Announcer())
-    assert _compile.kernel(lambda x: x + 1)(1) == 2
-    assert "NUMBA_CACHE_DIR" in _compile._announcer.outlook
+    monkeypatch.setattr(kernels, "_announcer", kernels._Announcer())
+    assert kernels.kernel(lambda x: x + 1)(1) == 2
+    assert "NUMBA_CACHE_DIR" in kernels._announcer.outlook
 
 
 @pytest.mark.parametrize("name", fk.datasets.__all__)
@@ -87,7 +89,7 @@ def test_one_threads_silence_is_not_anothers():
 
 
 def test_a_cache_that_is_stale_damaged_or_full_fails_nothing(tmp_path):
-    head = "from forecastkit._compile import kernel\n"
+    head = "from forecastkit._utils.kernels import kernel\n"
     (tmp_path / "outer.py").write_text(
         f"{head}from inner import g\n@kernel\ndef f(x): return g(x) + 1"
     )
@@ -103,3 +105,21 @@ def test_a_cache_that_is_stale_damaged_or_full_fails_nothing(tmp_path):
         path.unlink()
     full = "import os\ndef full(*_): raise OSError(28, 'full')\nos.replace = full\n"
     assert run(full + code, tmp_path).stdout == "4\n"
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+def test_a_callers_exception_passes_through_a_kernel_and_leaves_the_cache(monkeypatch):
+    def stop(*_):
+        raise TimeoutError
+
+    a, b = np.random.default_rng(0).normal(size=(2, 3000))
+    fk.clustering.dtw_path(a[:9], b[:9])
+    monkeypatch.setattr(kernels, "_clear_cache", lambda: pytest.fail("The cache was cleared."))
+    usual = signal.signal(signal.SIGALRM, stop)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        with pytest.raises(TimeoutError):
+            [fk.clustering.dtw_path(a, b) for _ in range(2000)]
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)

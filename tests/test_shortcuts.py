@@ -10,8 +10,8 @@ from statsmodels.tsa.seasonal import seasonal_decompose
 from statsmodels.tsa.stattools import acf
 
 import forecastkit as fk
-from forecastkit import _algebra
-from forecastkit._arrays import autocorrelations
+from forecastkit._utils import algebra
+from forecastkit._utils.arrays import autocorrelations
 from forecastkit.analysis import components, seasonality, unit_roots
 from forecastkit.cleaning.shocks import kernel
 from forecastkit.models.composites.combination import _median
@@ -82,8 +82,10 @@ def test_least_squares_is_numpys_however_alike_the_columns(likeness):
     design, target = noise(300).reshape(100, 3), noise(100, 1)
     design[:, 2] = design[:, 1] + likeness * design[:, 2]
     expected = np.linalg.lstsq(design, target, rcond=None)[0]
-    np.testing.assert_allclose(_algebra.coefficients_for(design, target), expected, rtol=1e-8)
-    few = _algebra.condensed(design)
+    np.testing.assert_allclose(
+        algebra.least_squares(design, target, exact=True), expected, rtol=1e-8
+    )
+    few = algebra.condensed(design)
     np.testing.assert_allclose(few.T @ few, design.T @ design)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats
 from forecastkit.analysis.long_stl import jump_for, trend_and_season
 
 SEASONAL_WINDOW = 11

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit import _statsmodels as sm
 from forecastkit import plotting
-from forecastkit._algebra import coefficients_for
-from forecastkit._arrays import Floats, is_flat
-from forecastkit._checks import check_count, check_level, check_periods
-from forecastkit._display import Printable, Rows, listing
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, is_flat
+from forecastkit._utils.checks import check_count, check_level, check_periods
+from forecastkit._utils.display import Printable, Rows, listing
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 
@@ -164,7 +164,7 @@ def whitened(table: Floats) -> Floats:
     Least squares on the result is Cochrane and Orcutt's approximation to generalised least squares.
     """
     design, target = table[:, :-1], table[:, -1]
-    errors = target - design @ coefficients_for(design, target)
+    errors = target - design @ least_squares(design, target, exact=True)
     order = min(len(table) // 30, 5)
     if order == 0 or is_flat(errors, target):
         return table

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from forecastkit._arrays import Floats, moving_means, rounding_error, runs_of
+from forecastkit._utils.arrays import Floats, moving_means, rounding_error, runs_of
 
 _CHANCE, _CHANCE_AMONG_ZEROS = 0.01, 1e-4  # slow demand comes in spells, so its runs are longer
 _SHORTEST_DECLINE = 10

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import is_flat
-from forecastkit._checks import check_choice, check_flag, check_odd
-from forecastkit._display import Printable, Rows, listing
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import is_flat
+from forecastkit._utils.checks import check_choice, check_flag, check_odd
+from forecastkit._utils.display import Printable, Rows, listing
 from forecastkit.analysis.components import SEASONAL_WINDOW, split, strength
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.data.series import TimeSeries, read_series

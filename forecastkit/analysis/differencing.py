@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, differenced, is_flat
-from forecastkit._checks import check_count
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, differenced, is_flat
+from forecastkit._utils.checks import check_count
 from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.unit_roots import UnitRootTest, level_kpss
 from forecastkit.data.series import read_series

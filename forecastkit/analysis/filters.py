@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, ndimage, signal
 
-from forecastkit._arrays import Floats, centred_means, is_flat, runs_of
+from forecastkit._utils.arrays import Floats, centred_means, interpolated, is_flat, runs_of
 from forecastkit.analysis.components import split
 
 _CYCLES_AVERAGED, _PASSES, _FEWEST_KNOWN = 7, 4, 9
@@ -56,7 +56,7 @@ def _fill_seasonal(values: Floats, periods: Sequence[int]) -> tuple[Floats, Floa
     """The filled series, and its trend plus seasons."""
     # A week holds its days' shapes, each for its own weekday.
     periods = [p for p in periods if not any(other > p and other % p == 0 for other in periods)]
-    filled, is_long = _connect(values), len(values) >= _LONG
+    filled, is_long = _interpolated_with_drift(values), len(values) >= _LONG
     if periods[0] > _SHORT:  # a line across days of hours would drag the first trend with it
         shape = _average_by_phase(values - np.nanmean(values), periods[0], 2 * _CYCLES_AVERAGED)
         filled = shape + _bridge(values - shape)
@@ -80,7 +80,9 @@ def _average_by_phase(values: Floats, period: int, count: int = _CYCLES_AVERAGED
     if not counts.all():
         nearby = pd.DataFrame(nearby).ffill().bfill().to_numpy()
     means = nearby.ravel()[: len(values)]
-    return _connect(means)  # a point of the cycle that was never seen follows its neighbours
+    return _interpolated_with_drift(
+        means
+    )  # a point of the cycle that was never seen follows its neighbours
 
 
 def _bridge(values: Floats) -> Floats:
@@ -89,7 +91,7 @@ def _bridge(values: Floats) -> Floats:
     The level is the smoothed state of a random walk under noise. The ratio of their variances is
     that of the exponential smoothing which foresees the known values best.
     """
-    line, known = _connect(values), ~np.isnan(values)
+    line, known = _interpolated_with_drift(values), ~np.isnan(values)
     if known.sum() <= _FEWEST_KNOWN or is_flat(np.diff(line), line):
         return line
     drift = np.diff(line).mean() * np.arange(len(values))
@@ -105,11 +107,11 @@ def _bridge(values: Floats) -> Floats:
     return np.where(known, values, level)
 
 
-def _connect(values: Floats) -> Floats:
+def _interpolated_with_drift(values: Floats) -> Floats:
     """Straight lines across the gaps. The ends follow the overall slope, if it is clear."""
     steps = np.arange(len(values))
     known = steps[~np.isnan(values)]
-    filled = np.interp(steps, known, values[known])
+    filled = interpolated(values).copy()
     if len(known) > 2:
         changes = np.diff(filled[known[0] : known[-1] + 1])
         if abs(changes.mean()) > 2 * changes.std() / np.sqrt(len(changes)):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 Kernel = Callable[[Floats], Floats]
 

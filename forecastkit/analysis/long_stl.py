@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from forecastkit._arrays import Floats, moving_means
+from forecastkit._utils.arrays import Floats, moving_means
 
 
 def jump_for(window: int) -> int:

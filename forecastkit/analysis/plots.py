@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._checks import as_list, check_count
+from forecastkit._utils.checks import as_list, check_count
 from forecastkit.analysis import spectra
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.data.series import TimeSeries, read_series

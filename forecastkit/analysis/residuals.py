@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, rms
-from forecastkit._display import count, p_value
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, rms
+from forecastkit._utils.display import count, p_value
 from forecastkit.analysis.correlation import white_noise_band
 
 _SIGNIFICANCE = 0.05

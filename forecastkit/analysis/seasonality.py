@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import signal, special
 
-from forecastkit import _statsmodels as sm
-from forecastkit._algebra import coefficients_for
-from forecastkit._arrays import Floats, autocorrelations, is_flat, rounding_error
-from forecastkit._checks import check_periods, is_auto
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, autocorrelations, is_flat, rounding_error
+from forecastkit._utils.checks import check_periods, is_auto
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError
@@ -169,7 +169,7 @@ def _drifting_pattern_p_value(values: Floats, lag: int) -> float:
 
 
 def _repeating_changes_p_value(values: Floats, lag: int) -> float:
-    """The same of the changes themselves, against those one cycle before."""
+    """The p-value of the changes' correlation with those one cycle before."""
     changes = np.diff(values)
     if is_flat(changes[lag:], values) or is_flat(changes[:-lag], values):
         return 1.0
@@ -181,7 +181,7 @@ def _repeating_changes_p_value(values: Floats, lag: int) -> float:
 def _unexplained(table: Floats) -> Floats:
     """The first column's residuals from a regression on the others."""
     target, design = table[:, 0], table[:, 1:]
-    return target - design @ coefficients_for(design, target)
+    return target - design @ least_squares(design, target, exact=True)
 
 
 def _ranks(values: Floats) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_between, check_count, check_seed, is_number
-from forecastkit._limits import POINTS, require_within
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_between, check_count, check_seed, is_number
+from forecastkit._utils.limits import POINTS, require_within
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.errors import DataError
 

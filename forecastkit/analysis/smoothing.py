@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, is_flat, rounding_error
-from forecastkit._checks import (
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, is_flat, rounding_error
+from forecastkit._utils.checks import (
     as_list,
     check_between,
     check_choice,

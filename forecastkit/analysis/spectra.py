@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
-from forecastkit._arrays import Floats, is_flat
-from forecastkit._checks import check_count, check_flag
+from forecastkit._utils.arrays import Floats, is_flat
+from forecastkit._utils.checks import check_count, check_flag
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import is_flat
-from forecastkit._checks import check_count
-from forecastkit._progress import with_progress
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import is_flat
+from forecastkit._utils.checks import check_count
+from forecastkit._utils.progress import with_progress
 from forecastkit.analysis.components import split, strength
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import discover_periods

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_count, check_level
-from forecastkit._display import Printable, Rows, p_value
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_count, check_level
+from forecastkit._utils.display import Printable, Rows, p_value
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 
@@ -112,7 +112,7 @@ def _kendall(values: Floats) -> tuple[float, float, float]:
 
 
 def _slopes(values: Floats, period: int) -> Floats:
-    """Between all pairs; in a very long series, between those at evenly spread distances."""
+    """Pairwise slopes; in a very long series, only at evenly spread distances."""
     lags = range(period, len(values), period)
     stride = len(lags) * len(values) // (2 * _MOST_SLOPES) + 1
     slopes = np.concatenate([(values[k:] - values[:-k]) / k for k in lags[stride // 2 :: stride]])

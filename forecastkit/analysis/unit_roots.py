@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, autocorrelations, is_flat
-from forecastkit._checks import check_choice, check_count
-from forecastkit._display import Printable, Rows, count, p_value
-from forecastkit._filters import handling
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, autocorrelations, is_flat
+from forecastkit._utils.checks import check_choice, check_count
+from forecastkit._utils.display import Printable, Rows, count, p_value
+from forecastkit._utils.warning_filters import handling
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas import offsets
 
-from forecastkit._checks import whole_if_possible
+from forecastkit._utils.checks import whole_if_possible
 from forecastkit.errors import DataError
 
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)

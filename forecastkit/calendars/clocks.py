@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, HOUR, Calendar, Step, local_times
 
 

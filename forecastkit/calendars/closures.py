@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, runs_of
-from forecastkit._checks import whole_if_possible
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats, runs_of
+from forecastkit._utils.checks import whole_if_possible
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import (
     DAY,
     MONTH,
@@ -58,6 +58,11 @@ class Closures:
 
     def __bool__(self) -> bool:
         return bool(self.times or self.weeks or self.months)
+
+    def __gt__(self, other: "Closures") -> bool:
+        """Whether these are all the other's closed times, and more."""
+        ours, theirs = ([set(x.times), set(x.weeks), set(x.months)] for x in (self, other))
+        return ours != theirs and all(map(set.issuperset, ours, theirs))
 
     def closed(self, index: pd.Index) -> np.ndarray:
         """Which of these dates are closed."""

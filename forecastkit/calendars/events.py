@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import listing
 from forecastkit.calendars import identities
 from forecastkit.calendars.calendar import DAY, MONTH, Calendar, local_times
 from forecastkit.calendars.holidays import Holiday, holidays_in, is_weekend, last_known_year
@@ -85,7 +85,7 @@ class Events:
 
     @classmethod
     def asked_for(cls, given: Any, calendar: Calendar, times: int = 1) -> "Events":
-        """From the option ``holidays``, with a column for each that is met in so many years."""
+        """The events of the option ``holidays``, with a column for each that recurs enough."""
         if not calendar.is_dated:
             raise DataError("holidays needs dates. Give y a DatetimeIndex or a PeriodIndex.")
         regions, own = ((), ()) if given is None else regions_and_dates(given)
@@ -167,7 +167,7 @@ class Events:
         return start, end
 
     def learned_on(self, start: np.ndarray, end: np.ndarray) -> Floats:
-        """Those columns, for steps with these first and after-last days."""
+        """The events' columns, for steps with these first and after-last days."""
         last_year = end[-1].item().year + 1
         occasions = self.occasions(last_year, {span.name for span in self.spans})
         columns = [span.share_of(start, end, occasions[span.name]) for span in self.spans]

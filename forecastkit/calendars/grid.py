@@ -85,7 +85,7 @@ def _found_in(index: pd.DatetimeIndex) -> Calendar:
 
 
 def sparse_calendar(index: pd.Index) -> Calendar:
-    """The same, for entries that may be few among its steps: the longest usual step that fits."""
+    """The calendar of dates that may be few among its steps: the longest usual step that fits."""
     with suppress(DataError):
         dense = infer_calendar(index)
         # A few dates fit many odd calendars by chance, such as one without Tuesdays.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._checks import check_count
-from forecastkit._filters import handling
+from forecastkit._utils.checks import check_count
+from forecastkit._utils.warning_filters import handling
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 

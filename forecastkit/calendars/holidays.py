@@ -34,7 +34,7 @@ def holidays_between(
 
 @lru_cache(maxsize=64)
 def holidays_in(region: str, first: int, last: int, follows_moves: bool) -> tuple[Holiday, ...]:
-    """Those of some years. One that was renamed keeps the name that it had first."""
+    """A region's holidays in some years. One that was renamed keeps its first name."""
     years = range(max(first - _MARGIN, 1), min(last + _MARGIN, datetime.MAXYEAR) + 1)
     found = [one for year in years for one in _in_year(region, year)]
     if follows_moves:
@@ -96,7 +96,7 @@ def is_weekend(region: str, year: int, weekday: int) -> bool:
 
 
 def last_known_year(region: str) -> int:
-    """After it the package lists no holidays."""
+    """The last year for which the package lists a region's holidays."""
     return _in_region(region).end_year
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.holidays import holidays_in
 
 _KEPT = 8  # of a holiday's latest dates, by which it is known again
@@ -24,7 +24,7 @@ class Identity(NamedTuple):
 
 
 def identities(regions: Iterable[str], first: int, last: int, moves: bool) -> tuple[Identity, ...]:
-    """Of these years. A name gets its region, if another has that name on other dates."""
+    """The holidays of these years. A name that two regions date apart gets its region."""
     found = [
         Identity(region, name, name, tuple(sorted(days)[-_KEPT:]))
         for region in regions

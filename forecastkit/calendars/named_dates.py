@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._checks import as_list
+from forecastkit._utils.checks import as_list
 from forecastkit.calendars.holidays import of_region
 from forecastkit.errors import DataError
 
@@ -42,7 +42,7 @@ def _is_object(part: Any) -> bool:
 
 
 def _from_object(given: Any) -> list[Any]:
-    """Its regions, if it has all their days; and by name whatever else it has."""
+    """A ``holidays`` object's regions, if it has all their days; and its other dates by name."""
     every = deepcopy(given)  # looking a year up adds it
     every.expand = True
     for year in _YEARS:

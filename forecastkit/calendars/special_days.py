@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, local_times
 
 Days = np.ndarray  # of datetime64[D]

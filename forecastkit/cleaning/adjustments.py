@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between, check_flag
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between, check_flag
 from forecastkit.calendars.calendar import DAY, Calendar, label
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.calendars.holidays import holidays_between

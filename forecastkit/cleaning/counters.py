@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, Calendar, local_times
 
 _MONTHS = {"day": 0, "week": 0, "month": 1, "quarter": 3, "year": 12}
@@ -30,7 +30,7 @@ class Counter:
 
     @classmethod
     def seen_in(cls, values: Floats, calendar: Calendar) -> "Counter | None":
-        """None, unless the values only rise but for a few falls that start them again."""
+        """The counter, if the values only rise but for a few resets; otherwise None."""
         if len(values) <= _FEWEST_RISES or np.mean(values[1:] < values[:-1]) * _RISES_PER_FALL > 1:
             return None
         known = np.flatnonzero(~np.isnan(values := without_dropouts(values)))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_choice, check_count, is_auto
+from forecastkit._utils.arrays import Floats, interpolated
+from forecastkit._utils.checks import check_choice, check_count, is_auto
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.local import local_polynomial
 from forecastkit.analysis.seasonality import periods_of
@@ -94,14 +94,14 @@ def filled(values: Floats, method: str, periods: Sequence[float]) -> Floats:
     if method == "polynomial":
         return _by_polynomials(values, _WINDOW, _DEGREE)
     if method == "linear" or len(known) < 3:
-        return np.interp(steps, known, values[known])
+        return interpolated(values)
     spline = interpolate.CubicSpline(known, values[known], bc_type="natural")
     return np.where(missing, spline(np.clip(steps, known[0], known[-1])), values)
 
 
 def _by_polynomials(values: Floats, size: int, degree: int) -> Floats:
     """One polynomial for each gap, through as many known values before it as after."""
-    missing, result = np.isnan(values), filled(values, "linear", ())
+    missing, result = np.isnan(values), interpolated(values).copy()
     known, gaps = np.flatnonzero(~missing), np.flatnonzero(missing)
     inside, size = gaps[(gaps > known[0]) & (gaps < known[-1])], min(size, len(known))
     if inside.size:

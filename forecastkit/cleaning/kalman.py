@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, is_flat
-from forecastkit._checks import is_auto
-from forecastkit._filters import handling
-from forecastkit._limits import require_within
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, is_flat
+from forecastkit._utils.checks import is_auto
+from forecastkit._utils.limits import require_within
+from forecastkit._utils.warning_filters import handling
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
 from forecastkit.data.series import read_series

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._checks import as_list, check_between, check_bounds
-from forecastkit._display import count, listing
+from forecastkit._utils.checks import as_list, check_between, check_bounds
+from forecastkit._utils.display import count, listing
 from forecastkit.data.panel import one_or_many, split_panel
 from forecastkit.data.series import as_floats, as_series, sorted_by_date
 from forecastkit.errors import DataError, concerning, warn

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit._arrays import INTERMITTENT_ZEROS, Floats, rounding_error
-from forecastkit._checks import check_between, check_choice, is_auto
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import INTERMITTENT_ZEROS, Floats, rounding_error
+from forecastkit._utils.checks import check_between, check_choice, is_auto
 from forecastkit.analysis.components import SEASONAL_WINDOW, split
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of
@@ -101,7 +102,7 @@ def stl_scores(series: TimeSeries, period: Any, regressors: Floats | None = None
     table, known = pd.DataFrame(regressors), ~np.isnan(values)
     swings = (table - table.rolling(_trend_window(periods), 1, center=True).median()).to_numpy()
     errors = (values - scores.expected)[known]
-    effect = swings @ np.linalg.lstsq(swings[known], errors, rcond=None)[0]
+    effect = swings @ least_squares(swings[known], errors)
     expected, score = _by_stl(values - effect, periods)
     return Scores(
         expected + effect, np.where(np.abs(score) < np.abs(scores.score), score, scores.score)
@@ -174,7 +175,7 @@ def is_intermittent(values: Floats) -> bool:
 
 
 def among_demands(values: Floats) -> Scores:
-    """Each demand as a ratio to the usual one. Twice that is at most one standard deviation."""
+    """Outlier scores of intermittent demand, from each demand's ratio to the usual one."""
     score, demands = values * 0, values > 0
     if not demands.any():
         return Scores(values, score)
@@ -192,7 +193,7 @@ def _boxplot(values: Floats) -> Scores:
 
 
 def _gaussian(values: Floats) -> Scores:
-    """Against the mean and spread of the others, as an outlier would widen its own band.
+    """Leave-one-out z scores, as an outlier would widen its own band.
 
     Those give a t statistic. It is turned into a normal score, to mean the same at any length.
     """

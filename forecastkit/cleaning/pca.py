@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit._arrays import Floats, rounding_error
-from forecastkit._checks import check_count, check_flag
+from forecastkit._utils.arrays import Floats, rounding_error
+from forecastkit._utils.checks import check_count, check_flag
 from forecastkit.data.panel_arrays import PanelArrays
 from forecastkit.errors import DataError
 
@@ -74,6 +74,6 @@ def are_large(errors: Floats, floor: float) -> np.ndarray:
 
 
 def robust_scores(table: Floats, floor: float) -> Floats:
-    """Each column from its median, in standard deviations that are taken from the MAD."""
+    """Robust z scores of each column, from its median and its MAD."""
     spread = np.maximum(stats.median_abs_deviation(table, scale="normal"), floor or 1e-300)
     return (table - np.median(table, axis=0)) / spread

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecastkit._arrays import INTERMITTENT_ZEROS, Floats, runs_of
+from forecastkit._utils.arrays import INTERMITTENT_ZEROS, Floats, runs_of
 
 _SHORTEST, _BY_CHANCE = 5, 1e-5  # steps of a stuck run; and that a series has one as long
 _MOST_REPEATS, _LONGEST = 0.5, 0.25  # shares: of the other steps, and of the series

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from forecastkit._importing import quiet_import
+from forecastkit._utils.importing import quiet_import
 from forecastkit.cli.arguments import parser
 from forecastkit.cli.flags import as_flags
 from forecastkit.errors import ForecastKitError, ForecastKitWarning

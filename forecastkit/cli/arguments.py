@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from forecastkit._names import BLEND, MODEL_NAMES
-from forecastkit._version import __version__
+from forecastkit._utils.names import BLEND, MODEL_NAMES
+from forecastkit._utils.version import __version__
 
 READ_OPTIONS = (
     "time_col",

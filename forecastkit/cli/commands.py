@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 import forecastkit as fk
-from forecastkit._checks import as_list, check_horizon
-from forecastkit._display import count, figure, listing
+from forecastkit._utils.checks import as_list, check_horizon
+from forecastkit._utils.display import count, figure, listing
 from forecastkit.cli.arguments import (
     CLUSTER_OPTIONS,
     CLUSTERERS,
@@ -110,7 +110,7 @@ def cluster(arguments: Namespace) -> None:
 
 
 def _check_destinations(arguments: Namespace) -> None:
-    """Before any work: nothing may overwrite the data, and each file must have somewhere to go."""
+    """Refuse, before any work, an output that would overwrite an input or has no folder."""
     taken: dict[Path, str] = {as_path(arguments.file).resolve(): "FILE"}
     read_too = given(arguments, ("future", "events", "resume", "stock", "previous", "plans"))
     for option, names in read_too.items():

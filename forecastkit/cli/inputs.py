@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.cli.arguments import READ_OPTIONS
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, concerning
@@ -30,7 +30,7 @@ class Input(NamedTuple):
 
     @property
     def names(self) -> list[Any]:
-        """The series'."""
+        """The names of the series."""
         if isinstance(self.y, pd.Series):
             return [self.y.name]
         return list(self.y[USUAL_COLUMNS.id].unique() if USUAL_COLUMNS.found_in(self.y) else self.y)
@@ -42,7 +42,7 @@ def given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 
 def read(arguments: Namespace, **more: Any) -> Reading:
-    """The file, as the flags ask."""
+    """Read the file as the flags ask."""
     options = more | given(arguments, READ_OPTIONS)
     if options.get("time_col") == ["none"]:
         options["time_col"] = []
@@ -55,7 +55,7 @@ def read(arguments: Namespace, **more: Any) -> Reading:
 
 
 def input_of(arguments: Namespace) -> Input:
-    """With the rows of any second file among the regressors."""
+    """The series and their regressors, with the rows of any ``--future`` file."""
     regressors = [*arguments.regressors, *getattr(arguments, "past_only", ())]
     regressors += given(arguments, ["available"]).values()
     found, reading = _from_file(arguments, list(dict.fromkeys(regressors)))
@@ -92,7 +92,7 @@ def _conditions(given: list[str]) -> dict[str, list[str]]:
 
 
 def _with_future(X: pd.DataFrame, arguments: Namespace, reading: Reading) -> pd.DataFrame:
-    """Its values go before those of the first file. Without ids, they hold for every series."""
+    """X overlaid with the ``--future`` file. A row without ids holds for every series."""
     (id_col, time), source = USUAL_COLUMNS.keys, source_of(arguments.future, None, None, None)
     names = [name for name in X if name not in USUAL_COLUMNS.keys]
     ids = reading.ids if all(roles.named(source.columns, name) for name in reading.ids) else ()

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import forecastkit as fk
-from forecastkit._checks import check_levels
-from forecastkit._display import listing
-from forecastkit._estimator import state_of
-from forecastkit._importing import quiet_import
-from forecastkit._names import BLEND
+from forecastkit._utils.checks import check_levels
+from forecastkit._utils.display import listing
+from forecastkit._utils.estimator import state_of
+from forecastkit._utils.importing import quiet_import
+from forecastkit._utils.names import BLEND
 from forecastkit.calendars.calendar import label
 from forecastkit.cli.arguments import (
     FORECASTER_OPTIONS,
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 
 
 def planned(arguments: Namespace, data: Input, changes: list[str]) -> Plan:
-    """Also write any page and fit. ``changes`` are the warnings that reading gave."""
+    """Fit, forecast, and write any page and fit. ``changes`` are the reader's warnings."""
     if "previous" in arguments:
         _require_plans(arguments)
     with collected_warnings() as more:
@@ -63,7 +63,7 @@ def tell(arguments: Namespace, text: str) -> None:
 
 
 def _require_plans(arguments: Namespace) -> None:
-    """Before the wait for a fit."""
+    """Check the ``--previous`` plans before the wait for a fit."""
     from forecastkit.tracking.plans import read_plans
 
     if "report" not in arguments:
@@ -185,7 +185,7 @@ def _continued(saved: "fk.Forecaster", data: Input) -> "fk.Forecaster":
 
 
 def forecaster_of(arguments: Namespace, model: str) -> fk.Forecaster:
-    """As the flags ask, with this model."""
+    """The Forecaster that the flags ask for, with this model."""
     options = given(arguments, FORECASTER_OPTIONS)
     options["holidays"] = holidays_of(arguments)
     chosen: Any = model.strip()

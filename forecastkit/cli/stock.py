@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, concerning, warn
 from forecastkit.files import roles
@@ -60,7 +60,7 @@ def _costs(arguments: Namespace) -> list[Any]:
 
 
 def _read(arguments: Namespace, ids: Sequence[str]) -> pd.DataFrame:
-    """Its numbers by series, under the names of the arguments."""
+    """The stock file's numbers by series, under the names of the arguments."""
     source = source_of(arguments.stock, None, None, None)
     keys = _id_columns(source.columns, ids)
     others = [column for column in source.columns if column not in keys]
@@ -87,7 +87,7 @@ def _read(arguments: Namespace, ids: Sequence[str]) -> pd.DataFrame:
 
 
 def _id_columns(columns: list[Column], ids: Sequence[str]) -> list[Column]:
-    """Those of the sales, if it has them; otherwise the first."""
+    """The stock file's id columns: those of the sales if it has them, or else its first."""
     for names in (ids, [USUAL_COLUMNS.id]):
         if names and all(found := [roles.named(columns, name) for name in names]):
             return [own[0] for own in found]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import plotting
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_choice, check_count
-from forecastkit._estimator import Estimator
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_choice, check_count
+from forecastkit._utils.estimator import Estimator
+from forecastkit._utils.progress import with_progress
 from forecastkit.calendars.calendar import label
 from forecastkit.clustering.distances import Metric, Space
 from forecastkit.clustering.validity import CRITERIA, NOISE, scores_of
@@ -35,7 +35,7 @@ class Grouping:
 
     space: Space
     labels: np.ndarray
-    tried: pd.DataFrame | None = None  # the scores, if several numbers of clusters were tried
+    candidates: pd.DataFrame | None = None  # the scores, if several numbers of clusters were tried
     learned: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
@@ -46,8 +46,8 @@ class Grouping:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each number of clusters tried."""
-        if self.tried is not None:
-            return self.tried
+        if self.candidates is not None:
+            return self.candidates
         scores = scores_of(self.space.distinct_square, self.labels[self.space.distinct])
         return _table({len(self.members): scores})
 

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn import cluster, config_context
 from sklearn.neighbors import NearestNeighbors
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between, check_choice, check_count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between, check_choice, check_count
 from forecastkit.clustering.base import Grouping, SeriesClusterer, renumbered
 from forecastkit.clustering.distances import Space
 from forecastkit.clustering.validity import NOISE

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist, squareform
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_choice, check_count, check_flag, check_jobs
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_choice, check_count, check_flag, check_jobs
 from forecastkit.analysis.summaries import features
 from forecastkit.clustering.warping import cross_distances
 from forecastkit.data.panel_arrays import PanelArrays
@@ -186,7 +186,7 @@ class Space:
 
     @cached_property
     def distinct_square(self) -> Floats:
-        """Their distances."""
+        """The matrix of distances among the distinct series."""
         if len(self.distinct) == len(self):
             return self.square
         return self.square[np.ix_(self.distinct, self.distinct)]

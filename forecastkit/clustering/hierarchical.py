@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from forecastkit import plotting
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_choice
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_choice
 from forecastkit.clustering import trees
 from forecastkit.clustering.base import (
     CountedClusterer,
@@ -93,6 +93,6 @@ class Hierarchical(TreeClusterer, SeriesClusterer):
         def labels_for(k: int) -> np.ndarray:
             return renumbered(trees.cut(tree, k)[space.twins])
 
-        k, tried = self._choose(space, counts, labels_for)
+        k, candidates = self._choose(space, counts, labels_for)
         warn_if_fewer(labels_for(k), k)
-        return Grouping(space, labels_for(k), tried, {"tree": tree})
+        return Grouping(space, labels_for(k), candidates, {"tree": tree})

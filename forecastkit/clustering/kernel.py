@@ -9,8 +9,8 @@ units. Many pairs can: the innermost loop runs over ``lanes``, series that stand
 import numpy as np
 from numpy.typing import NDArray
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel
 
 Ints = NDArray[np.int64]
 

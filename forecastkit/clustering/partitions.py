@@ -8,10 +8,10 @@ import pandas as pd
 from sklearn import cluster
 from sklearn.exceptions import ConvergenceWarning
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_count
-from forecastkit._filters import handling
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_count
+from forecastkit._utils.progress import with_progress
+from forecastkit._utils.warning_filters import handling
 from forecastkit.clustering.base import (
     CountedClusterer,
     Grouping,
@@ -84,11 +84,14 @@ class KMeans(CentredClusterer):
         if self.random_state is not None:
             check_count("random_state", self.random_state, 0)
         solve = cache(lambda k: self._solve(space, k))
-        k, tried = self._choose(space, self._counts(len(space)), lambda k: solve(k)[0])
+        k, candidates = self._choose(space, self._counts(len(space)), lambda k: solve(k)[0])
         labels, centres = solve(k)
         warn_if_fewer(labels, k)
         return Grouping(
-            space, renumbered(labels), tried, {"centres": [centres[c] for c in pd.unique(labels)]}
+            space,
+            renumbered(labels),
+            candidates,
+            {"centres": [centres[c] for c in pd.unique(labels)]},
         )
 
     def _solve(self, space: Space, k: int) -> tuple[np.ndarray, list[Floats]]:
@@ -132,9 +135,9 @@ class KMedoids(CentredClusterer):
 
     def _group(self, space: Space) -> Grouping:
         solve = cache(lambda k: space.square[_pam(space.square, k)].argmin(axis=0)[space.twins])
-        k, tried = self._choose(space, self._counts(len(space)), solve)
+        k, candidates = self._choose(space, self._counts(len(space)), solve)
         warn_if_fewer(solve(k), k)
-        return Grouping(space, renumbered(solve(k)), tried)
+        return Grouping(space, renumbered(solve(k)), candidates)
 
     def _centre(self, k: int, series: PanelArrays) -> pd.Series:
         return series.series(self._state.medoids[k])

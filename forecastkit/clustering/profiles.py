@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._checks import check_choice, check_count
+from forecastkit._utils.checks import check_choice, check_count
 from forecastkit.calendars.calendar import DAY, HOUR, MONTH, WEEK, YEAR, timestamps
 from forecastkit.data.panel import split_panel
 from forecastkit.data.series import TimeSeries, read_series

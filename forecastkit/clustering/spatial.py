@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.spatial.distance import squareform
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_between, check_choice
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_between, check_choice
+from forecastkit._utils.progress import with_progress
 from forecastkit.clustering import trees
-from forecastkit.clustering.base import Grouping
+from forecastkit.clustering.base import Grouping, renumbered, warn_if_fewer
 from forecastkit.clustering.distances import Space, require_room
 from forecastkit.clustering.hierarchical import TreeClusterer
 from forecastkit.clustering.validity import explained_inertia
@@ -30,7 +31,7 @@ class SpatialWard(TreeClusterer):
     """Ward's method on a mix of the distances between series and between their places.
 
     Each is scaled by its maximum (Chavent, Kuentz-Simonet, Labenne and Saracco, 2018). Clusters
-    become compact, but need not be contiguous.
+    become compact, but need not be contiguous. Identical series stay together, unless alpha is 1.
 
     Parameters
     ----------
@@ -105,11 +106,12 @@ class SpatialWard(TreeClusterer):
         mix = _Mix(space, apart, _weights(weights, space.names))
         # As in the paper, an open number of clusters is settled before an open alpha.
         alpha = 0.0 if isinstance(self.alpha, str) else float(self.alpha)
-        k, tried = self._choose(space, counts, lambda k: trees.cut(mix.tree(alpha), k))
+        k, candidates = self._choose(space, counts, lambda k: mix.labels(alpha, k))
         if self.alpha == "auto":
             alpha = mix.suggested_alpha(k)
         learned = {"tree": mix.tree(alpha), "alpha": alpha, "mix": mix}
-        return self._keep(Grouping(space, trees.cut(mix.tree(alpha), k), tried, learned))
+        warn_if_fewer(labels := mix.labels(alpha, k), k)
+        return self._keep(Grouping(space, labels, candidates, learned))
 
     def fit_predict(
         self,
@@ -155,15 +157,32 @@ class _Mix:
     def tree(self, alpha: float) -> Floats:
         if alpha not in self._trees:
             mixed = np.zeros(len(self.places))
-            for share, part in ((1 - alpha, self.space.condensed), (alpha, self.places)):
+            apart = self.places if alpha == 1 else self._between_centroids
+            for share, part in ((1 - alpha, self.space.condensed), (alpha, apart)):
                 term = part / (part.max() or 1)
                 mixed += np.multiply(np.square(term, out=term), share, out=term)
             del term  # at 5,000 series each of these is 100 MB
             self._trees[alpha] = trees.ward(np.sqrt(mixed, out=mixed), self.weights)
         return self._trees[alpha]
 
+    def labels(self, alpha: float, k: int) -> np.ndarray:
+        labels = trees.cut(self.tree(alpha), k)
+        return labels if alpha == 1 else renumbered(labels[self.space.twins])
+
+    @cached_property
+    def _between_centroids(self) -> Floats:
+        """The places' distances, with identical series moved to their common centroid."""
+        kinds, groups = np.unique(self.space.twins, return_inverse=True)
+        if len(kinds) == len(groups):
+            return self.places
+        shares = self.weights / np.bincount(groups, self.weights)[groups]
+        means = sparse.csr_array((shares, (groups, np.arange(len(groups)))))
+        squares = means @ (means @ squareform(self.places**2)).T
+        squares -= np.add.outer(*[squares.diagonal() / 2] * 2)
+        return np.sqrt(squareform(squares.clip(min=0)[np.ix_(groups, groups)], checks=False))
+
     def explained(self, k: int, alphas: list[float]) -> pd.DataFrame:
-        cuts = [trees.cut(self.tree(alpha), k) for alpha in with_progress(alphas, "alphas")]
+        cuts = [self.labels(alpha, k) for alpha in with_progress(alphas, "alphas")]
         shares = {}
         for name, condensed in (("series", self.space.condensed), ("places", self.places)):
             square = squareform(condensed)

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.metrics import silhouette_score
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.clustering.distances import Metric
 from forecastkit.data.places import by_name
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_count
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_count
+from forecastkit._utils.progress import with_progress
 from forecastkit.data.panel_arrays import read_one
 from forecastkit.errors import DataError, concerning
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.regressors import rows_on
 
 Categories = dict[str, tuple[str, ...]]  # by column, its values from the commonest down
@@ -12,7 +12,7 @@ MOST_CATEGORIES = 50
 
 
 def categories_in(frame: pd.DataFrame, dates: pd.Index) -> Categories:
-    """Those on these dates."""
+    """The categories that a frame's text columns hold on these dates."""
     found = {}
     for name, column in frame.items():
         if is_category(column):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.data.series import as_floats, as_series, require_length, sorted_by_date
 from forecastkit.errors import DataError

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.ipc
 from pandas.api.types import infer_dtype, is_hashable
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.errors import warn
 
 
@@ -19,12 +19,12 @@ class FrameKind(NamedTuple):
     schema: pa.Schema
 
     def described(self) -> list[str]:
-        """As text, for a file."""
+        """The kind of frame as text, for a saved file."""
         return [self.library, self.schema.remove_metadata().serialize().to_pybytes().hex()]
 
     @classmethod
     def of(cls, library: str, schema: str) -> "FrameKind":
-        """From that text."""
+        """The kind of frame that ``described`` wrote."""
         return cls(library, pa.ipc.read_schema(pa.py_buffer(bytes.fromhex(schema))))
 
     def restored(self, table: pd.DataFrame, keys: Sequence[Hashable]) -> Any:
@@ -50,7 +50,7 @@ def as_pandas(given: Any) -> Any:
 
 
 def with_kind(given: Any) -> tuple[Any, FrameKind | None]:
-    """As ``as_pandas``, and what it takes to give a result back in the same kind."""
+    """A frame as pandas', and what it takes to give a result back in its own kind."""
     if isinstance(given, pd.DataFrame) or not hasattr(type(given), "columns") or is_dask(given):
         return given, None
     import narwhals as nw  # a plain forecast never needs it
@@ -69,7 +69,7 @@ def with_kind(given: Any) -> tuple[Any, FrameKind | None]:
 
 
 def without_odd_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Without those that hold lists, dicts and the like, with a warning."""
+    """A frame without its columns of lists, dicts and the like. It warns of them."""
     odd = _left_out([name for name, column in frame.items() if _is_odd(column)])
     return frame.drop(columns=odd) if odd else frame
 

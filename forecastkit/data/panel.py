@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_hashable, is_numeric_dtype
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.frames import as_pandas
 from forecastkit.errors import DataError
 
@@ -26,12 +26,12 @@ class LongColumns(NamedTuple):
 
     @property
     def keys(self) -> list[Hashable]:
-        """Those that name a row."""
+        """The id and time columns, which together name a row."""
         return [*self.ids, self.time]
 
     @property
     def names(self) -> list[Hashable]:
-        """All of them."""
+        """The id, time and target columns."""
         return [*self.keys, self.target]
 
     def checked(self) -> "LongColumns":
@@ -112,7 +112,7 @@ def split_panel(data: Any, columns: LongColumns = USUAL_COLUMNS) -> Mapping[Hash
 
 
 def one_or_many(data: Any) -> Mapping[Hashable, Any]:
-    """As ``split_panel``, but a single series will do too."""
+    """The series by name, from a panel or from a single series."""
     if isinstance(data := as_pandas(data), pd.DataFrame) and set(data.columns) == {"ds", "y"}:
         return {"y": data}
     if isinstance(data, pd.Series | list) or getattr(data, "ndim", 0) == 1:

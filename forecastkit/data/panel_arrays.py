@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, is_flat, known_span
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats, is_flat, known_span
+from forecastkit._utils.display import count
 from forecastkit.calendars.calendar import label
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.panel import split_panel
@@ -28,7 +28,7 @@ class PanelArrays:
 
     @classmethod
     def read(cls, data: Any) -> "PanelArrays":
-        """From a wide frame, a long frame or a dict."""
+        """Read a wide frame, a long frame or a dict."""
         panel, values, dates = split_panel(data), [], []
         for name, given in panel.items():
             with concerning(f"Series {name!r}"):
@@ -42,7 +42,7 @@ class PanelArrays:
         return pd.Series(self.values[i], self.dates[i], name=self.names[i], copy=True)
 
     def standardized(self) -> "PanelArrays":
-        """Each series with mean 0 and standard deviation 1."""
+        """Z scores of the values; all zeros, if they are flat."""
         return replace(self, values=[standardized(one) for one in self.values])
 
     def matrix(self, purpose: str, standardize: bool = False) -> Floats:
@@ -78,7 +78,7 @@ class PanelArrays:
                 break
 
     def warn_of_absent_dates(self, fate: str) -> None:
-        """Of the first series that skips a date of its own calendar."""
+        """Warn of the first series that skips a date of its own calendar."""
         seen = pd.Index([])
         for name, dates in zip(self.names, self.dates, strict=True):
             if dates is not seen and not dates.equals(seen) and len(absent := _absent(dates)):

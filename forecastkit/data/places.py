@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 
 _EARTH_RADIUS_KM = 6371.0088

@@ -8,8 +8,8 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_numeric_dtype, is_object_dtype
 from scipy import ndimage
 
-from forecastkit._arrays import Floats, autocorrelations, connected, is_flat
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats, autocorrelations, interpolated, is_flat
+from forecastkit._utils.display import count, listing
 from forecastkit.calendars.calendar import label
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.series import as_floats, as_time_index
@@ -88,7 +88,7 @@ def require_named(columns: Iterable[Any], names: Sequence[str]) -> None:
 
 
 def with_named(y: Any, X: Any, names: Sequence[str]) -> tuple[Any, Any]:
-    """With those of these columns that a frame of ``ds`` and ``y`` holds moved into X."""
+    """Y and X, with the named columns moved from a frame of ``ds`` and ``y`` into X."""
     y, X = as_pandas(y), as_pandas(X)
     own = [name for name in names if isinstance(y, pd.DataFrame) and "ds" in y and name in y]
     if not own:
@@ -143,18 +143,18 @@ def lacking(X: pd.DataFrame, names: list[str], dates: pd.Index) -> list[str]:
     return [name for name, x in columns if is_numeric_dtype(x) and pd.isna(x.array).any()]
 
 
-def interpolated(x: Floats, period: int = 1) -> Floats:
+def with_gaps_filled(x: Floats, period: int = 1) -> Floats:
     """A regressor without holes: by the values on either side, fading to its cycle's mean."""
     known, steps = ~np.isnan(x), np.arange(len(x))
     if known.all():
         return x
     phases = steps % (period if known.sum() >= 4 * period else 1)
     sums, counts = np.bincount(phases, np.nan_to_num(x)), np.bincount(phases, known)
-    usual = connected(sums / np.where(counts, counts, np.nan))[phases]
+    usual = interpolated(sums / np.where(counts, counts, np.nan))[phases]
     away = x - usual
     memory = 0 if is_flat(away[known], x[known]) else max(autocorrelations(away[known], 1)[1], 0)
     nearest = ndimage.distance_transform_cdt(~known)
-    guess = np.clip(usual + connected(away) * memory**nearest, np.nanmin(x), np.nanmax(x))
+    guess = np.clip(usual + interpolated(away) * memory**nearest, np.nanmin(x), np.nanmax(x))
     if len(np.unique(x[known])) <= 2:
         guess = np.where(2 * guess > np.nanmin(x) + np.nanmax(x), np.nanmax(x), np.nanmin(x))
     return np.where(known, x, guess)
@@ -163,7 +163,7 @@ def interpolated(x: Floats, period: int = 1) -> Floats:
 def with_holes_filled(
     X: pd.DataFrame, names: Sequence[str], dates: pd.Index, wanted: pd.Index
 ) -> pd.DataFrame:
-    """With values of these columns at the ``wanted`` among regular ``dates``, if they have any."""
+    """X with these columns imputed at the ``wanted`` among regular ``dates``."""
     given = rows_on(X, dates)
     whole, is_wanted = given.reindex(dates), dates.isin(wanted)
     for name in names:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
 
-from forecastkit._arrays import Floats, known_span
-from forecastkit._checks import check_periods, is_auto
-from forecastkit._display import listing
-from forecastkit._limits import POINTS, require_within
+from forecastkit._utils.arrays import Floats, known_span
+from forecastkit._utils.checks import check_periods, is_auto
+from forecastkit._utils.display import listing
+from forecastkit._utils.limits import POINTS, require_within
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.calendars.grid import infer_calendar, sparse_calendar
 from forecastkit.data.frames import as_pandas

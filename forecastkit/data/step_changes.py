@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count
 from forecastkit.calendars.calendar import DAY, HOUR, label
 from forecastkit.data.series import as_floats, as_series, require_length
 from forecastkit.notes import Kind, Note
@@ -81,7 +81,7 @@ def _changed(y: pd.Series) -> Changed | None:
 
 
 def _clock(index: pd.DatetimeIndex) -> np.ndarray:
-    """In months, in days or in the index's own unit: whichever keeps the gaps even."""
+    """The dates as counts of months, days or their own unit: whichever has even gaps."""
     local = index.tz_localize(None)
     if local.is_month_start.all() or local.is_month_end.all():
         return local.to_numpy("datetime64[M]").astype(np.int64)
@@ -102,7 +102,7 @@ def _dates(index: pd.DatetimeIndex, times: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _sums(values: Floats, size: int, forwards: bool) -> Floats:
-    """Of each value and those after it, or before; where a few are missing, scaled up."""
+    """Moving sums, forwards or backwards, scaled up where a few values are missing."""
     order = slice(None, None, -1 if forwards else 1)
     means = pd.Series(values[order]).rolling(size, min_periods=size // 2 + 1).mean()
     return size * means.to_numpy()[order]

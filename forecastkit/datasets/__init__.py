@@ -4,7 +4,7 @@ from importlib import resources
 
 import pandas as pd
 
-from forecastkit import _statsmodels as sm
+from forecastkit._utils import statsmodels as sm
 
 __all__ = ["air_passengers", "co2", "nile", "series_f", "sunspots", "us_gdp"]
 

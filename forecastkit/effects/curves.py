@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from forecastkit._arrays import Floats, crossed
+from forecastkit._utils.arrays import Floats, crossed
 
 BEYOND = 0.5  # of the range seen, by which an effect goes on past it
 _FEWEST_TO_BEND = 5  # distinct values
@@ -127,7 +127,7 @@ class Curves:
         return parts
 
     def shape(self, column: int) -> str:
-        """In a few words, how a regressor's effect differs from a straight line in its own step."""
+        """A few words on how a regressor's effect differs from a straight line without lags."""
         sizes = {t: t.size(self.used[own]) for t, own in self._places() if t.column == column}
         own = [term for term, size in sizes.items() if size > _SLIGHT * max(sizes.values())]
         kinds = {
@@ -187,7 +187,7 @@ def is_switch(x: Floats) -> bool:
 
 
 def _delayed(x: Floats, lag: int, span: float) -> Floats:
-    """Before its start, a regressor is taken to have stood at its first value."""
+    """A lagged regressor. Before its start it is taken to have stood at its first value."""
     if lag:
         x = np.concatenate([np.full(lag, x[0]), x])[: len(x)]
     return x if span <= 1 else x[0] + signal.lfilter([1 / span], [1, 1 / span - 1], x - x[0])

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects.curves import Term, is_switch
-from forecastkit.effects.whitening import Whitened, least_squares
+from forecastkit.effects.whitening import Whitened
 
 _FEWEST_DEGREES, _MOST_REGRESSORS, _MOST_TERMS = 30, 8, 6
 _BY_CHANCE = 0.001  # that straight effects gain any term
@@ -17,7 +18,7 @@ _LONG = 300  # values, from which finer bends and a week of lags are tried
 
 
 def detours(table: Floats, sources: Sequence[int], white: Whitened, straight: Floats) -> list[Term]:
-    """By forward selection, beside the whitened columns that are ``straight``."""
+    """Non-linear and lagged terms, by forward selection beside the ``straight`` columns."""
     own = [j for j, source in enumerate(sources) if source > 0 and straight[:, j].any()]
     if white.df - table.shape[1] < _FEWEST_DEGREES or not own:
         return []

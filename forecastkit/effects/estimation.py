@@ -1,17 +1,21 @@
 """Each regressor's effect: proportional or additive, with its evidence and the share to use."""
 
+import hashlib
+import threading
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, is_flat
 from forecastkit.effects.curves import BEYOND, Curves, Estimate, Term
 from forecastkit.effects.detours import detours
 from forecastkit.effects.record import Effects
 from forecastkit.effects.shrinkage import lasting_shares, shrunk
-from forecastkit.effects.whitening import Whitened, as_counts, least_squares, with_drifting_level
+from forecastkit.effects.whitening import Whitened, as_counts, with_drifting_level
 
+_latest = threading.local()
 _FEWEST_DEGREES = 4
 _COLLINEAR = 1e4  # times the standard error that a column would have on its own
 
@@ -23,11 +27,25 @@ def estimate_effects(
     sources: Sequence[int],
     additive: bool = False,
 ) -> Effects:
-    """From values without gaps.
+    """Regress values without gaps on the columns of ``table``, allowing for a level and seasons.
 
     Columns with the same number in ``sources`` are tried out together. Those with 0 are holidays,
     which share a common effect besides their own.
     """
+    key = _digest(values), _digest(table), tuple(periods), tuple(sources), additive
+    # A fit asks before it looks for shocks and seasons, and again after. Often nothing has changed.
+    if getattr(_latest, "key", None) != key:
+        _latest.effects, _latest.key = _estimated(values, table, periods, sources, additive), key
+    return _latest.effects
+
+
+def _digest(array: Floats) -> tuple[tuple[int, ...], bytes]:
+    return array.shape, hashlib.sha1(array.tobytes(), usedforsecurity=False).digest()
+
+
+def _estimated(
+    values: Floats, table: Floats, periods: Sequence[float], sources: Sequence[int], additive: bool
+) -> Effects:
     effects, varies = Effects.none(table), np.ptp(table, axis=0) > 0
     if is_flat(values) or not varies.any() or len(values) < 2 * _FEWEST_DEGREES:
         return effects
@@ -139,7 +157,7 @@ def _logs_or_levels(white: Whitened, logs: np.ndarray, prefer_logs: bool) -> np.
 
 
 def _covariance(columns: Floats, errors: Floats, sigma: float) -> Floats:
-    """With the usual variances or White's, whichever are larger: an effect may itself vary."""
+    """The coefficients' covariance: the usual one or White's, whichever is larger."""
     gram = columns.T @ columns
     inverse = np.linalg.inv(gram + np.diag(1e-10 * np.diag(gram) + (np.diag(gram) == 0)))
     robust = np.sum((columns @ inverse * errors[:, None]) ** 2, axis=0)

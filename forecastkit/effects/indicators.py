@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import signal, special
 
-from forecastkit._arrays import Floats, connected, is_flat, robust_sd, yule_walker
-from forecastkit._display import count
-from forecastkit.effects.whitening import least_squares
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, interpolated, is_flat, robust_sd, yule_walker
+from forecastkit._utils.display import count
 
 _BY_CHANCE = 0.01  # that a column without any lead is given one
 _LONGEST_LEAD, _MOST_LAGS = 60, 3
@@ -30,7 +30,7 @@ class Indicator:
     lags: tuple[int, ...] = ()
 
     def leading(self, target: Floats, others: Floats) -> "Indicator":
-        """With the lags at which its surprises go with the target's, beside the ``others``.
+        """The indicator with the lags at which its innovations correlate with the target's.
 
         This is Haugh's (1976) cross-correlation of two series that were each prewhitened.
         """
@@ -38,7 +38,7 @@ class Indicator:
         longest = min(max(_LONGEST_LEAD, self.period), n // 5)
         if not longest or np.isnan(target).all():
             return self
-        target = connected(target)
+        target = interpolated(target)
         design = np.column_stack([np.ones(n), others - others.mean(axis=0)])
         rest = target - design @ least_squares(design, target) if others.size else target
         own, theirs = self._surprises, replace(self, values=rest)._surprises
@@ -60,17 +60,17 @@ class Indicator:
         return tuple(f"{self.name}, {count(lag, self.unit)} before" for lag in self.lags)
 
     def past(self, target: Floats | None = None) -> Floats:
-        """Its columns. What came before its start is read off any ``target``, by a line."""
+        """The lagged columns. Values before their start are regressed from any ``target``."""
         table = self._lagged(self.values)
         if target is None:
             return table
-        design = np.column_stack([np.ones(len(target)), connected(target) - np.nanmean(target)])
+        design = np.column_stack([np.ones(len(target)), interpolated(target) - np.nanmean(target)])
         for lag, column in zip(self.lags, table.T, strict=True):
             column[:lag] = design[:lag] @ least_squares(design[lag:], column[lag:])
         return table
 
     def ahead(self, h: int, surprise: float = 0.0) -> Floats:
-        """Its columns at the next steps, by its own forecast where the lags do not reach.
+        """The lagged columns at the next steps, forecast where the lags do not reach.
 
         ``surprise`` is that forecast's error in the first step, in standard deviations.
         """
@@ -87,7 +87,7 @@ class Indicator:
         return np.array(columns).reshape(-1, len(x)).T
 
     def _split(self, h: int = 0) -> tuple[Floats, Floats]:
-        """Its cycle and slow level, also for ``h`` more steps; and what is left.
+        """The indicator's season and trend, also for ``h`` more steps; and its remainder.
 
         Without the level, a winter's temperature would be expected to go back to the year's mean.
         """

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel
 
 
 @kernel
@@ -24,7 +24,7 @@ def less_means(table: Floats, groups: np.ndarray, weights: Floats) -> Floats:
 
 @kernel
 def error_process(changes: Floats, undone: float) -> tuple[float, float]:
-    """If this share of each change is undone: the size of the errors left, and their AR(1)."""
+    """The size and the AR(1) of the errors, if this share of each change is undone."""
     n, error, fade = len(changes), 0.0, 1.0
     white, start, overlap, norm = np.empty(n), np.empty(n), 0.0, 0.0
     for t in range(n):

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.effects.curves import BEYOND, Curves, Estimate, is_switch
 
@@ -71,11 +71,11 @@ class Effects:
         return values - total if self.form == "additive" else values * np.exp(-total)
 
     def sized(self, changes: Floats) -> Floats:
-        """From the scale of the curves to that of the ``form``."""
+        """Changes taken from the scale of the curves to that of the ``form``."""
         return changes
 
     def slopes(self, level: float) -> Floats | float:
-        """From a coefficient on logs to the effect of one more, on a baseline at this level."""
+        """The factors from coefficients on logs to marginal effects, at this baseline level."""
         if self.form == "additive":
             return 1.0
         switched = np.where(self.usual == 0, special.exprel(self.used), 1.0)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects.kernel import prior_variances
 
 # An effect is dropped where its squared t statistic is below this. It was tuned on the panels.
@@ -34,7 +34,7 @@ def shrunk(gram: Floats, moments: Floats) -> Floats:
 def group_variances(
     gram: Floats, moments: Floats, groups: np.ndarray, start: Floats, bars: Floats
 ) -> Floats:
-    """For each group of columns, the prior variance of its coefficients that the data support.
+    """Empirical Bayes prior variances, one for each group of columns.
 
     The normal equations are in units of the errors' variance, and the updates are MacKay's (1992).
     A group gets 0 if the log of its Bayes factor is below its bar.
@@ -69,12 +69,12 @@ def covariance_root(gram: Floats, variances: Floats) -> Floats:
 
 
 def precision(gram: Floats, variances: Floats) -> Floats:
-    """Its inverse, with enough more to outweigh the rounding of a Gram matrix of 32 bits."""
+    """The prior precisions, with enough more to outweigh a 32-bit Gram matrix's rounding."""
     return gram + np.diag(1 / variances + 1e-5 * np.diag(gram))
 
 
 def lasting_shares(columns: Floats, target: Floats, sources: np.ndarray) -> Floats:
-    """For each column, how much of its source's effect came true when estimated on earlier rows.
+    """By column, the share of its effect that held out of sample.
 
     The rows are in units of the errors' size.
     """

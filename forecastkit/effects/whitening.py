@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
-from scipy.linalg import lapack
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats
 from forecastkit.analysis.seasonality import fourier_terms
 from forecastkit.effects.kernel import error_process, less_means
 
@@ -103,14 +103,6 @@ def as_counts(values: Floats, columns: Floats, periods: Sequence[float]) -> Whit
         np.count_nonzero(usual) * (1 - 1 / length) - m,
         lambda more: signal.lfilter([1, -ar], [1], weighted(more, means), axis=0),
     )
-
-
-def least_squares(columns: Floats, target: Floats) -> Floats:
-    """By the normal equations, which are quick for long tables. Columns may repeat or be empty."""
-    gram = columns.T @ columns
-    sizes = gram.diagonal()
-    gram.flat[:: len(gram) + 1] += 1e-11 * sizes + 1e-14 * sizes.max(initial=0) + 1e-300
-    return lapack.dgesv(gram, columns.T @ target)[2] if gram.size else columns.T @ target
 
 
 def _seasons(n: int, periods: Sequence[float]) -> tuple[int, Floats]:

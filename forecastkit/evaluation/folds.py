@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from forecastkit._display import count, listing
-from forecastkit._estimator import state_of
-from forecastkit._progress import with_progress, without_progress
+from forecastkit._utils.display import count, listing
+from forecastkit._utils.estimator import state_of
+from forecastkit._utils.progress import with_progress, without_progress
 from forecastkit.data.levels import column_names
 from forecastkit.data.regressors import as_frame, lacking, rows_on, with_holes_filled
 from forecastkit.data.series import TimeSeries, as_series, read_series
@@ -22,6 +22,7 @@ from forecastkit.notes import Kind, Note
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.pipeline import Forecast, Forecaster
 from forecastkit.pipeline.availability import Availability
+from forecastkit.pipeline.intake import take_in
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 
@@ -38,7 +39,7 @@ class Folds(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class BacktestDesign:
     """A backtest's settings, checked."""
 
     entrants: dict[str, Forecaster]
@@ -53,7 +54,7 @@ class Trial:
 
     @cached_property
     def options(self) -> Options:
-        """Those that say what an absent date means: it is 0 if it is for any forecaster."""
+        """The options that read the series. A gap is 0 if it is for any forecaster."""
         every = [Options.of(one) for one in self.entrants.values()]
         return next((one for one in every if one.missing == "zero"), every[0])
 
@@ -67,7 +68,7 @@ class Trial:
         ready: Ready | None = None,
     ) -> Folds:
         """Every forecaster on every fold of one series. ``X`` is by forecaster's name."""
-        series, options = self.options.read(y)
+        series, options = take_in(y, self.options)
         cutoffs = self._cutoffs(series)
         regressors, entrants = _regressors(X, as_series(y).index, series), dict(self.entrants)
         shares = self._availability(regressors, series.calendar.index)

@@ -7,7 +7,7 @@ from typing import Any
 
 from forecastkit.data.levels import UNRECONCILED
 from forecastkit.errors import DataError, collected_warnings, warn
-from forecastkit.evaluation.folds import Ready, Trial, cutoffs_of
+from forecastkit.evaluation.folds import BacktestDesign, Ready, cutoffs_of
 from forecastkit.metrics.table import CRPS_QUANTILES
 from forecastkit.panel.engines import Engine
 from forecastkit.panel.fit import PanelFit
@@ -17,37 +17,37 @@ from forecastkit.panel.specification import Specification
 
 
 def joint_specifications(
-    trial: Trial, panel: Panel, pool: Any, hierarchy: Hierarchy | None, raises: bool
+    design: BacktestDesign, panel: Panel, pool: Any, hierarchy: Hierarchy | None, raises: bool
 ) -> dict[str, Specification]:
-    """One for each forecaster whose series depend on one another."""
-    if not trial.search:
+    """A specification for each forecaster whose series depend on one another."""
+    if not design.search:
         if hierarchy or (pool != "auto" and pool):
             option = "A hierarchy" if hierarchy else "pool=True"
             raise DataError(f"{option} fits anew in each fold. Leave out search=False.")
         return {}
-    rest = trial.h, trial.levels, raises, pool, panel.columns, tuple(CRPS_QUANTILES)
-    specs = {name: Specification(entrant, *rest) for name, entrant in trial.entrants.items()}
+    rest = design.h, design.levels, raises, pool, panel.columns, tuple(CRPS_QUANTILES)
+    specs = {name: Specification(entrant, *rest) for name, entrant in design.entrants.items()}
     return {name: x for name, x in specs.items() if hierarchy or x.for_panel(panel).holdout}
 
 
 def joint_folds(
-    trial: Trial,
+    design: BacktestDesign,
     specs: dict[str, Specification],
     panel: Panel,
     takers: list[str],
     engine: Engine,
     hierarchy: Hierarchy | None,
-) -> tuple[Trial, dict[Hashable, Ready]]:
+) -> tuple[BacktestDesign, dict[Hashable, Ready]]:
     """The trial with the panel's cutoffs, and each series' and total's forecasts from them.
 
     With a hierarchy, each forecaster enters a second time, unreconciled.
     """
     assert panel.calendar is not None
-    index, entrants = panel.calendar.index, dict(trial.entrants)
-    cutoffs = cutoffs_of(len(index), trial.h, trial.folds, trial.step, trial.window)
+    index, entrants = panel.calendar.index, dict(design.entrants)
+    cutoffs = cutoffs_of(len(index), design.h, design.folds, design.step, design.window)
     ready: dict[Hashable, Ready] = defaultdict(dict)
     for cutoff in cutoffs:
-        cut, last = panel.between(cutoff - (trial.window or cutoff), cutoff), index[cutoff - 1]
+        cut, last = panel.between(cutoff - (design.window or cutoff), cutoff), index[cutoff - 1]
         for name, spec in specs.items() if cut else ():
             known = cut if name in takers else replace(cut, regressors=[])
             with collected_warnings() as failures:
@@ -60,4 +60,4 @@ def joint_folds(
                     entrants[twin := f"{name}, {UNRECONCILED}"] = spec.template
                     ready[one.name][twin, last] = one._replace(values=one.unreconciled, notes=())
     last_dates = index[[cutoff - 1 for cutoff in cutoffs]]
-    return replace(trial, entrants=entrants, last_dates=last_dates), ready
+    return replace(design, entrants=entrants, last_dates=last_dates), ready

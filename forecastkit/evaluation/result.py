@@ -4,15 +4,15 @@ import html
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from forecastkit._arrays import is_flat
-from forecastkit._checks import check_choice
-from forecastkit._display import count
+from forecastkit._utils.arrays import is_flat
+from forecastkit._utils.checks import check_choice
+from forecastkit._utils.display import count
 from forecastkit.data.levels import LEVEL, forecast_columns
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, collected_warnings, warn
@@ -120,9 +120,10 @@ class Backtest:
         for name in self._names:
             if name != against:
                 own = [_test(table[name], table[against], overlap) for table, overlap in samples]
-                tests[name] = (own[0][0], *max(own, key=lambda test: test[2])[1:])
-        columns = ["difference", "statistic", "p_value"]
-        return pd.DataFrame.from_dict(tests, "index", columns=columns).rename_axis("forecaster")
+                weakest = max(own, key=lambda test: test.p_value)
+                tests[name] = weakest._replace(difference=own[0].difference)
+        table = pd.DataFrame.from_dict(tests, "index", columns=_Test._fields)
+        return table.rename_axis("forecaster")
 
     def plot(
         self,
@@ -231,18 +232,24 @@ class Backtest:
         return self._overall[0].filter(regex=_HEADLINES).map(lambda x: float(f"{x:.4g}"))
 
 
-def _test(ours: pd.Series, theirs: pd.Series, overlap: int) -> tuple[float, float, float]:
-    """The mean difference, its t statistic and the p-value."""
+class _Test(NamedTuple):
+    difference: float
+    statistic: float = np.nan
+    p_value: float = np.nan
+
+
+def _test(ours: pd.Series, theirs: pd.Series, overlap: int) -> _Test:
+    """A t test of the mean difference in loss, with an equal-weighted cosine variance."""
     difference = (ours - theirs).to_numpy()
     if is_flat(difference, theirs.to_numpy()):
-        return float(difference.mean()), np.nan, np.nan
+        return _Test(float(difference.mean()))
     # Cosines this slow see the errors' whole memory, and each gives one degree of freedom.
     n = len(difference)
     df = n - 1 if overlap == 1 else max(round(n / (2 * overlap)), 1)
     waves = fft.dct(difference / np.abs(difference).max(), norm="ortho")
     with np.errstate(divide="ignore"):
         statistic = float(waves[0] / np.sqrt(np.mean(waves[1 : df + 1] ** 2)))
-    return float(difference.mean()), statistic, float(2 * special.stdtr(df, -abs(statistic)))
+    return _Test(float(difference.mean()), statistic, float(2 * special.stdtr(df, -abs(statistic))))
 
 
 def _told(table: pd.DataFrame, reasons: list[str]) -> pd.DataFrame:

@@ -6,19 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._checks import (
+from forecastkit._utils.checks import (
     check_choice,
     check_count,
     check_flag,
     check_horizon,
     check_levels,
 )
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, concerning, reason_for, warn
-from forecastkit.evaluation.folds import Folds, Ready, Trial
+from forecastkit.evaluation.folds import BacktestDesign, Folds, Ready
 from forecastkit.evaluation.joint import joint_folds, joint_specifications
 from forecastkit.evaluation.result import Backtest
 from forecastkit.panel.engines import Batched, Engine, for_each
@@ -104,11 +104,11 @@ def backtest(
     check_choice("pool", pool, ("auto", True, False))
     check_choice("errors", errors, ("note", "raise"))
     h, columns = check_horizon(h), LongColumns(id_col, time_col, target_col).checked()
-    trial = Trial(
+    design = BacktestDesign(
         _entrants(forecaster), h, folds, step or h, window, search, check_levels(level), baseline
     )
-    y, regressors, overlap = as_pandas(y), _by_entrant(X, trial.entrants), -(-h // trial.step)
-    named = {name: Options.of(one).named_columns for name, one in trial.entrants.items()}
+    y, regressors, overlap = as_pandas(y), _by_entrant(X, design.entrants), -(-h // design.step)
+    named = {name: Options.of(one).named_columns for name, one in design.entrants.items()}
     every = list(dict.fromkeys(column for own in named.values() for column in own))
     if not _is_panel(y, columns):
         if (pool != "auto" and pool) or hierarchy is not None or reconcile != "auto":
@@ -121,7 +121,7 @@ def backtest(
         for name, own in named.items():
             regressors[name] = with_named(y, regressors.get(name), own)[1]
         regressors = {name: one for name, one in regressors.items() if one is not None}
-        series, rows, notes = trial.run(with_named(y, None, every)[0], regressors, progress)
+        series, rows, notes = design.run(with_named(y, None, every)[0], regressors, progress)
         if notes:
             more = f" See the result's notes for all {len(notes)}." if notes[1:] else ""
             warn(notes[0] + more)
@@ -133,21 +133,21 @@ def backtest(
     totals = Hierarchy.of(hierarchy, reconcile, panel)
     takers = [name for name, own in named.items() if own or name in regressors]
     engine, raises = Engine(n_jobs, client, progress), errors == "raise"
-    specs = joint_specifications(trial, panel, pool, totals, raises)
+    specs = joint_specifications(design, panel, pool, totals, raises)
     warn_of_unused(
         panel.varying if specs else panel.attribute_names, totals.labels if totals else ()
     )
     ready: dict[Hashable, Ready] = {}
     if specs:
-        trial, ready = joint_folds(trial, specs, panel, takers, engine, totals)
+        design, ready = joint_folds(design, specs, panel, takers, engine, totals)
     sums: Iterable[NamedSeries] = ()
     if totals:
         panel = without_parents(panel, totals)
         sums = recorded_totals(totals, totals.totals, panel)
     tasks = [(one, ready.get(one.name, {})) for one in (*sums, *panel)]
-    work = partial(_run_one, trial, takers, raises)
+    work = partial(_run_one, design, takers, raises)
     pretrained = [
-        x.weights() for one in trial.entrants.values() if (x := Options.of(one).pretrained)
+        x.weights() for one in design.entrants.values() if (x := Options.of(one).pretrained)
     ]
     results = for_each(Batched(work) if pretrained else work, tasks, engine)
     names = [one.name for one, _ in tasks]
@@ -165,12 +165,12 @@ def _is_panel(y: Any, columns: LongColumns) -> bool:
 
 
 def _run_one(
-    trial: Trial, takers: list[str], raises: bool, task: tuple[NamedSeries, Ready]
+    design: BacktestDesign, takers: list[str], raises: bool, task: tuple[NamedSeries, Ready]
 ) -> Folds | str:
     """One series' folds, or why it has none."""
-    series, ready = task[0].aligned(trial.options), task[1]
+    series, ready = task[0].aligned(design.options), task[1]
     run = partial(
-        trial.run,
+        design.run,
         series.y,
         {} if series.X is None else dict.fromkeys(takers, series.X),
         baseline_name="naive",

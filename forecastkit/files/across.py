@@ -9,7 +9,7 @@ from itertools import compress, pairwise
 import numpy as np
 import pyarrow as pa
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.files.cells import SUM, SUMMARY, kind_of, kind_of_column
 from forecastkit.files.date_forms import date_of, fields_of, is_date
 from forecastkit.files.labels import BLANK
@@ -40,7 +40,7 @@ def times_across(row: list[str], kinds: Sequence[str]) -> dict[int, str]:
 
 
 def _starts_of_weeks(row: list[str]) -> list[str]:
-    """Of such as "Jan 29 - Feb 4, 2024". A week that is cut short stays, and is no date."""
+    """A header with each range of a whole week, "Jan 29 - Feb 4, 2024", as its start."""
     starts = {}
     for cell in row:
         if x := _DAYS.fullmatch(cell):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit import _limits as limits
-from forecastkit._arrays import Floats
-from forecastkit._display import listing
+from forecastkit._utils import limits
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import DAY, HOUR, label
 from forecastkit.errors import DataError
 from forecastkit.files import events
@@ -72,7 +72,7 @@ class Grid:
         return self.are_events and len(beside) > 1 and bool(pd.isna(beside[self.steps.cover]).any())
 
     def labels(self, column: Column) -> tuple[np.ndarray, list[Note]]:
-        """The same for text, of which a step must have one."""
+        """A column of text by date and series. A step may have only one label."""
         codes, texts, notes = tidied(column, None)
         low, high = (
             events.gathered(codes.astype(float), self.series, self.steps, how, None)
@@ -96,7 +96,7 @@ class Grid:
         return np.bincount(cells)[cells] > 1
 
     def _repeats(self, column: Column) -> list[Note]:
-        """Only the hour that the clocks repeat may come twice."""
+        """Refuse a date that comes twice in a series, but for the hour that clocks repeat."""
         if not (is_repeat := self._is_repeat).any():
             return []
         rows = np.flatnonzero(is_repeat)
@@ -116,7 +116,7 @@ class Grid:
 
 
 def _once_if_constant(table: Floats) -> Floats:
-    """One row, if no series has two values."""
+    """The table, or a single row if no series has two values."""
     low, high = np.fmin.reduce(table), np.fmax.reduce(table)
     return table if (high > low).any() else low[None]
 
@@ -135,7 +135,7 @@ def _is_repeated_hour(stamps: pd.Index, series: np.ndarray, dates: pd.Index) -> 
 
 
 def _way_out(dates: pd.Index) -> str:
-    """With the longest step of which the rows have a year's worth or so."""
+    """Advice to gather rows by the longest step of which they have a year's worth or so."""
     if not isinstance(dates, pd.DatetimeIndex):
         return "Correct one. "
     span = dates[-1] - dates[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files import roles
 from forecastkit.files.table import Column, excerpt, told
@@ -23,7 +23,7 @@ class Cast(NamedTuple):
     others: list[Column]
 
     def only(self, rows: np.ndarray) -> "Cast":
-        """The rows where this holds."""
+        """The same columns, with only these rows."""
         if rows.all():
             return self
         cut = {column: column.only(rows) for group in self for column in group}
@@ -32,7 +32,7 @@ class Cast(NamedTuple):
     def settled(
         self, index: pd.Index, aggregate: str | None, finds_ids: bool
     ) -> tuple["Cast", list[Note]]:
-        """With the roles that no option gave. Only events have an ``aggregate``."""
+        """The cast with the roles that no option gave. Only events have an ``aggregate``."""
         (values, ids, kept, _), notes = self, list[Note]()
         codes = self._codes(index, aggregate)
         others = [column for column in self.others if column not in codes]
@@ -72,7 +72,7 @@ class Cast(NamedTuple):
 
 
 def numeric_columns(columns: list[Column], required: bool = True) -> list[Column]:
-    """Those that hold numbers."""
+    """The columns that hold numbers."""
     found = [column for column in columns if roles.kind(column) == "number"]
     if found or not required:
         return found

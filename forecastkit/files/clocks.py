@@ -33,7 +33,7 @@ def in_zone(index: pd.Index, tz: Any) -> tuple[pd.Index, list[Note]]:
 
 
 def on_their_steps(index: pd.Index) -> tuple[pd.Index, list[Note]]:
-    """Rounded, if they are uneven, but all lie close to a usual step."""
+    """The times rounded, if they are uneven but all lie close to a usual step."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 6:
         return index, []
     seconds = (index - index[0].normalize()).total_seconds().to_numpy()

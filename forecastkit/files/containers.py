@@ -5,8 +5,8 @@ import io
 import zipfile
 from pathlib import PurePosixPath
 
-from forecastkit import _limits as limits
-from forecastkit._display import listing
+from forecastkit._utils import limits
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files.disk import decoding
 
@@ -16,7 +16,7 @@ _MOST_PACKED, _ANY = 200, 50_000_000  # times its packed size, or else so many b
 
 
 def unpacked(content: bytes) -> bytes:
-    """Any other file comes back as it is. A workbook is a zip too, and stays one."""
+    """The table inside a .gz or a .zip. Any other file, or a workbook, stays as it is."""
     if not content.startswith((_GZIP, _ZIP)):
         return content
     limit = min(max(_MOST_PACKED * len(content), _ANY), limits.FILE_BYTES)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._filters import handling
+from forecastkit._utils.warning_filters import handling
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.errors import DataError
 from forecastkit.files import date_forms
@@ -209,7 +209,7 @@ def _zoned(
 
 
 def _in_usual_unit(dates: pd.Index) -> pd.Index:
-    """In the unit that this pandas gives to dates by default, if they fit in it."""
+    """The dates in pandas' default unit, if they fit in it."""
     with suppress(ValueError, AttributeError):  # whole numbers have no unit
         if (usual := dates.as_unit(pd.to_datetime(["2000-01-01"]).unit)).equals(dates):
             return usual

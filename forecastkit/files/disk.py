@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from forecastkit import _limits as limits
-from forecastkit._filters import handling
+from forecastkit._utils import limits
+from forecastkit._utils.warning_filters import handling
 from forecastkit.errors import DataError
 
 

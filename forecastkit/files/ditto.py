@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.files import roles
 from forecastkit.files.table import Column, distinct, told
 from forecastkit.notes import Note
 
 
 def written_out(columns: list[Column]) -> tuple[list[Column], list[Note]]:
-    """With each such cell repeated: a heading, an order's first line, or a pivot table's date."""
+    """The columns with a heading, an order's first line or a pivot's date repeated below."""
     if len(columns) < 3 or columns[0].across or len(columns[0].rows) < 4:
         return columns, []
     blanks = np.array([column.is_empty for column in columns])

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit import _limits as limits
-from forecastkit._arrays import Floats
-from forecastkit._display import count, listing
+from forecastkit._utils import limits
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, listing
 from forecastkit.calendars.calendar import DAY, MONTH, label
 from forecastkit.calendars.grouping import grouper_for
 from forecastkit.errors import DataError

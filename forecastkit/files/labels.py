@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.files.table import Column, distinct, told
 from forecastkit.notes import Note
 

@@ -67,7 +67,7 @@ def _rows(columns: list[Column], start: int, stop: int) -> list[list[str]]:
 
 
 def _first_table(columns: list[Column]) -> tuple[list[Column], list[Note]]:
-    """Up to another header that follows rows of dated values and a blank or a comment."""
+    """The rows up to any second header, which follows a blank or a comment."""
     rows, first = columns[0].rows, columns[0].cells
     is_comment = pc.starts_with(first, "#").to_numpy(zero_copy_only=False)
     breaks = np.flatnonzero(((np.diff(rows) > 1) | is_comment[:-1]) & ~is_comment[1:]) + 1

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import DataError
 from forecastkit.files.table import Column, all_match, excerpt, matches, told
 from forecastkit.notes import Note
@@ -45,7 +45,7 @@ _AS_EMPTY = "take it as no value"
 
 
 def _bare(mark: str, other: str) -> str:
-    """Nothing, or a number with this decimal mark. Its groups are of three digits, or Indian."""
+    """A pattern for nothing, or a number with this decimal mark and groups of digits."""
     groups = "|".join(
         rf"[1-9]\d{{0,2}}(?:{sep}\d{{2,3}})*{sep}\d{{3}}" for sep in (f"[{other}]", _GROUPER)
     )

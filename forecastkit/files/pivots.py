@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files import roles
 from forecastkit.files.cells import SUMMARY
@@ -61,7 +61,7 @@ def under_years(cells: Sequence[str], years: Sequence[str] | None = None) -> lis
 def unpivoted(
     columns: list[Column], years_dated: str | None, is_asked: bool
 ) -> tuple[list[Column], list[Note]]:
-    """With a row for each time, if a part of the time runs across the top; else as they are.
+    """The table with a row for each time, if a part of the time runs across its top.
 
     Columns that are only numbered might be shops, and are parts of a day only if that ``is_asked``.
     """
@@ -104,7 +104,7 @@ def _clocks(names: list[str]) -> dict[str, str]:
 
 
 def _numbered(names: list[str]) -> tuple[dict[str, str], bool]:
-    """The same for numbered hours or their parts, from midnight; and whether a word says so."""
+    """By numbered column, its time of day; and whether a word says that it is one."""
     found = {name: x for name in names if (x := _NUMBERED.fullmatch(name))}
     word = mode([x[1] + x[3] for x in found.values()] or [""])
     found = {name: x for name, x in found.items() if x[1] + x[3] == word}

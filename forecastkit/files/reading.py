@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.data.series import NOTES_KEY, SPAN_KEY
 from forecastkit.errors import DataError

@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 import pyarrow.compute as pc
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, figure, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, figure, listing
 from forecastkit.errors import DataError
 from forecastkit.files.cells import SUM, SUMMARY, kind_of
 from forecastkit.files.date_forms import fields_of, is_date
@@ -140,7 +140,7 @@ def _of_wrong_total(
 
 
 def _amounts(values: Sequence[Column]) -> Iterator[Floats]:
-    """Those of a few columns, with 0 for none. A bad cell is for a later step to report."""
+    """The numbers of a few columns, with 0 for none. A later step reports bad cells."""
     for column in values[-_MOST_CHECKED:]:
         with suppress(DataError):
             yield np.nan_to_num(parse_numbers([column], None, ".")[0][0])

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_choice
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_choice
+from forecastkit._utils.display import count, listing
 from forecastkit.calendars.grouping import grouper_for
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, warn
@@ -213,7 +213,7 @@ class Request:
     def _events(
         self, own: dict[str, Floats], others: list[Column], grid: Grid, is_past: np.ndarray
     ) -> tuple[dict[str, Floats], list[Note]]:
-        """Without any subtotals; and a note of the empty cells."""
+        """The events' values without any subtotals, and a note of the empty cells."""
         blanks, notes = np.isnan(list(own.values())) & is_past, list[Note]()
         if n := int(blanks.all(axis=0).sum()):
             notes.append(told(f"Left out {count(n, 'row')} without a value."))
@@ -241,7 +241,7 @@ class Request:
     def _numbers(
         self, source: Source, values: list[Column], measures: list[Column], notes: list[Note]
     ) -> dict[Column, Floats]:
-        """To be counted, a cell need only hold something."""
+        """Each column as floats. To be counted, a cell need only hold something."""
         counted = values if self.aggregate == "count" else []
         columns = [column for column in (*values, *measures) if column not in counted]
         numbers, assumed = parse_numbers(columns, self.decimal, source.likely_mark)
@@ -264,7 +264,7 @@ def _telling(source: Source, notes: list[Note]) -> Iterator[None]:
 
 
 def _is_measure(column: Column) -> bool:
-    """A code such as 007 is a label."""
+    """Whether a column holds amounts. A code such as 007 is a label."""
     is_code = column.is_text and matches(column.cells[:1000], r"0\d+").any()
     return roles.kind(column) == "number" and not is_code
 

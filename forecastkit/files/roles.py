@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files.cells import kind_of_column
 from forecastkit.files.labels import filled_down
@@ -41,7 +41,7 @@ def kind(column: Column) -> str:
 
 
 def named(columns: Sequence[Column], name: str) -> list[Column]:
-    """Those of this name, exactly or but for case; or the one at a place, as in "column 2"."""
+    """The columns of this name, in any case; or the one at a place, as in "column 2"."""
     folded = name.strip().casefold()
     return (
         [c for c in columns if c.name == name]

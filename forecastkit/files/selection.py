@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, whole_if_possible
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, whole_if_possible
+from forecastkit._utils.display import count, listing
 from forecastkit.errors import DataError
 from forecastkit.files import roles
 from forecastkit.files.cells import SUM
@@ -76,7 +76,7 @@ def of_statuses(columns: list[Column], where: Mapping[Any, Any]) -> list[Note]:
 def subtotals(
     columns: list[Column], values: Floats, steps: np.ndarray
 ) -> tuple[Floats, list[Note]]:
-    """Without the events whose one label, step by step, adds up to all the others."""
+    """The values without the rows of any label that, step by step, sums the others."""
     # Such a label has half of the volume, so rows that are drawn by volume show it.
     volumes, notes = np.cumsum(np.abs(np.nan_to_num(values))), []
     drawn = volumes.searchsorted(volumes[-1] * np.random.default_rng(0).random(200))

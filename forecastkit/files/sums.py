@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.files.across import ROW
 from forecastkit.files.reading import Reading
 from forecastkit.files.table import told
@@ -36,7 +36,7 @@ def without_totals(reading: Reading, keep: set[str]) -> Reading:
 
 
 def blank_notes(frame: pd.DataFrame) -> list[Note]:
-    """Amounts that are often empty and never 0 may leave out the steps without a sale."""
+    """A note of series that are often empty and never 0, as a blank may be no sale."""
     values = frame.to_numpy()
     is_known = ~np.isnan(values)
     is_within = np.maximum.accumulate(is_known) & np.maximum.accumulate(is_known[::-1])[::-1]

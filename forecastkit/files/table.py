@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._display import count, listing
+from forecastkit._utils.display import count, listing
 from forecastkit.errors import DataError
 from forecastkit.notes import Kind, Note
 
@@ -67,7 +67,7 @@ class Column:
         return pc.is_in(self.text, pa.array(texts)).to_numpy(zero_copy_only=False)
 
     def without(self, marks: list[str]) -> "Column":
-        """With the cells emptied that hold one of these marks."""
+        """The column with each cell emptied that holds one of these marks."""
         if not marks or not self.is_text:
             return self
         return replace(self, cells=pc.if_else(self.is_one_of(marks), "", self.cells))

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from forecastkit import _limits as limits
-from forecastkit._filters import handling
+from forecastkit._utils import limits
+from forecastkit._utils.warning_filters import handling
 from forecastkit.errors import DataError
 from forecastkit.files.table import matches
 from forecastkit.notes import Kind, Note
@@ -120,7 +120,7 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _masked(text: str, delimiters: str) -> str:
-    """Its start, with a letter for each quoted cell: what those hold says nothing of the file."""
+    """The text's start with a letter for each quoted cell, which may hold any delimiter."""
     edge = re.escape(delimiters + "\n ")
     return re.sub(rf'"(?<![^{edge}]")(?:[^"]++|"")*+(?:"(?![^{edge}])|\Z)', "x", text[:_SNIFFED])
 
@@ -158,7 +158,7 @@ def _cells(text: str, delimiter: str, width: int) -> list[pa.Array]:
 
 
 def _even_cells(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
-    """Arrow's reader is several times as fast, but needs all rows to be of one width."""
+    """The columns by Arrow's quick reader; None unless all rows are of one width."""
     if b'"' in content and (content.count(b'"') % 2 or b' "' in content):
         return None  # it would take an open quote to the end, and a quote after a space as text
     names = [str(j) for j in range(width)]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files.cells import SUMMARY, kind_of
 from forecastkit.files.date_forms import CLOCK, YEAR, is_date, month_number
@@ -127,7 +127,7 @@ def is_calendar_helper(column: Column) -> bool:
 
 
 def _parts_with_prefix(columns: Sequence[Column]) -> dict[str, Column]:
-    """Such as arrival_year and arrival_month."""
+    """The parts of a date that have a prefix, such as arrival_year and arrival_month."""
     pairs = ((part, c) for c in columns[::-1] for part in ("year", "month", "day"))
     return {
         part: c
@@ -154,7 +154,7 @@ def _refuse_other_date(dated: Column, columns: Sequence[Column]) -> None:
 
 
 def _first_year(cell: str) -> int | None:
-    """Of a pair such as 2021/22."""
+    """The first year of a pair such as 2021/22."""
     if not (pair := _YEAR_PAIR.search(cell)) or (int(pair[2]) - int(pair[1])) % 100 != 1:
         return None
     return int(pair[1]) if len(pair[1]) == 4 else 2000 + int(pair[1])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, listing
 from forecastkit.files.cells import SUM
 from forecastkit.files.table import told
 from forecastkit.notes import Note
@@ -49,7 +49,7 @@ class Totals(NamedTuple):
 
 
 def find_totals(frame: pd.DataFrame) -> Totals:
-    """Among its columns, which stand in the file's order."""
+    """The totals among a frame's columns, which stand in the file's order."""
     search = _Search(frame)
     roots = search.run()
     if len(roots) > 1 and (search.members or any(search.hints)):
@@ -140,7 +140,7 @@ class _Search:
         return stack
 
     def _net_of(self, j: int, stack: list[int]) -> int:
-        """Of how many before it this is the balance, as a profit is of income and costs."""
+        """How many series before this one it is the balance of, as a profit is; or 0."""
         for n in range(1, min(len(stack), _MOST_TERMS) + 1):
             if stack[-n] not in self.members or j in self.members:
                 continue
@@ -178,7 +178,7 @@ class _Search:
         return True
 
     def _fill_blanks(self) -> None:
-        """With 0, where a total adds up without them. Dates at the ends may be yet to come."""
+        """Set blanks to 0 where a total adds up without them, but not at the ends."""
         is_part = ~np.isin(np.arange(len(self.names)), list(self.members))
         is_blank = np.isnan(self.values)
         has_any = ~is_blank[:, is_part].all(axis=1)

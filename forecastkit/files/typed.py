@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit import _limits as limits
+from forecastkit._utils import limits
 from forecastkit.files.disk import decoding
 from forecastkit.files.table import Column
 
@@ -89,7 +89,7 @@ def _from_pandas(cells: Any) -> pa.Array:
 
 
 def _plain(cells: pa.Array) -> pa.Array:
-    """As numbers, timestamps or trimmed text."""
+    """Typed cells as numbers, timestamps or trimmed text."""
     types = pa.types
     if types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()

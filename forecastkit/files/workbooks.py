@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from forecastkit import _limits as limits
-from forecastkit._checks import check_choice
-from forecastkit._display import listing
+from forecastkit._utils import limits
+from forecastkit._utils.checks import check_choice
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.files.cells import kind_of
 from forecastkit.files.date_forms import is_date

@@ -57,7 +57,7 @@ def write_table(
 
 
 def for_a_cell(text: str) -> str:
-    """Without control characters, which Excel refuses."""
+    """Text without control characters, which Excel refuses."""
     return re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text)
 
 

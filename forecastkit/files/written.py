@@ -21,7 +21,7 @@ _DEFUSED = r"^'(\s*[=+\-@])"
 
 
 def read_written(path: Any) -> pd.DataFrame:
-    """Under the header of its first row. Only Parquet has types; other cells come as text."""
+    """A table under the header of its first row. Only Parquet has types; all else is text."""
     content = read_bytes(path)
     if content.startswith(PARQUET) and b"\0" in content:
         with decoding("a Parquet file"):
@@ -37,13 +37,13 @@ def read_written(path: Any) -> pd.DataFrame:
 
 
 def numbers_of(cells: pd.DataFrame) -> pd.DataFrame:
-    """Such text as floats, with either decimal mark."""
+    """Cells of text as floats, with either decimal mark."""
     found, _ = parse_numbers([_column(x) for _, x in cells.items()], None, ".")
     return pd.DataFrame(dict(zip(cells, found, strict=True)), cells.index)
 
 
 def dates_of(cells: pd.Series) -> pd.Index:
-    """Such text as dates, or as whole numbers."""
+    """Cells of text as dates, or as whole numbers."""
     column = _column(cells)
     if all_match(column.cells, r"-?\d{1,18}"):
         return pd.Index(cells.astype("int64"))

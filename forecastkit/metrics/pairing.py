@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count
 from forecastkit.calendars.calendar import label
 from forecastkit.data.series import as_time_index
 from forecastkit.errors import DataError, warn

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 
-from forecastkit._arrays import Floats, is_flat, rms, rounding_error
-from forecastkit._checks import check_count
+from forecastkit._utils.arrays import Floats, is_flat, rms, rounding_error
+from forecastkit._utils.checks import check_count
 from forecastkit.data.series import read_series
 from forecastkit.metrics.pairing import paired, undefined
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between, check_level
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between, check_level
 from forecastkit.errors import DataError
 from forecastkit.metrics.pairing import paired
 

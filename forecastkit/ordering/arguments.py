@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_choice, check_count, is_number
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_choice, check_count, is_number
+from forecastkit._utils.display import count, listing
 from forecastkit.data.ids import matching
 from forecastkit.errors import DataError, warn
 from forecastkit.ordering.rule import Policy
@@ -37,7 +37,7 @@ class Arguments(NamedTuple):
     multiple: Any
 
     def policies(self, names: Sequence[Hashable], h: int | None) -> list[Policy]:
-        """One for each series, whose forecasts have ``h`` steps if that is known yet."""
+        """A policy for each series, whose forecasts have ``h`` steps if that is known."""
         check_choice("unmet", self.unmet, ("lost", "waits"))
         review, waits = check_count("review", self.review), self.unmet == "waits"
         stocks, leads, multiples = (
@@ -64,7 +64,7 @@ class Arguments(NamedTuple):
         ]
 
     def _aims(self, names: Sequence[Hashable]) -> tuple[list[Any], list[Any]]:
-        """Each series' service and its pair of costs, of which one is None."""
+        """Each series' service level and pair of costs, of which one is None."""
         if (self.service is None) == (self.costs is None):
             raise DataError(
                 f"Give one of service and costs{', not both' * (self.costs is not None)}: "
@@ -141,7 +141,7 @@ def _by_name(
 
 
 def _arriving(given: Any, names: Sequence[Hashable], steps: int) -> Floats:
-    """By series and step. Later deliveries do not bear on this order."""
+    """Deliveries by series and step. Later ones do not bear on this order."""
     table = np.zeros((len(names), steps))
     if given is None:
         return table

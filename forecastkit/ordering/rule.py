@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _COLUMNS = ["order", "demand", "stockout_before", "stockout", "fill_rate", "stock_left"]
 _ROUNDING = 1e-9
@@ -72,7 +72,7 @@ def _row(policy: Policy, demand: Demand) -> list[float]:
 
 
 def _run(stock: Floats, paths: Floats, arriving: Floats, waits: bool) -> tuple[Floats, Floats]:
-    """On each path: the stock after these steps, and their demand that was not met at once."""
+    """On each path, the stock after these steps and the demand not met at once."""
     unmet = np.zeros(len(stock))
     for demand, delivery in zip(paths, arriving, strict=True):
         stock = stock + delivery - demand
@@ -82,7 +82,7 @@ def _run(stock: Floats, paths: Floats, arriving: Floats, waits: bool) -> tuple[F
 
 
 def _order(policy: Policy, needs: Floats, is_whole: bool) -> float:
-    """From the least order that each path ``needs`` to last through each covered step."""
+    """The order, from the least that each path ``needs`` to last through each step."""
     if policy.costs is None:
         assert policy.service is not None
         best = float(np.quantile(needs[-1], policy.service, method="inverted_cdf"))

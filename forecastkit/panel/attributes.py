@@ -28,13 +28,13 @@ def attributes_of(
 
 
 def overlaid(old: Attributes, new: Attributes) -> Attributes:
-    """With those of the new ones that are not empty."""
+    """The old attributes, overlaid with the new ones that are not empty."""
     given = ((name, {k: x for k, x in own.items() if not pd.isna(x)}) for name, own in new.items())
     return old | {name: old.get(name, {}) | own for name, own in given}
 
 
 def constants_in(X: pd.DataFrame, data: Any, ids: list[Hashable]) -> Constants:
-    """Of some series. Within either frame an empty cell is a value, as it is among events."""
+    """The columns of X that are constant in each series. An empty cell is a value."""
     found: Constants = {}
     for name in X.columns.drop(ids) if set(ids) <= set(X) else ():
         has_it = isinstance(data, pd.DataFrame) and {name, *ids} <= set(data)

@@ -27,7 +27,7 @@ def dates_in(data: Any, columns: LongColumns) -> pd.Index:
 
 
 def require_dates(data: Any, columns: LongColumns) -> None:
-    """One bad date is one series' fault. If no date can be read, say so once and at once."""
+    """Refuse data in which no date can be read. One bad date is one series' fault."""
     dates = dates_in(data, columns) if isinstance(data, pd.DataFrame) else pd.Index([])
     if len(dates) and infer_dtype(dates.to_numpy()) == "string":
         parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True)

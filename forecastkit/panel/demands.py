@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.series import as_floats, as_series
 from forecastkit.errors import DataError, warn
@@ -17,7 +17,7 @@ from forecastkit.panel.series import SeriesForecast
 def demands(
     fit: PanelFit, forecasts: Sequence[SeriesForecast], policies: Sequence[Policy]
 ) -> Iterator[Demand]:
-    """One at a time, so that memory does not grow with the panel."""
+    """Each series' demand paths, one at a time, so that memory does not grow."""
     rising = [x.name for x in forecasts if x.dependence and x.dependence.rises is not None]
     if rising:
         raise DataError(

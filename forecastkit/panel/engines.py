@@ -13,9 +13,9 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
 
-from forecastkit._checks import check_flag, check_jobs
-from forecastkit._interrupts import interruptible
-from forecastkit._progress import progress_bar
+from forecastkit._utils.checks import check_flag, check_jobs
+from forecastkit._utils.interrupts import interruptible
+from forecastkit._utils.progress import progress_bar
 from forecastkit.errors import DataError
 from forecastkit.models import ARIMA, ETS
 from forecastkit.models.families.pretrained.batching import side_by_side
@@ -41,7 +41,7 @@ class Engine(NamedTuple):
 
     @classmethod
     def of(cls, given: Any) -> "Engine":
-        """From a PanelForecaster."""
+        """The engine that a PanelForecaster's options ask for."""
         check_flag("progress", given.progress)
         return cls(given.n_jobs, given.client, given.progress)
 
@@ -137,7 +137,7 @@ def _on_cores(
 def _on_cluster(
     task: Callable[[Chunk], _Result], chunks: Iterator[Chunk], client: Any, workers: int
 ) -> Generator[_Result, None, None]:
-    """Each chunk travels inside its task, so the scheduler can run it again if a worker dies."""
+    """Run chunks on Dask. Each travels in its task, so it can run again if a worker dies."""
     waiting: deque[Any] = deque()
     try:
         for chunk in chunks:

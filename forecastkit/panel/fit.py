@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas.api.types import is_hashable
 
-from forecastkit import _limits as limits
-from forecastkit._display import listing
+from forecastkit._utils import limits
+from forecastkit._utils.display import listing
 from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.errors import DataError, UnknownSeriesError, collected_warnings
 from forecastkit.panel.engines import Engine, for_each
@@ -59,9 +59,9 @@ class PanelFit:
         """The same fits, with local forecasts for this plan and at these levels."""
         spec, panel, totals = self.spec.at_levels(levels), self.panel.with_plan(plan), self.totals
         fits, stale = dict(zip(panel.names, self.fits, strict=True)), panel.names
-        if set(spec.probabilities) <= set(held := self.spec.probabilities):
-            columns, stale = [0, *(1 + held.index(p) for p in spec.probabilities)], list(plan)
-            if spec.probabilities != held:
+        if set(spec.probabilities) <= set(stored := self.spec.probabilities):
+            columns, stale = [0, *(1 + stored.index(p) for p in spec.probabilities)], list(plan)
+            if spec.probabilities != stored:
                 fits = {
                     name: x._replace(forecast=x.forecast.at(columns)) for name, x in fits.items()
                 }
@@ -100,7 +100,7 @@ class PanelFit:
         return fit._with_totals(lambda sums: totals and totals.updated(sums, engine))
 
     def reopened(self, engine: Engine) -> "PanelFit":
-        """A bare fit, with its forecasts."""
+        """A fit as it was saved, with its local forecasts made again."""
         tasks = list(zip(self.panel, self.fits, strict=True))
         totals, spec = self.totals, self.spec.continued(self.panel)
         fits = for_each(spec.task(reopen_series), tasks, engine, _OF_A_FIT)
@@ -113,7 +113,7 @@ class PanelFit:
         )
 
     def name_of(self, given: Hashable) -> Hashable:
-        """That of a series or a total, from its id in the data or in a table."""
+        """The name of a series or a total, from its id in the data or in a table."""
         names = (
             [*self.hierarchy.totals, *self.hierarchy.series] if self.hierarchy else self.panel.names
         )
@@ -135,7 +135,7 @@ class PanelFit:
 
     @property
     def layout(self) -> Layout:
-        """That of its tables."""
+        """The columns and types of its tables."""
         return Layout.of(self.panel.data, self.spec.columns, self.hierarchy)
 
     def native(self, table: pd.DataFrame) -> Any:
@@ -173,7 +173,7 @@ def fit_panel(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = 
 
 
 def set_up(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = False) -> Setup:
-    """All that comes before the first series is fitted."""
+    """Read and check a panel and its options, before any series is fitted."""
     if is_dask(data) or is_dask(X):
         raise DataError(
             "This needs the panel in memory. Pass data.compute(), and client= to have the series "
@@ -191,7 +191,7 @@ def set_up(options: Any, data: Any, h: int, X: Any, level: Any, keep: bool = Fal
 
 
 def arranged(panel: Panel, options: Any, is_pooled: bool) -> tuple[Panel, Hierarchy | None]:
-    """With the newcomers that can be forecast, and any hierarchy. It warns of what is left out."""
+    """The panel with the newcomers that can be forecast, and its hierarchy or None."""
     found = None
     if is_pooled and panel.newcomers:
         with suppress(DataError):  # one without its keys has no place among the totals

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit._checks import check_count, check_levels, check_probabilities, check_steps
+from forecastkit._utils.checks import check_count, check_levels, check_probabilities, check_steps
 from forecastkit.calendars.grouping import starts_of
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.errors import DataError
@@ -18,6 +18,7 @@ from forecastkit.panel.fit import PanelFit
 from forecastkit.panel.hierarchy.totals import recorded_totals
 from forecastkit.panel.paths import Quantiles, summed_quantiles
 from forecastkit.panel.series import SeriesForecast
+from forecastkit.pipeline.intake import take_in
 from forecastkit.plotting import fan
 
 if TYPE_CHECKING:
@@ -132,7 +133,7 @@ class PanelForecast:
         y, ids = panel.series(forecast.name).aligned(fit.spec.options).y, fit.spec.columns.ids
         name = str(series) if isinstance(series, str | tuple) else f"{ids[0]} {series}"
         if np.size(y):  # unless it is a newcomer
-            past = fit.spec.options.read(y)[0]
+            past = take_in(y, fit.spec.options)[0]
             y = past.wrap(past.values)
         return fan.forecast(frame, history=y.rename(name).tail(shown), actual=actual, ax=ax)
 

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from forecastkit._checks import check_count, check_horizon, check_levels
-from forecastkit._display import Summary
-from forecastkit._estimator import Estimator
-from forecastkit._limits import PANEL_PATH_VALUES, require_within
+from forecastkit._utils.checks import check_count, check_horizon, check_levels
+from forecastkit._utils.display import Summary
+from forecastkit._utils.estimator import Estimator
+from forecastkit._utils.limits import PANEL_PATH_VALUES, require_within
 from forecastkit.data.frames import is_dask
 from forecastkit.errors import DataError, recorded_warnings
 from forecastkit.panel import summary
@@ -227,7 +227,7 @@ class PanelForecaster(Estimator[PanelFit]):
 
 
 def _own(given: Any) -> Any:
-    """So that a later change to the user's object cannot reach the fit."""
+    """A copy, so that a later change to the user's object cannot reach the fit."""
     return deepcopy(given) if isinstance(given, pd.DataFrame | pd.Series | dict) else given
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from forecastkit._arrays import Floats
-from forecastkit._estimator import state_of
-from forecastkit._progress import without_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.estimator import state_of
+from forecastkit._utils.progress import without_progress
 from forecastkit.analysis.course import leading_zeros
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.grid import infer_calendar
@@ -28,6 +28,7 @@ from forecastkit.panel.specification import Specification
 from forecastkit.panel.stowage import Stowed, stowed, unstowed
 from forecastkit.pipeline import Forecaster
 from forecastkit.pipeline.availability import Availability
+from forecastkit.pipeline.intake import takes_gaps_as_zero
 from forecastkit.pipeline.prediction import Prediction
 from forecastkit.pipeline.state import State
 
@@ -73,7 +74,7 @@ def fit_series(spec: Specification, series: NamedSeries) -> LocalFit:
 
 
 def made_ready(spec: Specification, series: NamedSeries) -> tuple[NamedSeries, LocalFit | None]:
-    """On the panel's calendar; and if it needs no model, what stands for its fit."""
+    """The series on the panel's calendar; and its fit, if it needs no model."""
     if spec.holdout and isinstance(series.y, pd.Series) and series.y.empty:
         return series, _newcomer(spec, series, spec.holdout)
     series = series.aligned(spec.options)
@@ -88,7 +89,7 @@ def local_fit(
     series: NamedSeries,
     notes: tuple[Note, ...] | None = None,
 ) -> LocalFit:
-    """Of a fitted Forecaster. The ``notes`` are by default the series' and the model's."""
+    """The LocalFit of a Forecaster. ``notes`` are by default the series' and the model's."""
     state = state_of(forecaster)
     notes = (*series.notes, *state.changes) if notes is None else notes
     with collected_warnings(), without_progress():
@@ -115,12 +116,12 @@ def forecast_series(spec: Specification, task: tuple[NamedSeries, LocalFit]) -> 
     return fit._replace(forecast=forecast, history=history)
 
 
-def _newcomer(spec: Specification, series: NamedSeries, held: holdout.Holdout) -> LocalFit:
+def _newcomer(spec: Specification, series: NamedSeries, windows: holdout.Holdout) -> LocalFit:
     """Empty rows, which the pooled model fills."""
     empty = SeriesForecast.failed(
         series.name, spec.shape, "it has no values, nor any series like it."
     )
-    dates, options, X = held.dates[-spec.h :], spec.options, None
+    dates, options, X = windows.dates[-spec.h :], spec.options, None
     try:
         X = None if series.X is None else series.regressors()
         available = Availability(options.available or "", np.empty(0)).on(X, dates)
@@ -130,7 +131,7 @@ def _newcomer(spec: Specification, series: NamedSeries, held: holdout.Holdout) -
     # Most of the doubt is of its level, which all steps share.
     steps = Dependence(np.eye(1, spec.h)[0], None, np.full((spec.h, 1), _LEVEL_DOUBT))
     empty = empty._replace(dates=dates, available=available, dependence=steps)
-    history = History.of_newcomer(series._replace(X=X), options.bounds, held)
+    history = History.of_newcomer(series._replace(X=X), options.bounds, windows)
     return LocalFit(empty, (NEWCOMER,), history=history)
 
 
@@ -140,7 +141,7 @@ def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
     gaps = np.diff(np.append(known := np.flatnonzero(~np.isnan(values)), len(values)))
     if not (calendar and len(known) and gaps[-1] > gaps[:-1].max(initial=2)):
         return None
-    if spec.options.takes_gaps_as_zero(series.y):
+    if takes_gaps_as_zero(series.y, spec.options):
         return None
     text = (
         f"It has no value after {calendar.label(known[-1])}, so it is taken as ended, and counts "
@@ -153,7 +154,7 @@ def _ended(spec: Specification, series: NamedSeries) -> LocalFit | None:
 
 
 def _in_full(spec: Specification, series: NamedSeries) -> LocalFit:
-    """With each regressor as far as its values go."""
+    """Fit the template, with each regressor as far as its values go."""
     template, options = copy(spec.template), spec.options  # a fit never changes its options
     if spec.partner:
         template.model = "auto"
@@ -183,7 +184,7 @@ def _fitted(spec: Specification, template: Forecaster, series: NamedSeries, X: o
 def _forecast(
     spec: Specification, series: NamedSeries, state: State, notes: tuple[Note, ...]
 ) -> tuple[SeriesForecast, History | None]:
-    """For the plan in the series' X. Even after a fallback, the pooled model sees that plan."""
+    """The local forecast for the plan in X, and the History that the pooled model sees."""
     X, given, options = None, list(state.data.regressors.given), state.options
     if given:
         planned, X = (
@@ -231,22 +232,22 @@ def _tabulated(
 def _held_out(
     name: Hashable, state: State, history: History | None, spec: Specification
 ) -> dict[int, SeriesForecast]:
-    """From each of its cutoffs: the same models, estimated again without the later values."""
+    """Holdout forecasts by cutoff, from the same models without the later values."""
     found: dict[int, SeriesForecast] = {}
-    if not (history and (held := spec.holdout)):
+    if not (history and (windows := spec.holdout)):
         return found
     partners = [None, spec.partner] if spec.partner else [None]
-    for cutoff in held.cutoffs.get(name, ()):
+    for cutoff in windows.cutoffs.get(name, ()):
         n = len(state.data.observed.values) - (history.end - cutoff)
-        if history.end - cutoff >= held.steps and n - state.data.history.start >= 3:
+        if history.end - cutoff >= windows.steps and n - state.data.history.start >= 3:
             with suppress(Exception):  # a series that cannot be held out must keep its forecast
-                forecasts = state.earlier(n, held.steps, partners)
+                forecasts = state.earlier(n, windows.steps, partners)
                 found[cutoff] = _tabulated(name, holdout.PROBABILITIES, *forecasts)
     return found
 
 
 def _on_calendar(state: State, calendar: Calendar) -> Floats:
-    """Its values without gaps, and its residuals. One that was filled or replaced has none."""
+    """A series' filled values and its residuals. A mended value has no residual."""
     data = state.data
     given, history = data.observed.values, data.history
     filled = np.where(np.isnan(given), history.as_observed(data.given), given)

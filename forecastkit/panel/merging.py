@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import label
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.panel import split_panel
@@ -21,7 +21,7 @@ from forecastkit.pipeline.options import Options
 
 
 def with_rows(panel: Panel, rows: Any, X: Any, options: Options) -> Panel:
-    """Their cells take the place of any earlier ones, but an empty number takes none."""
+    """The panel with new rows. Their cells replace earlier ones, unless they are empty."""
     rows, X, columns = as_pandas(rows), as_pandas(X), panel.columns
     if X is not None and panel.X is None and not panel.regressors:
         raise DataError("X was given, but the fit had no regressors. Fit again to bring them in.")
@@ -55,7 +55,7 @@ def with_rows(panel: Panel, rows: Any, X: Any, options: Options) -> Panel:
 
 
 def _keyed(given: Any, panel: Panel, what: str) -> pd.DataFrame:
-    """With the panel's kinds of id and date, and the date as a column."""
+    """A frame with the panel's types of id and date, and the date as a column."""
     with concerning(what):
         found = matched(given, panel.names, panel.columns, panel.calendar, must_match=False)
     return found.rename_axis(panel.columns.time).reset_index()
@@ -113,7 +113,7 @@ def _overlaid(
 
 
 def _with_series(panel: Panel, rows: Any) -> Any:
-    """For a wide frame or a dict."""
+    """The data of a wide frame or a dict, with new rows."""
     data = dict(panel.data.items())
     for name, given in split_panel(rows, panel.columns).items():
         with concerning(f"Series {name!r}"):
@@ -143,7 +143,7 @@ def _joined(old: pd.Series, new: pd.Series) -> pd.Series:
 
 
 def _require_same_steps(panel: Panel, longer: Panel) -> None:
-    """One stray date would put every series on another calendar."""
+    """Refuse a stray date, which would put every series on another calendar."""
     old, new = panel.calendar, longer.calendar
     if old and not (new and new.duration == old.duration):
         dates = dates_in(longer.data, longer.columns).difference(old.index)
@@ -155,7 +155,7 @@ def _require_same_steps(panel: Panel, longer: Panel) -> None:
 
 
 def _require_regressors(panel: Panel, longer: Panel, options: Options) -> None:
-    """One series may lack a regressor on the new dates, but not all of them."""
+    """Refuse new dates on which all series lack a regressor."""
     old, new = panel.calendar, longer.calendar
     if old and new and (steps := int((new.index > old.index[-1]).sum())):
         known = replace(panel, regressors=longer.regressors)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.frames import as_pandas, is_dask
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import require_named
@@ -91,7 +91,7 @@ def forecast_partitions(options: Any, data: Any, h: int, X: Any, level: Any) -> 
 
 
 def _typed_as(rows: Any, X: Any, columns: LongColumns) -> Any:
-    """With the data's types of id and date, so that a series' rows meet in one partition."""
+    """X with the data's types of id and date, so that a series meets in one partition."""
     try:
         typed = X.astype({key: rows[key].dtype for key in columns.keys})
         if any(X[key].dtype != rows[key].dtype for key in columns.keys):
@@ -105,7 +105,7 @@ def _typed_as(rows: Any, X: Any, columns: LongColumns) -> Any:
 
 
 def _types(frame: Any, names: list[Any] | None = None) -> dict[Any, Any]:
-    """To restore: stacking X under the data leaves empty cells, which change a column's type."""
+    """The columns' types, which stacking X under the data would change."""
     kinds = frame.dtypes[names or list(frame.columns)].items()
     return {name: "category" if kind == "category" else kind for name, kind in kinds}
 
@@ -136,7 +136,7 @@ def _read(
     rows: pd.DataFrame,
     whole: Whole,
 ) -> list[NamedSeries]:
-    """With any newcomers. Where there is no pool, they get empty rows and a note."""
+    """A partition's panel with any newcomers. Without a pool, those get empty rows."""
     if not len(rows):
         return []
     data, X = split(rows)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from forecastkit._arrays import Floats
-from forecastkit._limits import PATH_VALUES
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.limits import PATH_VALUES
 from forecastkit.panel.fit import PanelFit
 from forecastkit.panel.pooling.holdout import code_of
 from forecastkit.panel.series import SeriesForecast
@@ -40,7 +40,7 @@ class Quantiles:
         return found
 
     def paths(self, forecast: SeriesForecast, shocks: Floats) -> Floats:
-        """One for each column of independent shocks, of which it takes the rows that it needs."""
+        """A sample path for each column of independent shocks."""
         values = forecast.values
         if forecast.dependence is None:
             return np.repeat(values[:, :1], shocks.shape[1], axis=1)
@@ -55,7 +55,7 @@ class Quantiles:
 
 
 def panel_paths(fit: PanelFit, forecasts: Sequence[SeriesForecast], n_paths: int) -> Floats:
-    """By forecast, step and path. A total's are the sums of its series'."""
+    """Sample paths by forecast, step and path. A total's are the sums of its series'."""
     h, m, calendar = len(forecasts[0].values), len(forecasts) - len(fit.fits), fit.panel.calendar
     loadings: Floats = np.empty((len(fit.fits), 0))
     if known := [one.residuals for one in fit.fits if one.residuals is not None]:
@@ -141,7 +141,7 @@ def _common_rows(forecast: SeriesForecast, future: pd.Index) -> np.ndarray:
 def separate_paths(
     forecasts: Sequence[SeriesForecast], probabilities: Sequence[float], seed: int
 ) -> Iterator[Floats]:
-    """Each series' paths, for what concerns it alone: all are made of the same shocks."""
+    """Each series' paths from common random numbers, for what concerns it alone."""
     quantiles = Quantiles(probabilities)
     size = max(x.dependence.size if x.dependence else 0 for x in forecasts)
     n = min(_TOTAL_PATHS, PATH_VALUES // max(size, 1))

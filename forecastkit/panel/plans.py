@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import Calendar, label
 from forecastkit.data.categories import is_category
 from forecastkit.data.frames import without_odd_columns
@@ -48,7 +48,7 @@ def matched(
 
 
 def with_history(X: pd.DataFrame, data: Any, columns: LongColumns) -> pd.DataFrame:
-    """With the past values of any regressor that a long frame holds."""
+    """X with the past values of any regressor that the long frame holds."""
     if not columns.found_in(data):
         return X
     X = X.drop(columns=columns.target, errors="ignore")
@@ -97,7 +97,7 @@ def usable(
     named: list[str],
     awaited: Sequence[str],
 ) -> Usable:
-    """For a series on its ``own`` calendar. The ``named`` and the ``awaited`` need no future."""
+    """The regressors that a series can use. The ``named`` and ``awaited`` need no future."""
     dates, names = own.future(h), [name for name in X if name not in named]
     if len(X) and not len(rows_on(X, own.index)):
         text = f"X has no row for its past, so {listing(map(repr, names))} cannot be used."
@@ -123,7 +123,7 @@ def usable(
 def completed(
     X: pd.DataFrame, names: list[str], own: Calendar, h: int, panel: Calendar | None
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """With a value of these columns at each of the next ``h`` steps."""
+    """X with a value of these columns at each of the next ``h`` steps."""
     dates, notes = own.future(h), list[Note]()
     if not len(X) or not lacking(X, names, dates):
         return X, notes

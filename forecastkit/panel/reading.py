@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.frames import FrameKind, with_kind, without_odd_columns
 from forecastkit.data.panel import Groups, LongColumns, split_panel
@@ -117,12 +117,12 @@ class Panel:
 
     @cached_property
     def attribute_names(self) -> list[Hashable]:
-        """Those of the data and of X, but for the id columns."""
+        """The attributes in the data and in X, without the id columns."""
         names = dict.fromkeys(key for own in self.attributes.values() for key in own)
         return [name for name in names if name not in self.columns.ids]
 
     def series(self, name: Hashable) -> NamedSeries:
-        """One of them. In a wide frame, NaN at either end only pads a shorter series."""
+        """One series by name. In a wide frame, NaN at either end is only padding."""
         y, notes = self.values[name], list[Note]()
         if self._is_wide and y.hasnans and y.notna().any():
             with suppress(TypeError):  # an index that cannot be sorted is reported by the fit
@@ -138,18 +138,18 @@ class Panel:
         return NamedSeries(name, y, X, self.calendar, tuple(notes), self.attributes.get(name, {}))
 
     def with_plan(self, plan: Plan) -> "Panel":
-        """With other regressors for these series."""
+        """The panel with other regressors for these series."""
         return replace(self, plan={**self.plan, **plan})
 
     def with_newcomers(self, names: list[Hashable]) -> "Panel":
-        """With these series last, which have no values."""
+        """The panel with these series last, which have no values."""
         assert self.calendar is not None
         empty = dict.fromkeys(names, pd.Series([], self.calendar.index[:0], dtype=float))
         values = ChainMap(empty, self.values)  # type: ignore[arg-type]
         return replace(self, names=[*self.names, *names], values=values, newcomers=[])
 
     def between(self, start: int, stop: int) -> "Panel":
-        """As it was at a cutoff: only these positions of the calendar, but all the regressors."""
+        """The panel as at a cutoff: only these positions, but all the regressors."""
         assert self.calendar is not None
         calendar = replace(self.calendar, index=self.calendar.index[start:stop])
         values: dict[Hashable, pd.Series] = {}
@@ -158,12 +158,12 @@ class Panel:
                 y = as_series(self.values[name])
                 y = y[(y.index >= calendar.index[0]) & (y.index <= calendar.index[-1])]
                 values |= {name: y} if y.notna().any() else {}
-        cut = replace(self, calendar=calendar, names=list(values), values=values)
+        shorter = replace(self, calendar=calendar, names=list(values), values=values)
         if not self.extra:
-            return cut
+            return shorter
         rows = dated_rows(self.data, self.columns, self.extra)
         rows = rows[rows[self.columns.time].isin(calendar.index)]
-        return replace(cut, attributes=attributes_of(rows, self.columns.ids, self.extra)[0])
+        return replace(shorter, attributes=attributes_of(rows, self.columns.ids, self.extra)[0])
 
 
 def extra_columns(data: Any, X: Any, columns: LongColumns) -> list[Hashable]:
@@ -202,7 +202,7 @@ def _without_empty_end(data: Any) -> Any:
 
 
 def by_series(X: pd.DataFrame, ids: list[Hashable]) -> _Regressors:
-    """Without the ids. A frame that has none is shared by all."""
+    """X split by series, without the ids. A frame that has none is shared by all."""
     if not set(ids) <= set(X):
         return {}, X
     rows = X.drop(columns=ids)

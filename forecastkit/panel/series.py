@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.regressors import as_frame
 from forecastkit.data.series import as_floats, as_series, sorted_by_date
@@ -15,6 +15,7 @@ from forecastkit.errors import DataError
 from forecastkit.models.framework.distribution import Dependence
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.dates import regular_calendar
+from forecastkit.pipeline.intake import take_in, takes_gaps_as_zero
 from forecastkit.pipeline.options import Options
 
 
@@ -34,7 +35,7 @@ class NamedSeries(NamedTuple):
             own, panel = self.y.index[-2:], self.calendar.index[-2:]
             if type(own) is type(panel) and own.equals(panel):
                 return self.calendar
-        return options.read(self.y)[0].calendar
+        return take_in(self.y, options)[0].calendar
 
     def regressors(self) -> pd.DataFrame:
         """Its X, checked and indexed by date."""
@@ -52,13 +53,13 @@ class NamedSeries(NamedTuple):
         return values
 
     def aligned(self, options: Options) -> "NamedSeries":
-        """On the panel's calendar, if its rows are sparse; to the end, if no row means no sale."""
+        """The series on the panel's calendar if it is sparse; to the end if a gap is 0."""
         with suppress(DataError, TypeError):
             return self._on(self.calendar, options) if self.calendar else self
         return self
 
     def to_the_end(self, options: Options) -> "NamedSeries":
-        """With rows to the calendar's end, so that all forecasts of a hierarchy start together."""
+        """The series with rows to the calendar's end, so a hierarchy's forecasts align."""
         if self.calendar is None or np.isnan(values := self.recorded()).all():
             return self
         dates, given = self.calendar.index, as_series(self.y)
@@ -72,7 +73,7 @@ class NamedSeries(NamedTuple):
             places[0] :
         ]
         # Other notes tell of a forecast that starts earlier.
-        return self._replace(y=y, notes=self.notes * options.takes_gaps_as_zero(y))
+        return self._replace(y=y, notes=self.notes * takes_gaps_as_zero(y, options))
 
     def _on(self, calendar: Calendar, options: Options) -> "NamedSeries":
         y, dates = sorted_by_date(as_series(self.y)), calendar.index
@@ -85,7 +86,7 @@ class NamedSeries(NamedTuple):
         if own and (not is_zero or own.duration != calendar.duration):
             return self
         y = y.reindex(dates[first : last + 1])
-        if last == len(dates) - 1 or not options.takes_gaps_as_zero(y):
+        if last == len(dates) - 1 or not takes_gaps_as_zero(y, options):
             return self._replace(y=y)
         text = (
             f"Its rows stop at {calendar.label(last)}, so it counts as 0 from then to the "
@@ -111,7 +112,7 @@ class SeriesForecast(NamedTuple):
     pretrained: Floats | None = None  # that model's values, until they are blended in
 
     def at(self, columns: Sequence[int]) -> "SeriesForecast":
-        """With only these columns of the values."""
+        """The forecast with only these columns."""
         other = None if self.pretrained is None else self.pretrained[:, columns]
         return self._replace(values=self.values[:, columns], pretrained=other)
 
@@ -128,13 +129,13 @@ class SeriesForecast(NamedTuple):
     def constant(
         cls, name: Hashable, value: float, shape: tuple[int, int], model: str, note: Note
     ) -> "SeriesForecast":
-        """Of one value throughout."""
+        """A forecast of one value throughout."""
         ones = np.ones(shape[0])
         return cls(name, None, np.full(shape, value), model, (note,), ones > 0, ones)
 
     @classmethod
     def failed(cls, name: Hashable, shape: tuple[int, int], reason: str) -> "SeriesForecast":
-        """Empty rows."""
+        """The empty forecast of a series that failed."""
         return cls.constant(name, np.nan, shape, "", Note(Kind.FAILED, f"No forecast: {reason}"))
 
 

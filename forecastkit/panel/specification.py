@@ -8,8 +8,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from forecastkit._checks import check_choice, check_horizon, check_levels
-from forecastkit._display import listing
+from forecastkit._utils.checks import check_choice, check_horizon, check_levels
+from forecastkit._utils.display import listing
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.data.panel import LongColumns
 from forecastkit.data.regressors import lacking
@@ -49,7 +49,7 @@ class Specification:
 
     @classmethod
     def of(cls, given: Any, h: int, X: Any, level: Any) -> "Specification":
-        """From a PanelForecaster, or a DataError that names the argument at fault."""
+        """Check a PanelForecaster's options. A DataError names the one at fault."""
         check_choice("errors", given.errors, ("note", "raise"))
         check_choice("pool", given.pool, ("auto", True, False))
         columns = LongColumns(given.id_col, given.time_col, given.target_col).checked()
@@ -68,17 +68,17 @@ class Specification:
 
     @cached_property
     def probabilities(self) -> list[float]:
-        """Of the quantiles, the median's first."""
+        """The probabilities of the quantiles, the median's first."""
         return [*probabilities_of(self.levels), *self.more, *GAUGE * self.is_summed]
 
     @cached_property
     def options(self) -> Options:
-        """The template's."""
+        """The options of each series' Forecaster."""
         return Options.of(self.template)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of a forecast's values."""
+        """The shape of one series' forecast: steps by columns."""
         return self.h, 1 + len(self.probabilities)
 
     @property
@@ -97,7 +97,7 @@ class Specification:
         return Partner(source) if source and self.holdout else None
 
     def at_levels(self, levels: tuple[float, ...]) -> "Specification":
-        """With these levels first, and then the quantiles that it had."""
+        """The specification with these levels first, and then its earlier quantiles."""
         if set(names := [*column_names(levels), "model", "note"]) & set(self.columns.keys):
             raise DataError(
                 f"id_col and time_col need names other than {listing(names, 9)}. Rename them."
@@ -106,18 +106,18 @@ class Specification:
         return replace(self, levels=levels, more=tuple(p for p in had if p not in first))
 
     def kept(self) -> "Specification":
-        """For a fit that is to answer other plans and levels."""
+        """The specification of a fit that keeps its models, for other plans and levels."""
         return replace(self, is_kept=True).at_levels(_GRID).at_levels(USUAL_LEVELS)
 
     def for_panel(self, series: Iterable[NamedSeries]) -> "Specification":
-        """With a holdout, if the option and the series call for pooling."""
+        """The specification with a holdout, if the option and the series call for pooling."""
         pools, insists = self.wants_pool and bool(series), self.pool != "auto"
         holdout = Holdout.of(series, self.h, insists) if pools else None
         awaited = unplanned(series, self.h, self.options) if self.is_kept else []
         return replace(self, holdout=holdout, awaited=tuple(awaited))
 
     def continued(self, panel: Panel) -> "Specification":
-        """For a longer panel, whose pooled model is trained already."""
+        """The specification for a longer panel, whose pooled model is trained already."""
         holdout = self.holdout
         if holdout and panel.calendar:
             holdout = Holdout(panel.calendar, self.h, holdout.steps, {})

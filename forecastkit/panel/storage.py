@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from forecastkit import _limits as limits
-from forecastkit._version import __version__
+from forecastkit._utils import limits
+from forecastkit._utils.version import __version__
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.frames import FrameKind
 from forecastkit.data.series import as_series
@@ -111,7 +111,7 @@ class Saved:
         return decode(self._content[name])
 
     def parameters(self) -> dict[str, Any]:
-        """The PanelForecaster's."""
+        """The saved PanelForecaster's parameters."""
         found = self["parameters"]
         if self["has_labels"]:
             name, index, labels = found["hierarchy"]
@@ -139,7 +139,7 @@ class Saved:
         return replace(fit, hierarchy=hierarchy, totals=totals, warnings=self["warnings"])
 
     def _frames(self, name: str) -> Any:
-        """The data or X."""
+        """The saved data, or X."""
         if (layout := self[name]) is None:
             return None
         read = (pd.read_parquet(io.BytesIO(self._members[file])) for file in layout["files"])
@@ -191,7 +191,7 @@ def _decode_record(record: Any) -> Any:
 
 
 def _frames(data: Any, name: str, members: Members) -> dict[str, Any]:
-    """As Parquet, which needs text for names. A dict has a file for each kind of date and value."""
+    """Write the data as Parquet. A dict has a file for each kind of date and value."""
     layout: dict[str, Any]
     if isinstance(data, Mapping):
         groups, each = defaultdict(list), {key: as_series(y) for key, y in data.items()}

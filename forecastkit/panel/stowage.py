@@ -13,14 +13,14 @@ from copy import copy
 from functools import cache, cached_property
 from typing import Any
 
-from forecastkit._estimator import state_of, with_state
+from forecastkit._utils.estimator import state_of, with_state
 from forecastkit.pipeline import Forecaster
 
 Stowed = bytes | str | Forecaster  # text is the JSON of a saved panel
 
 
 def stowed(forecaster: Forecaster) -> Stowed:
-    """As bytes; or as it is, if it holds what pickle cannot name, such as a lambda."""
+    """A Forecaster as compressed bytes; or itself, if pickle cannot name what it holds."""
     try:
         _WithoutCaches(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(forecaster)
     except (pickle.PicklingError, AttributeError, TypeError):
@@ -38,7 +38,7 @@ def unstowed(kept: Stowed) -> Forecaster:
 
 
 def as_json(kept: Stowed) -> str:
-    """On one line, for a file."""
+    """A stowed Forecaster as one line of JSON, for a file."""
     from forecastkit.pipeline.storage.file import content_of
 
     if isinstance(kept, str):

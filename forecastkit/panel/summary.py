@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit._display import Summary, count, listing
-from forecastkit._estimator import state_of
+from forecastkit._utils.display import Summary, count, listing
+from forecastkit._utils.estimator import state_of
 from forecastkit.data.levels import LEVEL
 from forecastkit.errors import warn
 from forecastkit.notes import Kind
@@ -105,7 +105,7 @@ def as_fitted(fit: PanelFit) -> list[SeriesForecast]:
 
 
 def pooling(record: dict[str, Any]) -> list[str]:
-    """What ``Pool.record`` holds."""
+    """The pooled model's record, in sentences."""
     weights, scores = record["weights"], record["scores"]
     errors = listing(f"{name} {score['mae']:.3f}" for name, score in scores.items())
     inputs = [
@@ -136,7 +136,7 @@ def _rows(fit: PanelFit, regressors: list[str]) -> dict[str, list[str]]:
 
 
 def _models(fit: PanelFit) -> str:
-    """By family: orders, periods and weights differ from series to series."""
+    """The models counted by family, as their orders differ from series to series."""
     names = (one.forecast.model or "nothing" for one in fit.fits)
     families = Counter(re.sub(r" ?\([^()]*\)| ?\[.*?\]", "", name) for name in names)
     lines = [f"- {name} for {n:,}" for name, n in families.most_common(_MOST_LISTED)]

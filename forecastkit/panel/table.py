@@ -80,7 +80,7 @@ class Layout:
         return pd.concat([self._rows(forecasts), pd.DataFrame(values, columns=names)], axis=1)
 
     def index(self, forecasts: Sequence[SeriesForecast]) -> pd.MultiIndex:
-        """By id and time."""
+        """The forecasts' rows, by id and time."""
         ids = [self.hierarchy.id_column] if self.hierarchy else self.columns.ids
         return pd.MultiIndex.from_frame(self._rows(forecasts)[[*ids, self.columns.time]])
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
-from forecastkit._estimator import state_of, with_state
-from forecastkit._progress import without_progress
+from forecastkit._utils.display import listing
+from forecastkit._utils.estimator import state_of, with_state
+from forecastkit._utils.progress import without_progress
 from forecastkit.calendars.calendar import label
 from forecastkit.data.continuation import continuation
 from forecastkit.data.series import as_series, sorted_by_date
@@ -57,7 +57,7 @@ def update_series(spec: Specification, task: tuple[NamedSeries, Earlier | None])
 
 
 def reopen_series(spec: Specification, task: tuple[NamedSeries, LocalFit]) -> LocalFit:
-    """From its Forecaster and its notes alone, as a file has them."""
+    """A LocalFit made again from its Forecaster and its notes, as a file has them."""
     series, fit = task
     if fit.forecaster is None:
         found = fit_series(spec, series)
@@ -67,7 +67,7 @@ def reopen_series(spec: Specification, task: tuple[NamedSeries, LocalFit]) -> Lo
 
 
 def _extended(state: State, series: NamedSeries, y: pd.Series, n: int) -> State:
-    """Its first ``n`` steps stay. After a correction, the parameters are estimated again."""
+    """The state with new values after step ``n``. A correction re-estimates it."""
     data, index = state.data, state.data.calendar.index
     if is_corrected := n < len(index):
         if n < data.history.start + _FEWEST_KEPT:

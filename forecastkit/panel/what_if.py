@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import label
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.regressors import as_frame, rows_on
@@ -96,7 +96,7 @@ def _overridden(fit: PanelFit, X: pd.DataFrame) -> Plan:
 
 
 def _checked(X: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """With only the regressors that the fit had."""
+    """X with only the regressors that the fit had."""
     if not panel.regressors:
         raise DataError("X was given, but the fit had no regressors. Pass X to fit as well.")
     X, known = X.drop(columns=panel.attribute_names, errors="ignore"), panel.regressor_names

@@ -5,20 +5,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, special
 
-from forecastkit._arrays import Floats, known_span
+from forecastkit._utils.arrays import Floats, known_span
 from forecastkit.models.framework.distribution import PROBABILITIES, Distribution
 from forecastkit.pipeline import shocks
 from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.prepare import Prepared
 
 _REAL = 0.09  # the share of outcomes in which the doubtful reading of the last values was right
+_MOST_REAL = 3  # times the level: more is likelier a typing error, and would decide the mean
 _YOUNG_STEP = 6  # values, up to which a step may still be a dip or a spike that ends
 _MOST_WIDENED = 1000
 _SIZES = 8  # that stand for all past shocks
 
 
 def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
-    """At the latest level, with frequent shocks, and room for the last values to be misread."""
+    """The forecast at the latest level, with frequent shocks and doubt of its last values."""
     values = np.where(np.isnan(data.untouched.values) & ~data.replaced, np.nan, data.given)
     mended = data.values
     is_ratio = np.nanmin(values) >= 0
@@ -36,9 +37,11 @@ def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
     last = known_span(values).stop - 1
     if shocks.odd_last(values, mended):
         if is_ratio and mended[last] > 0:
-            forecast = _or_else(forecast, forecast.affine(factor=values[last] / mended[last]))
+            other = forecast.affine(factor=min(values[last] / mended[last], _MOST_REAL))
         else:
-            forecast = _or_else(forecast, forecast.affine(values[last] - mended[last]))
+            reach = _MOST_REAL * np.nanmax(np.abs(mended))
+            other = forecast.affine(np.clip(values[last] - mended[last], -reach, reach))
+        forecast = _or_else(forecast, other)
     elif step and len(values) - step.at <= _YOUNG_STEP:
         forecast = _or_else(forecast, forecast.affine(-step.shift / step.factor, 1 / step.factor))
     return forecast
@@ -47,7 +50,7 @@ def allowing_for_shocks(forecast: Distribution, data: Prepared) -> Distribution:
 def past_the_leads(
     spread: Distribution, explanation: Explanation, future: Floats, counts: np.ndarray
 ) -> Distribution:
-    """Wider by what each indicator's own errors do, from the step at which its lead ends."""
+    """The forecast widened by each indicator's own errors, from where its lead ends."""
     regressors = explanation.data.regressors
     usual, *surprised = (
         explanation.parts(np.repeat(regressors.foreseen(future, one), counts, axis=0)).sum(1)
@@ -80,10 +83,12 @@ def _no_higher(shocked: Distribution, plain: Distribution, highest: float) -> Di
 
 
 def _or_else(forecast: Distribution, other: Distribution) -> Distribution:
-    """The same point forecasts, with the outermost outcomes on one side those of ``other``."""
+    """The forecast with one tail from ``other``. The median stays, and the mean follows."""
     side = 1 if other.median.sum() < forecast.median.sum() else -1
     outside = PROBABILITIES[::side]  # the share of outcomes that lie further out on that side
     # Squared, so that a 95% interval holds most of them while an 80% one is left alone.
     tail = other.at(side * special.ndtri(np.minimum(outside / _REAL, 1) ** 2))
     further = (outside < _REAL) & (side * tail < side * forecast.quantiles)
-    return replace(forecast, quantiles=np.where(further, tail, forecast.quantiles))
+    mixed = replace(forecast, quantiles=np.where(further, tail, forecast.quantiles))
+    before, after = (one.mean_between(-np.inf, np.inf) for one in (forecast, mixed))
+    return replace(mixed, mean=forecast.mean + after - before)

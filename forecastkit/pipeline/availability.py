@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._arrays import Floats, runs_of
-from forecastkit._display import count, figure
+from forecastkit._utils.arrays import Floats, runs_of
+from forecastkit._utils.display import count, figure
 from forecastkit.calendars.calendar import DAY, Calendar, label, local_times, time_of_week
 from forecastkit.calendars.closures import Closures
 from forecastkit.data.regressors import require_values, values_on
@@ -80,7 +80,7 @@ class Availability:
         return self.on(X, dates)
 
     def extended(self, X: pd.DataFrame | None, dates: pd.Index) -> "Availability":
-        """With the shares on later dates."""
+        """The availability with its shares on later dates."""
         return replace(self, shares=np.append(self.shares, self.on(X, dates)))
 
     def unseen(self, calendar: Calendar) -> np.ndarray:
@@ -117,7 +117,7 @@ class Availability:
 
 
 def _flag_in(X: pd.DataFrame, series: TimeSeries) -> Availability | None:
-    """Of the flags under which the series is 0 more often than chance allows, the widest."""
+    """The widest flag under which the series is 0 more often than chance allows."""
     zeros, found, most = series.values == 0, None, 1
     if zeros.sum() < 2:
         return None

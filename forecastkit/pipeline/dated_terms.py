@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from forecastkit._arrays import Floats, connected, is_flat
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, interpolated, is_flat
 from forecastkit.calendars import special_days
 from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, Calendar, Step, local_times
 from forecastkit.calendars.events import Events, Span
 from forecastkit.calendars.special_days import SpecialDays
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.data.series import TimeSeries
-from forecastkit.effects.whitening import least_squares
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.months import with_monthly_terms
 from forecastkit.pipeline.options import Options
@@ -38,16 +38,16 @@ class Swings:
 
     @cached_property
     def adjusted(self) -> tuple[Floats, float]:
-        """With its level still in; and the noise that is mere rounding."""
+        """The seasonally adjusted values, and the size of noise that is mere rounding."""
         values = self.series.values
-        if np.count_nonzero(~np.isnan(values)) < 8 or is_flat(connected(values)):
+        if np.count_nonzero(~np.isnan(values)) < 8 or is_flat(interpolated(values)):
             return np.zeros(len(values)), 1.0
         background = Background.of(values, self._short[-1:])
         return background.rest - background.rough_seasons.sum(axis=0), background.least_noise
 
     @cached_property
     def values(self) -> Floats:
-        """At each step."""
+        """The swing at each step."""
         (adjusted, least), seasons = self.adjusted, self.series.calendar.seasons
         month = 4.4 * self._short[-1] if self._short and seasons[self._short[-1]] == "weekly" else 9
         swings = adjusted - running_median(adjusted, month)
@@ -126,9 +126,9 @@ def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
 
 
 def _likelier(usual: Events, other: Events, swings: Swings) -> tuple[Events, list[Note]]:
-    """Of events on weeks that are dated by their start and by their end."""
+    """The likelier events: on weeks dated by their start, or by their end."""
     calendar, both, deviances = swings.series.calendar, (usual, other), []
-    values = connected(swings.adjusted[0])
+    values = interpolated(swings.adjusted[0])
     for events in both:
         table = np.column_stack([events.on(calendar, calendar.index), values])
         table -= ndimage.uniform_filter1d(table, 9, axis=0)
@@ -163,7 +163,7 @@ def _scores(swings: Floats) -> Floats:
 
 
 def _standouts(scores: Floats, labels: Mapping[Any, np.ndarray]) -> tuple[tuple[Any, int], ...]:
-    """Of several ways to label the days, the labels whose scores are not 0, strongest first."""
+    """The labels with a score, strongest first, among several ways to label the days."""
     chosen: list[tuple[Any, int]] = []
     known, scores = ~np.isnan(scores), np.nan_to_num(scores)
     spread = max(scores[known].std(), 1) if known.any() else 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._limits import PATH_VALUES
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.limits import PATH_VALUES
 from forecastkit.cleaning.counters import Counter
 from forecastkit.models.framework.distribution import Dependence
 from forecastkit.pipeline.prediction import Prediction
@@ -28,7 +28,7 @@ class Sales(Prediction):
 
     @classmethod
     def of(cls, demand: Prediction, name: str, shares: Floats) -> "Sales":
-        """Each unit of a count falls in the available part by chance, which adds its variance."""
+        """Sales from demand, by binomial thinning for counts."""
         spread = demand.distribution
         if (shares % 1).any() and not spread.empirical and demand.data.observed.is_whole:
             mean, sd = spread.moments_after(demand.transform)
@@ -68,7 +68,7 @@ class RunningTotal(Prediction):
 
     @classmethod
     def of(cls, increments: Prediction, bounds: tuple[float, float]) -> "RunningTotal":
-        """After a gap at the end, the last total has what was filled in."""
+        """The running total of the increments. After a gap it has what was filled in."""
         data = increments.data
         counter, totals = data.history.readings.counter, data.observed.values
         assert counter is not None
@@ -86,7 +86,7 @@ class RunningTotal(Prediction):
         return np.quantile(self._usual_paths, probabilities, axis=1).T
 
     def dependence(self) -> Dependence:
-        """Each increment's error stays."""
+        """The copula of a running total, in which each increment's error stays."""
         own = self.increments.dependence()
         return Dependence(own.memory.cumsum(), own.steps, np.empty((0, 0)), ~self._turns)
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, is_flat
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats, is_flat
+from forecastkit._utils.display import count, listing
 from forecastkit.calendars.calendar import MONTH, YEAR, Calendar
 from forecastkit.calendars.events import Events
 from forecastkit.calendars.special_days import SpecialDays
@@ -96,7 +96,7 @@ def _of_user(X: pd.DataFrame, history: History, options: Options) -> tuple[Regre
 def _with_indicators(
     given: Regressors, history: History, options: Options
 ) -> tuple[Regressors, list[Note]]:
-    """With lags in place of the columns whose future is unknown."""
+    """The regressors, with lags in place of the columns whose future is unknown."""
     calendar, target = history.observed.calendar, history.readings.values
     is_known = np.array([given.origin(name) not in options.past_only for name in given.names], bool)
     known, names = given.table[:, is_known], np.array(given.names)

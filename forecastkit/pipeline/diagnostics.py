@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit._arrays import Floats, rms, rounding_error
-from forecastkit._display import Printable, Rows, count, listing, p_value
+from forecastkit._utils.arrays import Floats, rms, rounding_error
+from forecastkit._utils.display import Printable, Rows, count, listing, p_value
 from forecastkit.analysis import residuals as checks
 from forecastkit.analysis.correlation import acf_of, white_noise_band
 from forecastkit.analysis.residuals import Check

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, figure, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, figure, listing
 from forecastkit.calendars.calendar import label
 from forecastkit.calendars.events import WORKING_DAYS
 from forecastkit.effects import Effects
@@ -95,7 +95,7 @@ class Explanation:
         return "\n".join(lines)
 
     def responses(self) -> list[Response]:
-        """Of the columns of X, to be drawn. A lag profile is for the value that does most."""
+        """Response curves of the columns of X. A lag profile is at the strongest value."""
         regressors, found = self.data.regressors, []
         for j, name in enumerate(regressors.names):
             if regressors.sources[j] > 0 and np.isfinite(self.effects.estimates[j]):

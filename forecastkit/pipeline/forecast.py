@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import (
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import (
     check_count,
     check_level,
     check_levels,
     check_probabilities,
     check_steps,
 )
-from forecastkit._limits import PATH_VALUES
+from forecastkit._utils.limits import PATH_VALUES
 from forecastkit.calendars.grouping import starts_of
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.errors import DataError

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from forecastkit._algebra import one_thread
-from forecastkit._checks import check_count, check_flag, check_horizon, check_levels
-from forecastkit._display import Summary
-from forecastkit._estimator import Estimator
-from forecastkit._limits import PATH_VALUES, require_within
+from forecastkit._utils.algebra import one_thread
+from forecastkit._utils.checks import check_count, check_flag, check_horizon, check_levels
+from forecastkit._utils.display import Summary
+from forecastkit._utils.estimator import Estimator
+from forecastkit._utils.limits import PATH_VALUES, require_within
 from forecastkit.data.regressors import with_named
 from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Fit, Model
@@ -19,6 +19,7 @@ from forecastkit.pipeline.diagnostics import Diagnostics
 from forecastkit.pipeline.explanation import OPAQUE
 from forecastkit.pipeline.forecast import Forecast
 from forecastkit.pipeline.identification import Identification, identify
+from forecastkit.pipeline.intake import take_in
 from forecastkit.pipeline.options import Options
 from forecastkit.pipeline.prepare import prepare
 from forecastkit.pipeline.state import State
@@ -138,7 +139,7 @@ class Forecaster(Estimator[State]):
         """
         options = Options.of(self)
         y, X = with_named(y, X, options.named_columns)
-        series, options = options.read(y)
+        series, options = take_in(y, options)
         # A short series never starts threads, and a learned model may gain from them.
         with one_thread() if options.is_default and len(series.values) > _SHORT else nullcontext():
             data = prepare(series, y, X, options)
@@ -275,7 +276,7 @@ class Forecaster(Estimator[State]):
 
 
 def load_forecaster(raw: bytes, path: Any) -> Forecaster:
-    """From the content of its file."""
+    """A Forecaster from the content of its file."""
     from forecastkit.pipeline.storage import file
 
     forecaster, state = file.read(raw, path, Forecaster)

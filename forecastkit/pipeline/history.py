@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count
 from forecastkit.analysis.course import leading_zeros
 from forecastkit.calendars.clocks import clock_steps, follows_local_clock
 from forecastkit.calendars.closures import Closures
@@ -53,24 +53,32 @@ class History:
             start = int((np.isnan(values) & (availability.shares < 1)).argmin())
         if not options.skips_closed_times:
             return replace(whole, start=start), notes
+        history, told = replace(whole, start=start).with_closures(options)
         calendar = series.part(slice(start, None)).calendar
-        if availability:
-            values = np.where(availability.shut.closed(series.calendar.index), 0, values)
-        if closures := Closures.seen_in(values[start:], calendar):
-            text = f"The series is always 0 {closures.describe(calendar)}, and so is its forecast"
-            unless = (
-                f", unless {availability.name!r} opens it"
-                if availability and availability.shut
-                else ""
-            )
-            notes.append(Note(Kind.CLOSED, f"{text}{unless}."))
-        on_local_clock = follows_local_clock(values[start:], calendar)
-        return cls(series, readings, start, closures, on_local_clock), notes
+        on_local_clock = follows_local_clock(history._sales(options), calendar)
+        return replace(history, on_local_clock=on_local_clock), notes + told
+
+    def with_closures(self, options: Options) -> tuple["History", list[Note]]:
+        """The history with any further times that are always 0, and a note of them."""
+        calendar = self.observed.part(slice(self.start, None)).calendar
+        if not (closures := Closures.seen_in(self._sales(options), calendar)) > self.closures:
+            return self, []
+        text = f"The series is always 0 {closures.describe(calendar)}, and so is its forecast"
+        if (availability := self.readings.availability) and availability.shut:
+            text += f", unless {availability.name!r} opens it"
+        return replace(self, closures=closures), [Note(Kind.CLOSED, f"{text}.")]
+
+    def _sales(self, options: Options) -> Floats:
+        """The values from the start on, with 0 at the times that are never available."""
+        values = History(self.observed, self.readings).counted(options).values
+        if availability := self.readings.availability:
+            values = np.where(availability.shut.closed(self.observed.calendar.index), 0, values)
+        return values[self.start :]
 
     def extended(
         self, observed: TimeSeries, X: pd.DataFrame | None, options: Options
     ) -> tuple["History", list[Note]]:
-        """With later values, which may also show that earlier ones were stuck or reset."""
+        """The history with later values, which may show earlier ones as stuck or reset."""
         n, (_, availability, counter) = len(self.observed.values), self.readings
         availability = availability and availability.extended(X, observed.calendar.index[n:])
         readings, notes = readings_of(observed, availability, options, counter)
@@ -107,7 +115,7 @@ class History:
         return counts
 
     def _steps(self, index: pd.Index) -> np.ndarray:
-        """None for a closed time or a repeated hour, and two after an hour that clocks skip."""
+        """By date, the model's steps: 0 if closed or repeated, and 2 after a skipped hour."""
         calendar = self.observed.calendar
         counts = clock_steps(index, calendar.duration) if self.on_local_clock else 1
         return counts * (1 - self.closures.skipped(calendar, index).astype(np.intp))

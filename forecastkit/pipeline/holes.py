@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, robust_sd
+from forecastkit._utils.arrays import Floats, interpolated, robust_sd
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.effects.record import Effects
 
@@ -14,7 +14,7 @@ _CANDIDATES, _LEVEL = 15, 13  # values that are tried in a hole; steps that show
 def read_off(
     values: Floats, table: Floats, holes: np.ndarray, effects: Effects, periods: Sequence[float]
 ) -> Floats:
-    """With the likeliest value in each hole, given what the series did there.
+    """The regressors with the likeliest value in each hole, given the series there.
 
     A promotion that was not recorded would otherwise pass for an outlier, or for noise.
     """
@@ -31,17 +31,19 @@ def read_off(
             background.rest - season, max(_LEVEL, 2 * max(periods[:1], default=0))
         )
         expected = background.line + level + season
-        noise = robust_sd(connected(trusted - level)) + background.least_noise
+        noise = robust_sd(interpolated(trusted - level)) + background.least_noise
 
         rows, x = np.flatnonzero(holes[:, j] & ~np.isnan(values)), table[:, j]
         seen = x[~holes[:, j]]
         grid = np.unique(np.quantile(seen, np.linspace(0, 1, _CANDIDATES), method="nearest"))
-        tried = np.column_stack([x[rows], np.tile(grid, (len(rows), 1))])
-        sizes = effects.curve(j, tried.ravel()).used.reshape(tried.shape)
+        candidates = np.column_stack([x[rows], np.tile(grid, (len(rows), 1))])
+        sizes = effects.curve(j, candidates.ravel()).used.reshape(candidates.shape)
         others = effects.without(plain[rows, None], sizes - sizes[:, :1]) + background.offset
         with np.errstate(invalid="ignore", divide="ignore"):
             misses = (background.scale.forward(others) - expected[rows, None]) / noise
         spread = np.std(seen[1:-1] - (seen[:-2] + seen[2:]) / 2) or 1
-        costs = np.nan_to_num(misses**2, nan=np.inf) + ((tried - tried[:, :1]) / spread) ** 2
-        x[rows] = tried[np.arange(len(rows)), costs.argmin(axis=1)]
+        costs = (
+            np.nan_to_num(misses**2, nan=np.inf) + ((candidates - candidates[:, :1]) / spread) ** 2
+        )
+        x[rows] = candidates[np.arange(len(rows)), costs.argmin(axis=1)]
     return table

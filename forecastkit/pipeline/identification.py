@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from forecastkit._display import Printable, Rows
+from forecastkit._utils.display import Printable, Rows
 from forecastkit.analysis.correlation import Correlogram, correlogram
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto, Choice

@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats, rms
-from forecastkit._limits import PATH_VALUES, require_within
+from forecastkit._utils.arrays import Floats, rms
+from forecastkit._utils.limits import PATH_VALUES, require_within
 from forecastkit.errors import DataError
 from forecastkit.models.framework import Fit
 from forecastkit.models.framework.distribution import (
     PROBABILITIES,
-    SCORES,
     Distribution,
-    student_scores,
+    Z,
+    student_quantiles,
 )
 from forecastkit.models.framework.fit import spread_over
 
@@ -23,7 +23,7 @@ _VALUES_PER_DEGREE = 5  # values that count as one degree of freedom
 _HALF_LIVES = 8  # of the weights on recent errors, within the series
 _TRUST = 20  # independent past errors that weigh as much as the model's own formula
 _FEWEST_DEGREES = 2
-_FARTHEST_SCORE = 3.3  # beyond 99.9% the tails stop growing heavier, so that paths stay tame
+_FARTHEST_Z = 3.3  # beyond 99.9% the tails stop growing heavier, so that paths stay tame
 
 _BOOTSTRAP_PATHS = 2000
 _CONFORMAL_ORIGINS, _FEWEST_CONFORMAL_ERRORS = 100, 10
@@ -43,7 +43,7 @@ def with_intervals(method: str, fit: Fit, textbook: Distribution, seed: int) -> 
 
 
 def after_gap(distribution: Distribution, fit: Fit, gap: int) -> Distribution:
-    """Wider, as the last ``gap`` values were filled in and each step is that much further ahead."""
+    """The distribution widened, as each step is ``gap`` filled values further ahead."""
     if not gap or distribution.empirical or distribution.calibrated:
         return distribution
     h = len(distribution.sd)
@@ -54,7 +54,7 @@ def after_gap(distribution: Distribution, fit: Fit, gap: int) -> Distribution:
 
 
 def among_filled(distribution: Distribution, fit: Fit, filled: np.ndarray) -> Distribution:
-    """Wider, as values that were ``filled`` in are easier to foresee than real ones."""
+    """The distribution widened, as ``filled`` values make the residuals look small."""
     if not filled.any() or distribution.empirical or distribution.calibrated:
         return distribution
     errors = fit.innovations
@@ -75,9 +75,9 @@ def _calibrated(fit: Fit, textbook: Distribution) -> Floats:
 @lru_cache(maxsize=256)
 def _tails(n: int) -> Floats:
     """How much further out than a normal's each quantile lies, after ``n`` values."""
-    scores = student_scores(max(n / _VALUES_PER_DEGREE, _FEWEST_DEGREES))
-    stretch = np.divide(scores, SCORES, out=np.ones(len(SCORES)), where=SCORES != 0)
-    return np.minimum(stretch, np.interp(_FARTHEST_SCORE, SCORES, stretch))
+    scores = student_quantiles(max(n / _VALUES_PER_DEGREE, _FEWEST_DEGREES))
+    stretch = np.divide(scores, Z, out=np.ones(len(Z)), where=Z != 0)
+    return np.minimum(stretch, np.interp(_FARTHEST_Z, Z, stretch))
 
 
 def _hindsight_ratio(fit: Fit, h: int) -> Floats:
@@ -142,7 +142,7 @@ def _conformal(fit: Fit, textbook: Distribution) -> Floats:
     to the steps that have too few errors of their own.
     """
     errors = _held_out_errors(fit, len(textbook.sd))
-    coverage = 2 * PROBABILITIES[SCORES > 0] - 1
+    coverage = 2 * PROBABILITIES[Z > 0] - 1
     rows: list[Floats] = []
     for step in errors:
         sizes = np.sort(step[np.isfinite(step)])
@@ -150,7 +150,7 @@ def _conformal(fit: Fit, textbook: Distribution) -> Floats:
             break
         ranks = np.arange(len(sizes) + 1) / (len(sizes) + 1)
         # Past the largest error there is no evidence, and the tail goes on as a normal's would.
-        beyond = np.maximum(SCORES[SCORES > 0] / special.ndtri((1 + ranks[-1]) / 2), 1)
+        beyond = np.maximum(Z[Z > 0] / special.ndtri((1 + ranks[-1]) / 2), 1)
         rows.append(np.interp(coverage, ranks, np.append(0, sizes)) * beyond)
     if not rows:
         raise _too_short_for_conformal(fit)

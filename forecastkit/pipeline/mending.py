@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, listing
 from forecastkit.analysis.gaps import borrowed
 from forecastkit.cleaning import imputation, outliers
 from forecastkit.cleaning.shocks import Shocks, Step

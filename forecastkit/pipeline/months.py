@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from forecastkit._arrays import Floats, connected, differenced, robust_sd
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, differenced, interpolated, robust_sd
 from forecastkit.calendars.events import Events, Span
 from forecastkit.calendars.observances import BLACK_FRIDAY, EASTER
 from forecastkit.data.series import TimeSeries
-from forecastkit.effects.whitening import least_squares
 
 _OFFERED = ((-21, -1), (-8, -1), (1, 8))  # days around a feast
 _FEWEST_YEARS, _MOST_TERMS = 3, 4
@@ -20,8 +20,8 @@ _THETA, _SEASONAL_THETA = 0.5, 0.6  # of the airline model, whose errors the ter
 
 
 def with_monthly_terms(events: Events, series: TimeSeries, bar: float) -> Events:
-    """With those terms whose t statistics pass the ``bar``."""
-    calendar, values = series.calendar, connected(series.values)
+    """The events with the monthly terms whose t statistics pass the ``bar``."""
+    calendar, values = series.calendar, interpolated(series.values)
     if len(values) <= _FEWEST_YEARS * calendar.lag:
         return events
     days = np.array(events.days_of(calendar, calendar.index))

@@ -1,13 +1,12 @@
 """A Forecaster's options, checked and in the form that the stages take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 
 from forecastkit import models
-from forecastkit._checks import (
+from forecastkit._utils.checks import (
     as_list,
     check_between,
     check_bounds,
@@ -18,17 +17,14 @@ from forecastkit._checks import (
     is_auto,
     is_number,
 )
-from forecastkit._names import BLEND, MODEL_NAMES
+from forecastkit._utils.names import BLEND, MODEL_NAMES
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.cleaning.imputation import METHODS
-from forecastkit.data.series import TimeSeries, lists_sales, read_series, reading_notes
-from forecastkit.data.step_changes import at_latest_step
 from forecastkit.errors import DataError
 from forecastkit.models.composites.auto import Auto
 from forecastkit.models.families.pretrained.model import Pretrained
 from forecastkit.models.framework import Model
 from forecastkit.models.framework.model import require_model
-from forecastkit.notes import Kind, Note
 
 _CLASSES = {name.lower(): getattr(models, name) for name in models.__all__}
 MODELS = {name: _CLASSES[name.replace("_", "")] for name in MODEL_NAMES.split()}
@@ -58,7 +54,7 @@ class Options:
 
     @classmethod
     def of(cls, given: Any) -> "Options":
-        """From a Forecaster, or a DataError that names the argument at fault."""
+        """Check a Forecaster's options. A DataError names the one at fault."""
         if is_number(given.transform):
             check_between("A Box-Cox lambda", given.transform, -5, 5)
         else:
@@ -90,7 +86,7 @@ class Options:
 
     @property
     def named_columns(self) -> list[str]:
-        """Those of X that the options name."""
+        """The columns of X that the options name."""
         return [*[self.available or ""] * (self.available is not None), *self.past_only]
 
     @property
@@ -108,31 +104,9 @@ class Options:
         """A named model sees them as the zeros that they are, but for a pretrained one."""
         return self.is_default or self.pretrained is not None
 
-    def takes_gaps_as_zero(self, y: Any) -> bool:
-        """As asked; or unasked in the default, if the rows can only be those with a sale."""
-        if self.missing != "interpolate" or not self.is_default or not lists_sales(y):
-            return self.missing == "zero"
-        return bool(np.isnan(read_series(y, sparse=True).trimmed().values).mean() >= 0.1)
-
-    def read(self, y: Any) -> tuple[TimeSeries, "Options"]:
-        """The series, and the options that hold for it."""
-        is_zero = self.takes_gaps_as_zero(y)
-        if self.is_default and not is_zero and (changed := at_latest_step(y)):
-            series = read_series(changed.y)
-            return replace(series, notes=(*reading_notes(y), changed.note)), self
-        series = read_series(y, sparse=is_zero)
-        if not is_zero or self.missing == "zero":
-            return series, self
-        text = (
-            "The values are small counts and none is 0, so the dates without one are taken as 0. "
-            "missing='seasonal' fills them from their neighbours instead."
-        )
-        notes = (*series.notes, Note(Kind.GAPS, text, changed=True))
-        return replace(series, notes=notes), replace(self, missing="zero")
-
 
 def _columns(available: Any, past_only: Any) -> tuple[str | None, tuple[str, ...]]:
-    """By name, as text: that is how X's columns are read."""
+    """The names in ``available`` and ``past_only`` as text, as X's columns are read."""
     lagged = [] if past_only is None else as_list(past_only)
     if not all(isinstance(name, str | int) and not isinstance(name, bool) for name in lagged):
         raise DataError("past_only must be the names of columns of X, such as ['searches'].")

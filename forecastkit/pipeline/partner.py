@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.levels import probabilities_of
 from forecastkit.models.families.pretrained.model import Pretrained, PretrainedFit
 from forecastkit.models.framework import Distribution
@@ -23,7 +23,7 @@ class Partner(NamedTuple):
     weight: float = 1.0
 
     def fit(self, data: Prepared) -> tuple[PretrainedFit, list[int]]:
-        """To the values as they came, which may be right where the default's mending is wrong.
+        """Fit the pretrained model to the raw values, in case the default's mending is wrong.
 
         Also the regressors that it takes: those of X that are known ahead, and the holidays.
         """
@@ -35,7 +35,7 @@ class Partner(NamedTuple):
         return PretrainedFit(sample, self.source), columns
 
     def blended(self, own: Distribution, data: Prepared, future: Floats) -> Distribution:
-        """With the default's distribution, on the data's scale."""
+        """The pretrained model's distribution blended with the default's, on the data's scale."""
         fit, columns = self.fit(data)
         other = fit.predict(len(future), future[:, columns])
         parts = ((name, getattr(own, name)) for name in ("mean", "sd", "quantiles"))
@@ -52,12 +52,12 @@ def held_out_windows(data: Prepared) -> list[slice]:
 
 
 def quantile_loss(forecast: Prediction, actual: Floats) -> float:
-    """Summed over the steps that have a value."""
+    """The pinball loss, summed over the steps that have a value."""
     errors = actual[:, None] - forecast.quantiles(_PROBABILITIES.tolist())
     return float(np.nansum(errors * (_PROBABILITIES - (errors < 0))))
 
 
 def weight_for(own_loss: float, its_loss: float) -> float:
-    """By inverse losses, within limits: a few windows say little of which is the better."""
+    """An inverse-loss weight within limits, as a few windows say little."""
     share = own_loss / (own_loss + its_loss) if own_loss + its_loss else 0.5
     return round(float(np.clip(share, _LEAST_WEIGHT, 1 - _LEAST_WEIGHT)), 2)

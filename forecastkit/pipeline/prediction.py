@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit._arrays import Floats
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import label
 from forecastkit.models.framework import Distribution
 from forecastkit.models.framework.distribution import Dependence
@@ -40,11 +40,11 @@ class Prediction:
         spread, free = self.distribution, (self.floor, np.inf)
         mean = spread.moments_after(self.transform)[0]
         if self.bounds != free:
-            held, whole = (spread.mean_between(*x, self.transform) for x in (self.bounds, free))
+            bounded, whole = (spread.mean_between(*x, self.transform) for x in (self.bounds, free))
             # The model's own mean is the more exact, while the bounds barely matter.
             with np.errstate(invalid="ignore"):
-                is_slight = np.abs(held - whole) <= np.abs(whole - mean)
-                mean = np.where(is_slight & np.isfinite(whole), mean + held - whole, held)
+                is_slight = np.abs(bounded - whole) <= np.abs(whole - mean)
+                mean = np.where(is_slight & np.isfinite(whole), mean + bounded - whole, bounded)
         return np.clip(mean, *self.bounds)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, Calendar, local_times
 from forecastkit.cleaning.shocks import Step
 from forecastkit.data.continuation import continuation
@@ -24,6 +24,7 @@ from forecastkit.pipeline.regressors import Regressors
 from forecastkit.pipeline.seasons import seasons_of, still_left_out
 
 _JUDGED_ANEW = (Kind.LAST_VALUE, Kind.STEP, Kind.OUTLIERS, Kind.SEASON, Kind.COUNTER, Kind.UNSEEN)
+_REDONE = (Kind.CLOSED, Kind.GAPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Prepared:
 
     @property
     def calendar(self) -> Calendar:
-        """Its dates."""
+        """The observed series' calendar."""
         return self.observed.calendar
 
     @property
@@ -73,7 +74,7 @@ class Prepared:
 
     @property
     def _clock(self) -> Clock:
-        """If the user gave periods, no other season may come in by this way."""
+        """The steps in a day, a week and a year; of given periods, only those."""
         calendar = self.history.series.calendar
         steps = {name: period for period, name in calendar.seasons.items()}
         if self.has_given_periods:
@@ -101,7 +102,7 @@ class Prepared:
         return replace(series, values=np.where(self.replaced, np.nan, series.values))
 
     def extended(self, y_new: Any, X: Any, options: Options) -> "Prepared":
-        """With later observations. The start, closed times, seasons and regressors stay."""
+        """The data with later observations. Only new closed times can change the seasons."""
         dates, rows, new = continuation(self.calendar, y_new)
         calendar = replace(self.calendar, index=self.calendar.index.append(dates))
         values = np.append(self.observed.values, new)
@@ -109,13 +110,19 @@ class Prepared:
         X = self.regressors.frame(X, rows)
         history, read = self.history.extended(observed, X, options)
         regressors, notes = self.regressors.extended(X, calendar, dates)
+        wider, closed = (
+            history.with_closures(options) if options.skips_closed_times else (history, [])
+        )
+        if closed:  # the model's steps change, and so does all that was found on them
+            earlier = [note for note in self.notes if note.kind not in (*_JUDGED_ANEW, *_REDONE)]
+            return _mended(wider, regressors, options, [*earlier, *read, *closed], notes)
         # Outliers are judged anew: later values may show that one was the start of a new level.
         found = mending.without_outliers(history, self.periods, regressors, options, self.replaced)
         values, gap_notes = mending.without_gaps(
             history, found, self.periods, options, len(self.values)
         )
         outdated = (*_JUDGED_ANEW, *(note.kind for note in read))
-        earlier = (note for note in self.notes if note.kind not in outdated)
+        earlier = [note for note in self.notes if note.kind not in outdated]
         if any(note.kind is Kind.SEASON for note in self.notes):
             notes += still_left_out(found.plain, self.periods, options)
         notes = [*earlier, *notes, *read, *found.notes, *gap_notes]
@@ -149,6 +156,13 @@ def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     require_named(() if X is None else X.columns, options.named_columns)
     history, notes = History.of(series, X, options)
     regressors, regressor_notes = regressors_of(X, history, options)
+    return _mended(history, regressors, options, [*series.notes, *notes], regressor_notes)
+
+
+def _mended(
+    history: History, regressors: Regressors, options: Options, first: list[Note], last: list[Note]
+) -> Prepared:
+    """Mend the history and find its seasons. New notes go between ``first`` and ``last``."""
     options = replace(options, periods=history.shortened(options.periods))
     found = mending.without_outliers(history, options.periods, regressors, options)
     periods, season_notes = seasons_of(found.plain, options)
@@ -157,5 +171,5 @@ def prepare(series: TimeSeries, y: Any, X: Any, options: Options) -> Prepared:
     data = Prepared(history, values, found.replaced, periods, regressors, (), found.step, is_given)
     if season_notes and options.is_default and suits_gam(data.sample):
         season_notes = [note for note in season_notes if note.changed]  # it needs only one cycle
-    notes = [*series.notes, *notes, *found.notes, *gap_notes, *season_notes, *regressor_notes]
+    notes = [*first, *found.notes, *gap_notes, *season_notes, *last]
     return replace(data, notes=tuple(notes))

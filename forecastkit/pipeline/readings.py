@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, figure, listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, figure, listing
 from forecastkit.calendars.calendar import DAY
 from forecastkit.cleaning.counters import Counter
 from forecastkit.cleaning.readings import returns_in, stuck_runs
@@ -26,7 +26,7 @@ class Readings(NamedTuple):
     counter: Counter | None = None
 
     def part(self, steps: slice) -> "Readings":
-        """Of a stretch."""
+        """The readings of a stretch of steps."""
         if own := self.availability:
             own = replace(own, shares=own.shares[steps])
         return Readings(self.values[steps], own, self.counter)
@@ -52,7 +52,7 @@ def readings_of(
 
 
 def _without_stuck(series: TimeSeries, notes: list[Note]) -> TimeSeries:
-    """Only in readings: a monthly figure may well stand still."""
+    """The values without stuck runs, in readings only: a monthly figure may stand still."""
     step = series.calendar.duration
     if step is None or step > DAY or not (runs := stuck_runs(series.values)):
         return series

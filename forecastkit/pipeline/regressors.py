@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit import _limits as limits
-from forecastkit._arrays import Floats
-from forecastkit._display import count, listing
+from forecastkit._utils import limits
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, listing
 from forecastkit.calendars.calendar import WEEK, Calendar
 from forecastkit.calendars.events import Events
 from forecastkit.calendars.special_days import SpecialDays
@@ -23,11 +23,11 @@ from forecastkit.data.categories import (
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.regressors import (
     as_frame,
-    interpolated,
     require_columns,
     require_values,
     rows_on,
     values_on,
+    with_gaps_filled,
 )
 from forecastkit.data.series import TimeSeries
 from forecastkit.effects.indicators import Indicator
@@ -121,7 +121,7 @@ class Regressors:
     def extended(
         self, X: pd.DataFrame | None, calendar: Calendar, dates: pd.Index
     ) -> tuple["Regressors", list[Note]]:
-        """With values on new ``dates``, which the calendar ends with."""
+        """The regressors with values on new ``dates``, which end the calendar."""
         require_room(len(self.table) + len(dates), self.names)
         known = self.known
         columns, n = (*known, *(one.name for one in self.indicators)), len(self.table)
@@ -142,7 +142,7 @@ class Regressors:
         return replace(longer, table=np.vstack([self.table, new])), notes
 
     def part(self, steps: slice) -> "Regressors":
-        """Of a stretch."""
+        """The regressors of a stretch of steps."""
         indicators = tuple(replace(one, values=one.values[steps]) for one in self.indicators)
         return replace(self, table=self.table[steps], indicators=indicators)
 
@@ -169,7 +169,7 @@ class Regressors:
         return unseen(rows_on(X, dates), read) if read else ""
 
     def _completed(self, known: Floats, calendar: Calendar, dates: pd.Index) -> Floats:
-        """With the indicators' latest lags, and what the dates give."""
+        """Known regressors with the indicators' latest lags and the calendar's columns."""
         parts = [known]
         for one in self.indicators:
             latest = one.past()[np.arange(-len(dates), 0) % len(one.values)]
@@ -198,5 +198,5 @@ def without_holes(
         f"Interpolated X on {count(int(rows.sum()), 'date')}, where {listing(map(repr, which))} "
         f"had no value: {dates}. If an empty cell means 0, fill it with that."
     )
-    whole = np.column_stack([interpolated(x, period) for x in table.T])
+    whole = np.column_stack([with_gaps_filled(x, period) for x in table.T])
     return whole, [_note(text, dates=calendar.index[rows])]

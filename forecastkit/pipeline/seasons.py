@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecastkit._arrays import connected, robust_sd
+from forecastkit._utils.arrays import interpolated, robust_sd
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import (
     cycles_agree,
@@ -51,7 +51,7 @@ def seasons_of(series: TimeSeries, options: Options) -> tuple[tuple[float, ...],
 
 def period_of_spikes(series: TimeSeries) -> tuple[int, ...]:
     """The exact spacing of spikes, such as a job's every five hours, if the calendar lacks it."""
-    step, values = series.calendar.duration, connected(series.values)
+    step, values = series.calendar.duration, interpolated(series.values)
     if step is None or step > DAY or len(values) < 4 * _FEWEST_SPIKES:
         return ()
     heights = values - running_median(values, 9)
@@ -70,7 +70,7 @@ def period_of_spikes(series: TimeSeries) -> tuple[int, ...]:
 
 
 def still_left_out(series: TimeSeries, used: tuple[float, ...], options: Options) -> list[Note]:
-    """After an update, what is true of a season that the series was too short for."""
+    """Notes, after an update, of any season that the series was too short for."""
     found, notes = seasons_of(series, options)
     if set(found) - set(used):
         text = "The series is now long enough to show a season that the model lacks. Fit it again."

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecastkit._arrays import Floats, known_span, runs_of
-from forecastkit._display import count, figure, listing
+from forecastkit._utils.arrays import Floats, known_span, runs_of
+from forecastkit._utils.display import count, figure, listing
 from forecastkit.analysis.course import leading_zeros
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.analysis.seasonality import periods_of

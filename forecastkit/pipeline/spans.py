@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, robust_sd
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, interpolated, robust_sd
 from forecastkit.analysis.seasonality import fourier_terms
 from forecastkit.calendars.events import Span
 from forecastkit.cleaning.shocks.background import running_median
-from forecastkit.effects.whitening import least_squares
 
 _SINGLE = 4  # days from its event, up to which a day may stand on its own
 _SHORT, _LEVELS = 7, (31, 105)  # days: of a short span; of the medians that spans are set against
@@ -41,7 +41,7 @@ class SpanSearch:
     bar: float
 
     def run(self, adjusted: Floats) -> tuple[Span, ...]:
-        """By matching pursuit, on values without a season of a week or less. They may have gaps.
+        """Find the days around events by matching pursuit, on adjusted values with gaps.
 
         The clearest span is taken out, and the rest searched again. As long ones may overlap, each
         is then put back in turn, and gives way to whichever is clearest without the others.
@@ -132,7 +132,7 @@ def _without_years(values: Floats, year: float) -> Floats:
     if len(values) < 2 * year:
         return values
     waves = np.array([*fourier_terms(np.arange(len(values)), {year: 2}).values()]).T
-    swings = connected(values - running_median(values, year))
+    swings = interpolated(values - running_median(values, year))
     limit = _FAR / 2 * robust_sd(swings)
     return values - waves @ least_squares(waves, swings.clip(-limit, limit))
 

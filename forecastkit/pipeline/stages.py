@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from forecastkit._checks import check_count
+from forecastkit._utils.checks import check_count
 from forecastkit.data.series import read_series
 from forecastkit.errors import DataError, warn
 from forecastkit.models.framework import Model

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, rms
-from forecastkit._checks import check_horizon
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_horizon
+from forecastkit._utils.display import count
 from forecastkit.data.series import TimeSeries
 from forecastkit.errors import DataError, collected_warnings, warn
 from forecastkit.models.composites.auto import FEWEST_TO_SEARCH
 from forecastkit.models.families.exact import exact_pattern
 from forecastkit.models.families.intermittent import DemandFit
-from forecastkit.models.framework import Fit
+from forecastkit.models.framework import Distribution, Fit
 from forecastkit.notes import Kind, Note
 from forecastkit.pipeline.allowances import allowing_for_shocks, past_the_leads
 from forecastkit.pipeline.derived import RunningTotal, Sales
@@ -51,7 +51,7 @@ class State:
     partner: Partner | None = None
 
     def predict(self, h: int, X: Any) -> Prediction:
-        """The next ``h`` steps."""
+        """The forecast of the next ``h`` steps."""
         calendar = self.data.calendar
         dates = calendar.future(check_horizon(h))
         X = self.data.regressors.frame(X, dates, self.options.past_only)
@@ -85,7 +85,7 @@ class State:
         return [one._predict(dates, future, self.options.intervals) for one in each]
 
     def with_partner(self) -> "State":
-        """With the pretrained model that the options ask for, weighted by held-out errors."""
+        """The state with any pretrained model that is asked for, weighted by holdout errors."""
         if self.options.partner is None:
             return self
         partner, losses = Partner(self.options.partner.pinned()), np.zeros(2)
@@ -98,7 +98,7 @@ class State:
 
     @property
     def name(self) -> str:
-        """The model's, with any partner's."""
+        """The model's name, with any partner's."""
         if self.partner is None:
             return self.model.name
         other = self.partner.fit(self.data)[0].name
@@ -108,6 +108,8 @@ class State:
         """The same transform and model on other data, which start later only if re-estimating."""
         if data.history.readings.counter and not self.data.history.readings.counter:
             return self._searched(data, "The series has turned out to be a running total")
+        if data.history.closures != self.data.history.closures:
+            return self._searched(data, "The series has turned out to have closed times")
         sample = data.sample.after(self.stationarity.scale)
         was_exact = not sample.regressor_names and exact_pattern(self.model.sample)
         has_noise_now = was_exact and not exact_pattern(sample)
@@ -140,7 +142,7 @@ class State:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        """Of the model's residuals."""
+        """The tests of the model's residuals."""
         return diagnose(self.data, self.model)
 
     @property
@@ -155,7 +157,7 @@ class State:
         return self.as_observed(self.model.fitted)
 
     def as_observed(self, values: Floats) -> Floats:
-        """From the model's scale and steps to the data's."""
+        """Values taken from the model's scale and steps to the data's."""
         fitted, step = self.stationarity.scale.inverse(values), self.data.step
         return self.data.history.as_observed(step.restored(fitted) if step else fitted)
 
@@ -171,7 +173,7 @@ class State:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The user's, and the floor that the model or the data call for."""
+        """The user's bounds, raised to any floor that the model or the data call for."""
         if self.data.history.readings.counter:  # the user's are for the total
             return 0.0, np.inf
         low, high = self.options.bounds
@@ -222,29 +224,31 @@ class State:
         method = "calibrated" if self.options.intervals == "calibrated" else "model"
         return Forecast(self._predict(dates, future, method), (95,)).to_frame()
 
-    @cached_property
+    @property
     def _leans_on_zero(self) -> bool:
         """Whether the median lies well below the mean, and so may give way to keep it."""
-        errors = self.model.sample.values - self.model.rough_fitted
-        errors = errors[~np.isnan(errors)]
-        is_skewed = errors.any() and np.mean((errors / rms(errors)) ** 3) > _SKEWED
-        return bool(is_skewed or np.mean(self.data.values == 0) >= _COMMON)
+        return bool(self.model.skewness > _SKEWED or np.mean(self.data.values == 0) >= _COMMON)
+
+    def _calibrated(self, future: Floats, counts: np.ndarray, intervals: str) -> Distribution:
+        """The model's distribution for its own steps, widened for what it has not seen."""
+        data, model, history = self.data, self.model, self.data.history
+        textbook = model.predict(int(counts.sum()), np.repeat(future, counts, axis=0))
+        spread = with_intervals(intervals, model, textbook, self.options.seed)
+        gap = int(np.isnan(history.counted(self.options).values[::-1]).argmin())
+        spread = after_gap(spread, model, gap)
+        spread = among_filled(spread, model, history.hidden & ~history.closed[history.rows])
+        if data.regressors.indicators and not np.isnan(future).any():
+            return past_the_leads(spread, self.explanation, future, counts)
+        return spread
 
     def _predict(
         self, dates: pd.Index, future: Floats, intervals: str, opened: np.ndarray | None = None
     ) -> Prediction:
-        """Of what the models see: demand, or a running total's increments."""
+        """The forecast of what the models see: demand, or a running total's increments."""
         data, options, scale = self.data, self.options, self.stationarity.scale
         counts = self._counts(dates)
         steps = int(counts.sum()), np.repeat(future, counts, axis=0)
-        textbook = self.model.predict(*steps)
-        spread = with_intervals(intervals, self.model, textbook, options.seed)
-        gap = int(np.isnan(data.history.counted(options).values[::-1]).argmin())
-        spread = after_gap(spread, self.model, gap)
-        unseen = data.history.hidden & ~data.history.closed[data.history.rows]
-        spread = among_filled(spread, self.model, unseen)
-        if data.regressors.indicators and not np.isnan(future).any():
-            spread = past_the_leads(spread, self.explanation, future, counts)
+        spread = self._calibrated(future, counts, intervals)
         is_cut_already = spread.calibrated and spread.quantiles.min() >= 0
         floor = self.floor if is_cut_already or self._leans_on_zero else -np.inf
         shocked = options.outliers == "auto" and bool(data.replaced.any() or data.step)
@@ -255,7 +259,7 @@ class State:
         if floor == 0 and not scale and not spread.empirical and options.bias_adjust:
             spread = spread.above_zero()
         if shocked:
-            spread = allowing_for_shocks(spread, data)
+            spread = allowing_for_shocks(spread, data).taken_back(NONE, options.bias_adjust)
         if self.partner:
             if self.floor == 0:
                 spread = replace(spread, quantiles=spread.quantiles.clip(min=0))

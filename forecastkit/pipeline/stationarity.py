@@ -5,9 +5,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from forecastkit import _statsmodels as sm
 from forecastkit import transforms
-from forecastkit._display import Printable, Rows
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.display import Printable, Rows
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import UnitRootTest, UnitRootTests, unit_root_tests
 from forecastkit.errors import DataError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecastkit._display import Rows, Summary, count, listing
+from forecastkit._utils.display import Rows, Summary, count, listing
 from forecastkit.analysis.components import split, strength
 from forecastkit.pipeline.prepare import Prepared
 from forecastkit.pipeline.state import OUTLOOK, State
@@ -16,7 +16,7 @@ _INTERVALS = {
 
 
 def summarise(state: State) -> Summary:
-    """The rows as text and as a card."""
+    """A fit's summary, as text and as a card."""
     name = state.data.observed.name
     return Summary.of(
         "Forecaster" if name is None else f"Forecaster of {name}", summary_rows(state)

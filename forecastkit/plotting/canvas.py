@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._filters import handling
+from forecastkit._utils.warning_filters import handling
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.errors import DataError
 
@@ -117,7 +117,7 @@ def stacked(ax: "Axes", parts: pd.DataFrame, colours: Sequence[Any] = ()) -> lis
 
 
 def legend_beside(ax: "Axes", handles: Iterable[Any], names: Iterable[Any]) -> None:
-    """To the right, with the names as plain text."""
+    """Draw a legend to the right, with the names as plain text."""
     legend = ax.legend(
         handles, list(map(str, names)), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
     )

@@ -73,7 +73,7 @@ def with_marks(
     marks: Marks,
     ax: "Axes | None",
 ) -> "Axes":
-    """As ``forecast``, with marks where the model saw another history."""
+    """Draw a forecast, with marks where the model saw another history."""
     frame = frame.set_axis(as_time_index(frame.index, "frame"))
     history, actual = beside(frame, history, "history"), beside(frame, actual, "actual")
     (ax,) = panels(ax, [[0]], 4.2)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.places import is_geographic
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import GREY, ORANGE, caption, panels

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from forecastkit._checks import check_choice
+from forecastkit._utils.checks import check_choice
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL, bounds_in
 from forecastkit.errors import DataError

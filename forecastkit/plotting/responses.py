@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from forecastkit._checks import as_list, check_choice
-from forecastkit._display import figure
+from forecastkit._utils.checks import as_list, check_choice
+from forecastkit._utils.display import figure
 from forecastkit.errors import DataError
 from forecastkit.plotting.canvas import BLUE, GREY, ORANGE, caption, of, panels, time_axis
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL
 from forecastkit.errors import DataError
@@ -30,7 +30,7 @@ class Ledger:
 
     @classmethod
     def of(cls, fit: PanelFit, made: Sequence[SeriesForecast]) -> "Ledger":
-        """Without a hierarchy, the total is a series of that name, or else the sum of them all."""
+        """A panel's ledger. Without a hierarchy, the total is "Total", or else the sum."""
         calendar, totals = shared_calendar(fit.panel), fit.hierarchy
         by_name = {one.name: one for one in made}
         series = totals.series if totals else [name for name in fit.panel.names if name != TOTAL]
@@ -88,7 +88,7 @@ class Ledger:
 
 
 def shared_calendar(panel: Panel) -> Calendar:
-    """The one that a page needs."""
+    """The calendar that all series share, which a page needs."""
     if panel.calendar is None:
         raise DataError(
             "One page needs all series on one regular calendar. Correct any stray date, or "

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import listing
-from forecastkit._estimator import state_of
+from forecastkit._utils.display import listing
+from forecastkit._utils.estimator import state_of
 from forecastkit.data.levels import SERIES, TOTAL, column_names
 from forecastkit.data.series import reading_notes
 from forecastkit.errors import DataError, collected_warnings
@@ -99,13 +99,13 @@ def report_panel(
     needy = looks(ledger, poor)
     outlook, remarks = _total(fit.spec.for_totals(), ledger)
     reading = reading_notes(fit.panel.data)
-    cut = [prose.for_a_manager(note) for note in reading if note.kind is Kind.SPAN]
+    partial_steps = [prose.for_a_manager(note) for note in reading if note.kind is Kind.SPAN]
     n, target = np.sum(ledger.levels == SERIES), fit.spec.columns.target
     return write_page(
         path,
         "many.html",
         title=title or f"Forecast of {'' if target == 'y' else f'{target}, '}{n:,} series",
-        bewares=[*remarks, *record.caveats, *needy.caveats, *cut],
+        bewares=[*remarks, *record.caveats, *needy.caveats, *partial_steps],
         levels=levels(ledger),
         largest=largest(ledger),
         changes=changes(ledger),
@@ -118,7 +118,7 @@ def report_panel(
 
 
 def _actuals(fit: PanelFit) -> dict[Hashable, pd.Series]:
-    """On the panel's calendar, with 0 for a gap if that is what it stands for."""
+    """Each series on the panel's calendar, with 0 for a gap that stands for it."""
     found = {}
     for one in fit.panel:
         y = pd.Series(one.recorded(), one.calendar and one.calendar.index)

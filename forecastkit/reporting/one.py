@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._checks import check_levels
-from forecastkit._display import compact, count
-from forecastkit._estimator import state_of
+from forecastkit._utils.checks import check_levels
+from forecastkit._utils.display import compact, count
+from forecastkit._utils.estimator import state_of
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.files.disk import as_path
 from forecastkit.notes import Kind

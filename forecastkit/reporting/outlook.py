@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import compact, count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import compact, count
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.levels import bounds_in
 from forecastkit.plotting import fan
@@ -37,7 +37,7 @@ class Outlook:
         return prose.number_format(self.values, self.frame["mean"].to_numpy())
 
     def parts(self, record: Sequence[Card]) -> dict[str, Any]:
-        """For the template, with any card of the track record."""
+        """The template's variables, with any card of the track record."""
         (latest,) = prose.date_labels(self.calendar, self.calendar.index[-1:])
         span = " to ".join(dict.fromkeys([self._dates[0], self._dates[-1]]))
         return {
@@ -105,9 +105,7 @@ class Outlook:
         if not np.isnan(self._before).all():
             columns[self._earlier.name] = list(map(number, self._before))
             columns["Change"] = list(map(prose.change, mean, self._before))
-        return Table(
-            list(columns), list(zip(*columns.values(), strict=True)), range(3, 2 + len(levels))
-        )
+        return Table.of(columns, spare=[f"{level}% range" for level in list(levels)[1:]])
 
     def _draw(self, axes: list[Any]) -> None:
         """The forecast gets a third of the width or more, unless it is very short."""

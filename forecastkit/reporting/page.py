@@ -6,16 +6,21 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from forecastkit._version import __version__
+from forecastkit._utils.version import __version__
 from forecastkit.files.disk import write_bytes
 
 
 class Table(NamedTuple):
-    """Texts. The ``spare`` columns give way on a phone."""
+    """A table of texts. The columns that are named in ``spare`` are hidden on a phone."""
 
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
-    spare: Container[int] = ()
+    spare: Container[str] = ()
+
+    @classmethod
+    def of(cls, columns: dict[str, list[str]], spare: Container[str] = ()) -> "Table":
+        """A table from its columns by name."""
+        return cls(list(columns), list(zip(*columns.values(), strict=True)), spare)
 
 
 def write_page(path: Path, template: str, **parts: Any) -> Path:

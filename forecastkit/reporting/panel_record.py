@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import compact, count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import compact, count
 from forecastkit.data.levels import SERIES
 from forecastkit.data.panel import USUAL_COLUMNS
 from forecastkit.errors import DataError, collected_warnings
@@ -30,7 +30,7 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
     cutoff, is_sample = n - steps, len(fit.panel) > _MOST_TRIED
     try:
         with collected_warnings():  # the page has the notes of the real forecast
-            forecasts = _tried(fit, ledger, cutoff, is_sample)
+            forecasts = _holdout_forecasts(fit, ledger, cutoff, is_sample)
     except DataError as error:
         return Record.untested(error), {}
     tables = tables_of(ledger.names, forecasts, calendar.index[cutoff:])
@@ -48,8 +48,8 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
             size, best = sizes[own].sum() or np.nan, theirs[own].sum()
             inside = (tables[own][..., -2] <= actual[own]) & (actual[own] <= tables[own][..., -1])
             has_range = levels and not np.isnan(tables[own][..., -1]).all()
-            held = inside.sum() / known[own].sum() if has_range else np.nan
-            shares = (ours[own].sum() / size, best.min() / size, held)[: 2 + bool(levels)]
+            coverage = inside.sum() / known[own].sum() if has_range else np.nan
+            shares = (ours[own].sum() / size, best.min() / size, coverage)[: 2 + bool(levels)]
             rows.append([level.capitalize(), f"{own.sum():,}", *map(prose.percent, shares)])
     head = [
         "Level",
@@ -80,7 +80,9 @@ def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]
     return top._replace(verdict=verdict, table=Table(head, rows)), poor
 
 
-def _tried(fit: PanelFit, ledger: Ledger, cutoff: int, is_sample: bool) -> list[SeriesForecast]:
+def _holdout_forecasts(
+    fit: PanelFit, ledger: Ledger, cutoff: int, is_sample: bool
+) -> list[SeriesForecast]:
     index, panel = ledger.calendar.index, fit.panel
     spec = replace(fit.spec, h=len(index) - cutoff, raises=False, is_summed=False)
     if is_sample:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._display import compact
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import compact
 
 Layout = list[list[int]]
 _WIDE, _NARROW, _DOTS_PER_INCH = 9.0, 4.4, 150

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._display import compact
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import compact
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.notes import Note
 
@@ -52,7 +52,7 @@ def change(new: float, old: float) -> str:
 
 
 def signed(amount: float) -> str:
-    """``"+1,200"``."""
+    """An amount with its sign: ``"+1,200"``."""
     return "+" * bool(amount > 0) + compact(amount)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._display import compact, count, listing
+from forecastkit._utils.display import compact, count, listing
 from forecastkit.data.levels import SERIES, TOTAL
 from forecastkit.notes import Kind
 from forecastkit.panel.local import ENDED
@@ -69,15 +69,11 @@ def changes(ledger: Ledger) -> Table:
     moves = (sums["now"] - sums["before"]).sort_values(ascending=False, kind="stable")
     half = _MOST_ROWS // 2 * (len(sums) > _MOST_ROWS and ledger.earlier.steps > 0)
     rows = [*moves[moves > 0].index[:half], *moves[moves < 0].index[::-1][:half][::-1]]
-    table = _table(ledger, rows)
-    cells = [
-        [*own[:-1], prose.signed(moves[row])] for row, own in zip(rows, table.rows, strict=True)
-    ]
-    return Table([*table.head[:-1], "Difference"], cells, table.spare)
+    return _table(ledger, rows, as_amounts=True)
 
 
 def looks(ledger: Ledger, poor: dict[int, str]) -> Looks:
-    """Ranked by volume times the weight of the reasons."""
+    """The series that need a look, ranked by volume times the weight of the reasons."""
     found: dict[int, dict[str, tuple[int, str]]] = {}
     for row in np.flatnonzero(ledger.levels == SERIES).tolist():
         forecast, own = ledger.by_name[ledger.names[row]], {}
@@ -117,7 +113,8 @@ def looks(ledger: Ledger, poor: dict[int, str]) -> Looks:
     return Looks(summary, shown, [f"{listing(grave)}. See below."] * bool(grave))
 
 
-def _table(ledger: Ledger, rows: Sequence[int] | np.ndarray) -> Table:
+def _table(ledger: Ledger, rows: Sequence[int] | np.ndarray, as_amounts: bool = False) -> Table:
+    """Each row's forecast against last year: as a percentage, or ``as_amounts``."""
     sums, earlier = ledger.sums.iloc[list(rows)], ledger.earlier
     shares = sums["forecast"] / (ledger.sums["forecast"][0] or np.nan)
     columns = {
@@ -125,15 +122,18 @@ def _table(ledger: Ledger, rows: Sequence[int] | np.ndarray) -> Table:
         "Forecast": [prose.DASH if np.isnan(x) else compact(x) for x in sums["forecast"]],
         "Share": [_share(share) if share >= 0 else prose.DASH for share in shares],
     }
+    spare = ["Share"]
     if 0 < earlier.steps < earlier.h:
-        columns[f"First {count(earlier.steps, ledger.calendar.unit)}"] = list(
-            map(compact, sums["now"])
-        )
+        compared = f"First {count(earlier.steps, ledger.calendar.unit)}"
+        columns[compared] = list(map(compact, sums["now"]))
+        spare += [compared, earlier.name]
     if earlier.steps:
         columns[earlier.name] = list(map(compact, sums["before"]))
-        columns["Change"] = list(map(prose.change, sums["now"], sums["before"]))
-    spare = [2] if len(columns) < 6 else [2, 3, 4]  # the two amounts compared go together
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), spare)
+        if as_amounts:
+            columns["Difference"] = list(map(prose.signed, sums["now"] - sums["before"]))
+        else:
+            columns["Change"] = list(map(prose.change, sums["now"], sums["before"]))
+    return Table.of(columns, spare)
 
 
 def _rest(ledger: Ledger, rows: np.ndarray) -> str:

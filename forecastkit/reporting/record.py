@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from forecastkit._display import count
-from forecastkit._estimator import state_of
+from forecastkit._utils.display import count
+from forecastkit._utils.estimator import state_of
 from forecastkit.data.levels import bounds_in
 from forecastkit.errors import DataError, collected_warnings
 from forecastkit.evaluation import backtest
@@ -35,13 +35,13 @@ class Record(NamedTuple):
 
     @classmethod
     def untested(cls, why: object) -> "Record":
-        """Where no backtest can be run."""
+        """The record of a series on which no backtest can be run."""
         caveat = "This forecast is untested: it could not be tried on earlier dates."
         return cls(f"{caveat} {why}", caveats=[caveat])
 
     @classmethod
     def judged(cls, ours: float, size: float, rule: str, theirs: float, miss: str) -> "Record":
-        """From the average ``miss``, the values' average ``size``, and the best rule's miss."""
+        """A record from the MAE, the values' average ``size`` and the best benchmark's MAE."""
         outcome = prose.against(ours, theirs, rule)
         share = f"{ours / size:.{1 if ours < 0.1 * size else 0}%}" if size > 0 else miss
         is_poor = bool(ours > _CLEARLY_WORSE * theirs)
@@ -53,7 +53,7 @@ class Record(NamedTuple):
 
 
 def record_of(forecaster: Forecaster, h: int, level: Any, number: prose.Format) -> Record:
-    """From a backtest of ``h`` steps, or of a quarter of the series if that is less."""
+    """A track record from a backtest of ``h`` steps, or a quarter of the series."""
     data = state_of(forecaster).data
     steps = max(1, min(h, len(data.values) // 4))
     try:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from forecastkit._display import compact, count
+from forecastkit._utils.display import compact, count
 from forecastkit.data.levels import SERIES
 from forecastkit.errors import collected_warnings
 from forecastkit.files.disk import as_path
@@ -32,7 +32,7 @@ class Tracked(NamedTuple):
 
     @classmethod
     def of(cls, tracking: Tracking) -> "Tracked":
-        """With the largest moves and alerts only."""
+        """The page's part of a tracking: only its largest moves and alerts."""
         lags = tracking.by_lag.head(_MOST_LAGS).rename(index=lambda k: count(k, tracking.unit))
         tables = [_scores("Steps ahead", lags), _scores("Level", tracking.scores)]
         alerts = list(
@@ -55,7 +55,7 @@ class Tracked(NamedTuple):
 
 
 def since(previous: Any, plan: pd.DataFrame, actuals: Any) -> Tracked | None:
-    """For the page of a new ``plan``; None without ``previous`` ones."""
+    """How ``previous`` plans did, for the page of a new ``plan``; None without any."""
     if previous is None:
         return None
     earlier = list(previous) if isinstance(previous, list | tuple) else [previous]
@@ -64,7 +64,7 @@ def since(previous: Any, plan: pd.DataFrame, actuals: Any) -> Tracked | None:
 
 
 def report_tracking(tracking: Tracking, path: Any) -> Path:
-    """A page of nothing else."""
+    """Write a page of a tracking alone."""
     part = Tracked.of(tracking)
     return write_page(
         as_path(path), "tracked.html", title="How the plans did", scope="", tracked=part
@@ -87,7 +87,7 @@ def _scores(heading: str, scores: pd.DataFrame) -> Table:
 
 
 def _moves(revisions: pd.DataFrame, unit: str) -> tuple[str, Table]:
-    """Of the latest plan, which comes first."""
+    """The largest revisions of the latest plan."""
     head = ["Series", "Before", "Now", "Difference", "Change"]
     if revisions.empty:
         return "No two plans share a date, so there is nothing to compare.", Table(head, [])
@@ -106,10 +106,10 @@ def _moves(revisions: pd.DataFrame, unit: str) -> tuple[str, Table]:
             _names(moved, "origin"), moved["previous"], moved["current"], strict=True
         )
     ]
-    return text + " These moved the most." * bool(rows), Table(head, rows, (3,))
+    return text + " These moved the most." * bool(rows), Table(head, rows, ["Difference"])
 
 
 def _names(table: pd.DataFrame, after: str) -> list[str]:
-    """From the id columns, which stand before that one."""
+    """The series' names, from the id columns that stand before the column ``after``."""
     ids = table.iloc[:, : table.columns.get_loc(after)]
     return [" / ".join(map(str, row)) for row in ids.itertuples(index=False)]

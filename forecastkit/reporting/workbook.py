@@ -10,9 +10,9 @@ import pandas as pd
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count, listing
-from forecastkit._estimator import state_of
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count, listing
+from forecastkit._utils.estimator import state_of
 from forecastkit.calendars.calendar import DAY, MONTH, YEAR, Calendar, local_times
 from forecastkit.data.levels import SERIES
 from forecastkit.data.series import reading_notes
@@ -40,7 +40,7 @@ def add_one(forecaster: Forecaster, means: pd.Series, book: Any) -> None:
 
 
 def add_many(fit: PanelFit, forecasts: list[SeriesForecast], book: Any) -> None:
-    """Add those of a panel."""
+    """Add the plan and the notes of a panel to an openpyxl workbook."""
     general = [note.text for note in reading_notes(fit.panel.data)]
     if fit.panel.calendar is None:
         general.append("There is no sheet with periods across, as the series' dates differ.")
@@ -178,7 +178,7 @@ def _add_notes(book: Any, general: list[str], own: list[tuple[str, str]]) -> Non
 
 
 def _number_format(values: Floats) -> str:
-    """With three digits or more of a typical value."""
+    """An Excel format that shows three digits or more of a typical value."""
     size = np.abs(values[np.isfinite(values)])
     places = int(np.clip(2 - np.floor(np.log10(size.mean())), 0, 8)) if size.any() else 0
     return f"#,##0.{'0' * places}".rstrip(".")

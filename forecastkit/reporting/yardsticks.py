@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._display import count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import count
 from forecastkit.calendars.calendar import YEAR, Calendar
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_count
-from forecastkit._display import Printable, Rows
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_count
+from forecastkit._utils.display import Printable, Rows
 from forecastkit.analysis.correlation import white_noise_band
 from forecastkit.analysis.residuals import Check
 from forecastkit.plotting import panels

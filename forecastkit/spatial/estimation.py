@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, sparse
 
-from forecastkit._arrays import Floats, rounding_error
+from forecastkit._utils.arrays import Floats, rounding_error
 from forecastkit.spatial.process import Process
 
 _FEWEST_TO_HALVE = 40
@@ -41,7 +41,7 @@ def estimate(
 
 
 def site_weights(errors: Floats, values: Floats) -> Floats:
-    """One over the size of each site's errors. A flat site, whose are least, gets 0."""
+    """Inverse error sizes by site. A flat site gets 0."""
     sizes = np.sqrt(np.mean(errors**2, axis=0))
     varies = np.minimum(np.ptp(values, axis=0), sizes) > rounding_error(values)
     return 1 / np.where(varies, sizes, np.inf)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, rounding_error
-from forecastkit._checks import check_count
+from forecastkit._utils.arrays import Floats, rounding_error
+from forecastkit._utils.checks import check_count
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.data.panel_arrays import PanelArrays
@@ -27,7 +27,7 @@ class Field:
 
     @classmethod
     def read(cls, data: Any, purpose: str, d: Any, seasonal_d: Any, period: Any) -> "Field":
-        """From a wide frame, a long frame or a dict, without gaps."""
+        """Read a wide frame, a long frame or a dict, without gaps."""
         panel = PanelArrays.read(data)
         values = panel.matrix(purpose).T
         if values.shape[1] < 2:

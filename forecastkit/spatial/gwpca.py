@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from forecastkit._arrays import Floats, rounding_error
-from forecastkit._checks import check_choice, check_flag, is_auto, is_number
-from forecastkit._estimator import Estimator
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats, rounding_error
+from forecastkit._utils.checks import check_choice, check_flag, is_auto, is_number
+from forecastkit._utils.estimator import Estimator
+from forecastkit._utils.progress import with_progress
 from forecastkit.cleaning.pca import are_far, are_large, check_components
 from forecastkit.data import places
 from forecastkit.data.panel_arrays import PanelArrays

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

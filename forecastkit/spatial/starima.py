@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_count, check_flag, check_horizon, check_levels
-from forecastkit._display import Rows, Summary, count
-from forecastkit._estimator import Estimator
-from forecastkit._limits import PATH_VALUES, require_within
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_count, check_flag, check_horizon, check_levels
+from forecastkit._utils.display import Rows, Summary, count
+from forecastkit._utils.estimator import Estimator
+from forecastkit._utils.limits import PATH_VALUES, require_within
 from forecastkit.analysis.residuals import Check
 from forecastkit.data.levels import column_names, probabilities_of
 from forecastkit.data.panel import USUAL_COLUMNS
@@ -46,7 +46,7 @@ class _Fitted:
         return self.field.differencing.continued(self.field.values, changes)
 
     def sd(self, h: int) -> Floats:
-        """Each past date's errors serve as a shock, which keeps their correlation across sites."""
+        """Forecast standard errors. Past errors serve as shocks, which keeps their correlation."""
         shocks, n = self.errors.T, len(self.errors)
         variances, of_shocks, lasting = [], np.zeros(len(shocks)), np.zeros(shocks.shape)
         for response in self.process.responses(shocks, self.field.differencing.polynomial, h):
@@ -129,8 +129,8 @@ class STARIMA(Estimator[_Fitted]):
         state, levels = self._state, check_levels(level)
         names, dates = state.field.names, state.field.calendar.future(check_horizon(h))
         require_within(h * len(names), PATH_VALUES, "h times the sites", "Ask for fewer steps.")
-        scores = np.append(0, special.ndtri(probabilities_of(levels)))
-        values = state.mean(h).T.reshape(-1, 1) + state.sd(h).T.reshape(-1, 1) * scores
+        z = np.append(0, special.ndtri(probabilities_of(levels)))
+        values = state.mean(h).T.reshape(-1, 1) + state.sd(h).T.reshape(-1, 1) * z
         table = pd.DataFrame(values, columns=column_names(levels))
         table.insert(0, USUAL_COLUMNS.id, names.repeat(h))
         table.insert(1, USUAL_COLUMNS.time, dates[np.tile(np.arange(h), len(names))])

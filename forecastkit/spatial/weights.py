@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from forecastkit._checks import check_count, check_flag
-from forecastkit._display import listing
-from forecastkit._limits import CELLS, require_within
+from forecastkit._utils.checks import check_count, check_flag
+from forecastkit._utils.display import listing
+from forecastkit._utils.limits import CELLS, require_within
 from forecastkit.data import places
 from forecastkit.errors import DataError, warn
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._arrays import Floats
-from forecastkit._display import listing
-from forecastkit._limits import CELLS, require_within
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import listing
+from forecastkit._utils.limits import CELLS, require_within
 from forecastkit.calendars.calendar import DAY, label, timestamps
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.ids import matching
@@ -46,7 +46,7 @@ class Actuals:
         return int(np.flatnonzero(~np.isnan(self.values).all(axis=0)).max(initial=-1))
 
     def before(self, position: int) -> "Actuals":
-        """Without the values from there on."""
+        """The actuals before this position."""
         is_kept = np.arange(len(self.dates)) < position
         return replace(self, values=np.where(is_kept, self.values, np.nan))
 
@@ -151,7 +151,7 @@ def _renamed(plans: list[Plan], names: list[Hashable]) -> list[Plan]:
 
 
 def _by_keys(plan: Plan, width: int) -> list[Hashable]:
-    """In a hierarchy several id columns became the first keys, and the id is made of them."""
+    """Each row's id in a hierarchy, where several id columns became the first keys."""
     ids = list(plan.keys)[:width]
     if len(ids) < width or not str(plan.names[-1]).startswith(f"{ids[0]}="):
         return plan.names

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from forecastkit._arrays import Floats
-from forecastkit._display import compact, count
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import compact, count
 from forecastkit.data.levels import SERIES
 from forecastkit.tracking.actuals import Actuals
 from forecastkit.tracking.pairing import quantiles_in
@@ -28,7 +28,7 @@ _FARTHEST, _FARTHEST_SPARSE = 5, 2.5  # a score, beside others; and where most v
 
 
 def alerts(rows: pd.DataFrame, actuals: Actuals) -> pd.DataFrame:
-    """From paired rows, with the largest series first."""
+    """The series that have left their plans, the largest first."""
     rows = rows[(rows["level"] == SERIES) & rows["actual"].notna()]
     rows = rows.assign(z=np.nan)
     for _, own in rows.groupby("plan"):
@@ -50,7 +50,7 @@ def alerts(rows: pd.DataFrame, actuals: Actuals) -> pd.DataFrame:
 
 
 def _scores(rows: pd.DataFrame) -> Floats:
-    """Between the quantiles, and on along the outermost stretch. A tie counts as the mildest."""
+    """Each actual's z, interpolated among the plan's quantiles. A tie gets the mildest."""
     columns = quantiles_in(rows.dropna(axis=1, how="all"))
     if len(columns) < 3:
         return np.full(len(rows), np.nan)
@@ -87,7 +87,7 @@ def _tests(run: pd.DataFrame, last: int) -> Iterator[pd.DataFrame]:
 
 
 def _null_sd(means: Floats, steps: int) -> float:
-    """Of a sound series' mean score: by theory, and by the bulk of the panel (Efron, 2004)."""
+    """The null sd of a mean z: by theory, and by the bulk of the panel (Efron, 2004)."""
     least, usual = (r + (1 - r) / steps for r in (_LEAST_CORRELATION, _USUAL_CORRELATION))
     seen = (np.median(np.abs(means)) / special.ndtri(0.75)) ** 2
     share = (len(means) - 1) / (len(means) - 1 + _FEW_SERIES)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.levels import SERIES, bounds_in
 from forecastkit.tracking.actuals import Actuals
 from forecastkit.tracking.plans import Plan

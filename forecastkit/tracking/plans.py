@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_numeric_dtype
 from scipy import sparse
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import timestamps
 from forecastkit.data.frames import as_pandas
 from forecastkit.data.levels import LEVEL, SERIES, bounds_in, forecast_columns
@@ -69,7 +69,7 @@ class Plan:
         return cls(ids, time, names_in(firsts, ids), levels, keys, series, dates, values)
 
     def sums(self) -> sparse.csr_array:
-        """By name: a total has 1 at the series that share its keys, and a series at itself."""
+        """The summing matrix by name: a total has 1 at each series that shares its keys."""
         is_series, keys = self.levels == SERIES, self.keys.astype(object)
         pairs = [np.tile(np.flatnonzero(is_series), (2, 1))]
         for level in dict.fromkeys(self.levels[~is_series]):
@@ -83,7 +83,7 @@ class Plan:
 
 
 def read_plans(forecasts: Any) -> list[Plan]:
-    """From a table, a forecast or a path, or a list of those."""
+    """Read plans from a table, a forecast or a path, or a list of those."""
     given = list(forecasts) if isinstance(forecasts, list | tuple) else [forecasts]
     if not given:
         raise DataError("forecasts is empty. Pass at least one earlier table, or its path.")
@@ -100,14 +100,14 @@ def read_plans(forecasts: Any) -> list[Plan]:
 
 
 def names_in(rows: pd.DataFrame, ids: list[Hashable]) -> list[Hashable]:
-    """Each row's: a tuple for several id columns, and None for none."""
+    """Each row's series: a tuple for several id columns, and None for none."""
     if len(ids) > 1:
         return list(rows[ids].itertuples(index=False, name=None))
     return rows[ids[0]].tolist() if ids else [None] * len(rows)
 
 
 def _with_labels(table: Any) -> pd.DataFrame:
-    """With any index as columns, and without the row numbers that pandas writes."""
+    """The table with any index as columns, and without pandas' row numbers."""
     if not isinstance(table, pd.DataFrame) or "mean" not in table or not table.columns.is_unique:
         has = listing(map(repr, table)) if isinstance(table, pd.DataFrame) else type(table).__name__
         raise DataError(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecastkit._display import count, listing
+from forecastkit._utils.display import count, listing
 from forecastkit.data.levels import SERIES
 from forecastkit.notes import Kind, Note
 from forecastkit.tracking.actuals import Actuals
@@ -32,7 +32,7 @@ def unfinished(rows: pd.DataFrame, actuals: Actuals) -> Note | None:
 
 
 def remarks(rows: pd.DataFrame, actuals: Actuals) -> list[Note]:
-    """Those that ``changed`` what is scored also warn."""
+    """Notes on what was scored. Those that ``changed`` it also warn."""
     if (due := rows[rows["at"] <= actuals.last]).empty:
         return []
     series, notes = due[due["level"] == SERIES], []

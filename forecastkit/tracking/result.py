@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from forecastkit._display import Printable, Rows, count, listing
+from forecastkit._utils.display import Printable, Rows, count, listing
 from forecastkit.data.ids import matching
 from forecastkit.data.levels import LEVEL, SERIES, bounds_in
 from forecastkit.data.panel import USUAL_COLUMNS
@@ -131,7 +131,7 @@ class Tracking(Printable):
         return rows[rows["name"].isin([name])]
 
     def _labelled(self, table: pd.DataFrame, date: str = "") -> pd.DataFrame:
-        """With the plans' id columns in place of the name, and dates in place of positions."""
+        """A table with the plans' id columns for the name, and dates for positions."""
         names = table.pop("name").tolist()
         if date:
             at = table[date].to_numpy(int)

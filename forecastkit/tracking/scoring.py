@@ -43,7 +43,7 @@ def revisions(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _losses(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    """As in ``metrics``: the mean has the error and its square, and the median the absolute one."""
+    """Each row's losses: the mean's error and its square, and the median's absolute one."""
     actual, errors = rows["actual"], rows["actual"] - rows[f"{prefix}mean"]
     misses = {p: actual - rows[prefix + name] for p, name in quantiles_in(rows).items()}
     pinball = pd.DataFrame({p: 2 * x * (p - (x < 0)) for p, x in misses.items()})

@@ -46,3 +46,16 @@ def test_other_dates_and_absent_rows_are_told():
     for metric in ("dtw", "features"):
         with pytest.warns(fk.ForecastKitWarning, match="'b' has no row for 10 dates"):
             clustering.distance_matrix(data, metric=metric)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.5, 0.9, "auto"])
+def test_spatial_ward_takes_identical_series_as_one_at_their_centroid(alpha):
+    rng = np.random.default_rng(0)
+    data, places = pd.DataFrame(rng.normal(size=(20, 12))), rng.uniform(0, 9, (12, 2))
+    data[[9, 10, 11]] = 0.0
+    labels = fk.clustering.SpatialWard(6, alpha=alpha).fit_predict(data, places)
+    assert labels[9:].nunique() == 1
+    if alpha != "auto":
+        merged, weights = np.vstack([places[:9], places[9:].mean(axis=0)]), [1] * 9 + [3]
+        expected = fk.clustering.SpatialWard(6, alpha=alpha).fit(data.iloc[:, :10], merged, weights)
+        assert labels[:10].tolist() == expected.labels_.tolist()

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 import forecastkit as fk
-from forecastkit import _limits as limits
+from forecastkit._utils import limits
 from tests.data.test_read import CLEAN, ISO, MONTHS, VALUES, assert_clean, text, workbook
 from tests.data.test_read import read as read
 from tests.examples import quietly

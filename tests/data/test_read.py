@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import forecastkit as fk
-from forecastkit import _limits as limits
+from forecastkit._utils import limits
 from tests.examples import quietly
 
 MONTHS = pd.date_range("2023-01-01", periods=24, freq="MS", name="date")

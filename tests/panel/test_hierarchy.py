@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import forecastkit as fk
-from forecastkit._estimator import state_of
+from forecastkit._utils.estimator import state_of
 from forecastkit.panel.hierarchy import reconciler
 from forecastkit.panel.hierarchy.reconciler import METHODS, Reconciler
 from forecastkit.panel.hierarchy.sums import chain_linked

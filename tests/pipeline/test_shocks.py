@@ -1,5 +1,7 @@
 """The default on damaged histories, against simulations whose truth is known."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -181,3 +183,27 @@ def test_any_numbers_give_finite_stand_ins_and_keep_their_gaps(values, periods):
     mended = find_shocks(values, periods, None).values
     np.testing.assert_array_equal(np.isfinite(mended), np.isfinite(values))
     assert (mended < 0).sum() == 0 or (values < 0).any()
+
+
+@pytest.mark.parametrize("factor", [0.3, 3, 1000])
+def test_the_room_for_an_odd_last_value_is_in_the_mean_but_a_typing_error_does_not_decide(factor):
+    forecast = fitted(scaled(CLEAN, -1, factor)).forecast(12)
+    quantiles = forecast.quantile((np.arange(2000) + 0.5) / 2000)
+    np.testing.assert_allclose(forecast.mean, quantiles.mean(axis=1), rtol=0.01)
+    moved = forecast.mean.sum() / forecast.median.sum() - 1
+    assert moved == pytest.approx(0.09 * (min(factor, 3) - 1), rel=0.15)
+
+
+@pytest.mark.parametrize("with_price", [False, True])
+def test_an_update_finds_closed_times_that_the_history_was_too_short_to_show(with_price):
+    days, rng = pd.date_range("2024-01-01", periods=84), np.random.default_rng(0)
+    y = pd.Series(rng.normal(100, 5, 84) * (days.day_of_week != 6), days)
+    X = pd.DataFrame({"price": rng.uniform(4, 5, 84)}, days) if with_price else None
+    with warnings.catch_warnings(action="ignore"):
+        f = fk.Forecaster().fit(y[:12], X)
+    assert not any("always 0" in note for note in f.notes_)
+    with pytest.warns(fk.ForecastKitWarning, match="turned out to have closed times"):
+        f.update(y[12:70], X)
+    forecast = f.forecast(14, X).to_frame()
+    assert (forecast[forecast.index.day_of_week == 6] == 0).all(axis=None)
+    np.testing.assert_allclose(forecast["mean"][forecast.index.day_of_week < 6], 100, rtol=0.05)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, centred_means, connected, mean_of, rounding_error
+from forecastkit._utils.arrays import Floats, centred_means, interpolated, mean_of, rounding_error
 from forecastkit.transforms import LOG, NONE, SQRT, Transform
 
 _LONG, _ENOUGH = 2000, 48  # values: of a series, and for a median
@@ -33,12 +33,12 @@ class Background:
         # On the log scale a zero is very low, but not infinitely so.
         lowest = raised[raised > 0].min() / 4 if scale is LOG else -np.inf
         scaled = scale.forward(np.maximum(raised, lowest))
-        filled = connected(scaled)
+        filled = interpolated(scaled)
         line = _median(filled[lag:] - filled[:-lag]) / lag * np.arange(len(values))
         return cls(values, periods, scale, offset, line, scaled - line)
 
     def restore(self, rest: Floats, at: slice = slice(None)) -> Floats:
-        """On the data's scale."""
+        """Residuals taken back to the data's scale."""
         restored = self.scale.inverse(self.line[at] + rest) - self.offset
         return restored if self.is_signed else np.maximum(restored, 0)
 
@@ -55,7 +55,7 @@ class Background:
     @cached_property
     def least_noise(self) -> float:
         """Rounding error, which stands in for the noise of a series that has none."""
-        return 1e3 * rounding_error(connected(self.line + self.rest)) or 1e-100
+        return 1e3 * rounding_error(interpolated(self.line + self.rest)) or 1e-100
 
     @cached_property
     def rough_seasons(self) -> Floats:
@@ -63,7 +63,7 @@ class Background:
         seasons = np.zeros((len(self.periods), len(self.rest)))
         for i, period in enumerate(self.periods):
             own, m = self.rest - seasons.sum(axis=0), round(period)
-            trend = centred_means(connected(own), m)
+            trend = centred_means(interpolated(own), m)
             for turn in range(2):
                 if turn:
                     trend = _trend(own - seasons[i], period)
@@ -84,10 +84,10 @@ class Background:
 
 
 def running_median(values: Floats, window: float) -> Floats:
-    """It follows a step at once, and ignores a run that is shorter than half the window."""
+    """A moving median, which follows a level shift and ignores runs under half its window."""
     from forecastkit.cleaning.shocks import kernel  # numba loads only when it is needed
 
-    return connected(kernel.running_median(values, int(window) // 2))
+    return interpolated(kernel.running_median(values, int(window) // 2))
 
 
 def _across_cycles(values: Floats, period: float, robust: bool) -> Floats:

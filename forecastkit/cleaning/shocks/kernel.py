@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel
 
 _CYCLES = 4  # on each side, which say what a point of the season is like
 

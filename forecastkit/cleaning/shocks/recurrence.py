@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, MONTH, YEAR, local_times
 
 _TURNS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])

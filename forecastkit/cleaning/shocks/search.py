@@ -1,4 +1,4 @@
-"""Running medians name the suspects. Each is then judged against the series without them."""
+"""Running medians flag candidates, and each is tested on the series without them."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, connected, known_span, runs_of
+from forecastkit._utils.arrays import Floats, interpolated, known_span, runs_of
 from forecastkit.analysis.gaps import fill_gaps
 from forecastkit.cleaning.shocks.background import Background, running_median
-from forecastkit.cleaning.shocks.judging import Judge, Run
 from forecastkit.cleaning.shocks.recurrence import Recurrence
+from forecastkit.cleaning.shocks.significance import Run, ShockTest
 from forecastkit.cleaning.shocks.steps import Step, latest_step
 
 FEWEST_VALUES = 12
 _WINDOWS = (7, 25, 101, 401, 801)  # each shows the runs of under half its length
-_SUSPECT, _EDGE = 3.5, 2  # in standard deviations: a run's peak, and its other values
+_PEAK, _EDGE = 3.5, 2  # in standard deviations: a run's peak, and its other values
 _ROUNDS = 4
 _LONG_RUN = 13  # steps, of a run in a series whose days have as many
-# A long series has hundreds of faint suspects, which take long to clear and would do no harm.
-_LONG_AGO, _OLD_SUSPECT = 1000, 6.5
+# A long series has hundreds of faint candidates, which take long to test and would do no harm.
+_LONG_AGO, _OLD_PEAK = 1000, 6.5
 
 
 class Shocks(NamedTuple):
@@ -56,28 +56,28 @@ def _searched(values: Floats, periods: Sequence[float], dates: pd.Index | None) 
     span = known_span(values)
     background, n = Background.of(values[span], periods), span.stop - span.start
     recurrence = Recurrence(None if dates is None else dates[span], periods)
-    suspects = _suspects(background)
-    # A suspect that is cleared counts as ordinary again, and may clear others.
+    candidates = _candidates(background)
+    # Backward elimination: a rejected candidate rejoins the noise that the others are tested on.
     for _ in range(_ROUNDS):
-        judge = Judge(background, suspects, recurrence)
-        verdicts = [run for run in map(judge.verdict, suspects) if run]
-        convicted = set(verdicts) & set(suspects)
-        if verdicts == suspects:
+        test = ShockTest(background, candidates, recurrence)
+        confirmed = [run for run in map(test.confirm, candidates) if run]
+        unchanged = set(confirmed) & set(candidates)
+        if confirmed == candidates:
             break
-        suspects = verdicts
+        candidates = confirmed
     found = np.zeros(n, dtype=bool)
-    for start, stop in convicted:
+    for start, stop in unchanged:
         found[start:stop] = stop < n or start == n - 1  # a run that has not ended is a step
     mended = values.copy()
-    if convicted:
-        np.copyto(mended[span], judge.expected, where=found & ~np.isnan(background.values))
-    step = latest_step(judge, found)
+    if unchanged:
+        np.copyto(mended[span], test.expected, where=found & ~np.isnan(background.values))
+    step = latest_step(test, found)
     return Shocks(mended, step and step._replace(at=step.at + span.start))
 
 
-def _suspects(background: Background) -> list[Run]:
+def _candidates(background: Background) -> list[Run]:
     adjusted = background.rest - background.rough_seasons.sum(axis=0)
-    noise = max(_spread(np.diff(connected(adjusted))) / np.sqrt(2), background.least_noise)
+    noise = max(_spread(np.diff(interpolated(adjusted))) / np.sqrt(2), background.least_noise)
     longest = max(int(0.6 * len(adjusted)), _WINDOWS[0])
     windows = [size for size in _WINDOWS if size <= longest] + [longest] * (
         14 <= longest < _WINDOWS[-1]
@@ -85,7 +85,7 @@ def _suspects(background: Background) -> list[Run]:
     sides = np.zeros(len(adjusted))
     for window in windows:
         offs = adjusted - running_median(adjusted, window)
-        scores = connected(offs) / max(_spread(offs), noise)
+        scores = interpolated(offs) / max(_spread(offs), noise)
         for side in (-1, 1):
             for start, stop in _runs_with_peaks(side * scores):
                 sides[start:stop] = side
@@ -95,13 +95,13 @@ def _suspects(background: Background) -> list[Run]:
 
 
 def _runs_with_peaks(scores: Floats) -> Iterator[Run]:
-    """The runs beyond the edge that reach a suspect's height, without their faint ends."""
-    if scores.max() <= _SUSPECT:
+    """The runs beyond the edge that reach a candidate's height, without their faint ends."""
+    if scores.max() <= _PEAK:
         return
     runs, recent = runs_of(scores > _EDGE), len(scores) - _LONG_AGO
     peaks = np.maximum.reduceat(scores, [start for start, _ in runs]).tolist()
     for (start, stop), peak in zip(runs, peaks, strict=True):
-        if peak > (_SUSPECT if stop > recent else _OLD_SUSPECT):
+        if peak > (_PEAK if stop > recent else _OLD_PEAK):
             inside = start + (scores[start:stop] > 0.08 * peak).nonzero()[0]
             yield inside[0], inside[-1] + 1
 

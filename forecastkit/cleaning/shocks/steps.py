@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats, rms, runs_of
-from forecastkit.cleaning.shocks.judging import Judge, changes_of
+from forecastkit._utils.arrays import Floats, rms, runs_of
+from forecastkit.cleaning.shocks.significance import ShockTest, changes_of
 
 _LIMIT, _ONLY_TWO = 6, 1.3  # in standard deviations; times that, on the evidence of two values
 _CYCLES = 2  # the models have learned an older step by themselves
@@ -21,18 +21,18 @@ class Step(NamedTuple):
     factor: float
 
     def levelled(self, values: Floats) -> Floats:
-        """With the values since the step at the old level, where a model's estimates stay valid."""
+        """The values without the level shift, so that a model's estimates stay valid."""
         return np.append(values[: self.at], (values[self.at :] - self.shift) / self.factor)
 
     def restored(self, values: Floats) -> Floats:
-        """The reverse."""
+        """Levelled values with the level shift put back."""
         return np.append(values[: self.at], self.shift + self.factor * values[self.at :])
 
 
-def latest_step(judge: Judge, shocks: np.ndarray) -> Step | None:
+def latest_step(test: ShockTest, shocks: np.ndarray) -> Step | None:
     """The largest recent jump, if it is far beyond the others and the series never went back."""
-    background, values = judge.background, np.where(shocks, judge.level, judge.adjusted)
-    n, k, span = len(values), max(judge.reach, 2), int(_CYCLES * max([12, *background.periods]))
+    background, values = test.background, np.where(shocks, test.level, test.adjusted)
+    n, k, span = len(values), max(test.reach, 2), int(_CYCLES * max([12, *background.periods]))
     starts = np.arange(max(n - span, _FEWEST_BEFORE), n - 1)
     lengths, sums = np.minimum(k, n - starts), np.append(0, np.cumsum(values))
     olds = (sums[starts] - sums[starts - k]) / k
@@ -44,15 +44,15 @@ def latest_step(judge: Judge, shocks: np.ndarray) -> Step | None:
     way = (values - old) / jump  # 0 at the old level, and 1 at the new
     if min(way[at:].min(), way[at] - way[at - 1], 1 - way[max(at - 12, 0) : at].max()) < 0.5:
         return None
-    departures = (judge.adjusted - judge.level) / jump
+    departures = (test.adjusted - test.level) / jump
     if sum(b - a >= n - at and departures[a:b].max() > 0.5 for a, b in runs_of(shocks)) >= _PASSED:
         return None
     errors = changes_of(values - jump * (np.arange(n) >= at), k, lengths[best])
     since = slice(at, at + lengths[best])
     before, after = (
-        background.restore(x + judge.season[since], since).mean() for x in (old, values[since])
+        background.restore(x + test.season[since], since).mean() for x in (old, values[since])
     )
-    limit = _LIMIT * judge.strictness(before, after) * _ONLY_TWO ** (n - at == 2)
+    limit = _LIMIT * test.strictness(before, after) * _ONLY_TWO ** (n - at == 2)
     if abs(jump) < limit * max(rms(errors), rms(errors[-2 * span :])):
         return None
     if abs(after - before) <= background.resolution:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import INTERMITTENT_ZEROS
-from forecastkit._display import count, listing
+from forecastkit._utils.arrays import INTERMITTENT_ZEROS
+from forecastkit._utils.display import count, listing
 from forecastkit.analysis.course import Course, course_of, leading_zeros
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.seasonality import SHRUNK_PERIODS, has_few_cycles
@@ -197,7 +197,7 @@ class _ShortSeasonOnly(Model):
 
 
 def _small_arima() -> ARIMA:
-    """With long seasons, higher orders cost much time and gain nothing."""
+    """An ARIMA of low orders: with long seasons, higher ones cost time and gain nothing."""
     return QuickARIMA(max_p=3, max_q=3, max_P=1, max_Q=1)
 
 
@@ -208,7 +208,7 @@ def _is_noisy_in_ratios(view: Baseline) -> bool:
 
 
 def _explodes(fit: Fit) -> bool:
-    """On logs, a series that wanders widely gets a mean that grows without end from doubt."""
+    """Whether a fit on logs has a bias-adjusted mean that grows without bound."""
     with np.errstate(over="ignore", invalid="ignore"):
         ahead = fit.predict(_FAR_AHEAD, np.empty((_FAR_AHEAD, 0)))
     return not ahead.mean.max() <= _EXPLOSIVE * max(fit.sample.values.max(), ahead.median.max())

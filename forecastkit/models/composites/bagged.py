@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_count, check_fixed_seed
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_count, check_fixed_seed
+from forecastkit._utils.progress import with_progress
 from forecastkit.analysis.components import split
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.smoothing import loess_of

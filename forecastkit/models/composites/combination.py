@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_choice, is_number
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_choice, is_number
+from forecastkit._utils.display import listing
 from forecastkit.errors import DataError
 from forecastkit.models.framework import Account, Distribution, Fit, Hindsight, Model, Sample
 from forecastkit.models.framework.model import require_model
@@ -105,7 +105,7 @@ class CombinedFit(Fit, record="combination"):
 
     @property
     def weights(self) -> pd.Series:
-        """By member's name."""
+        """Each member's weight, by its name."""
         names = [member.name for member in self.members]
         return pd.Series(self.shares, index=names, name="weight", copy=True)
 
@@ -196,7 +196,7 @@ class CombinedFit(Fit, record="combination"):
 
 
 def _median(arrays: Sequence[Floats]) -> Floats:
-    """Of the default's three or four members by comparisons, which beat a sort of each cell."""
+    """The median of a few arrays by comparisons, which beat a sort of each cell."""
     if len(arrays) not in (3, 4):
         return np.median(arrays, axis=0)
     low, high = np.minimum(*arrays[:2]), np.maximum(*arrays[:2])

@@ -1,6 +1,6 @@
 """Any model on the seasonally adjusted series."""
 
-from forecastkit._checks import check_choice, check_odd
+from forecastkit._utils.checks import check_choice, check_odd
 from forecastkit.analysis.components import SEASONAL_WINDOW
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.models.families.ets.model import ETS

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects import Effects, estimate_effects
 from forecastkit.models.framework import Account, Distribution, Fit, Hindsight, Sample, View
 from forecastkit.models.framework.view import ViewFit
@@ -20,7 +20,7 @@ class Baseline(View, record="baseline"):
 
     @classmethod
     def of(cls, sample: Sample) -> "Baseline":
-        """With the effects that the sample shows."""
+        """Estimate a sample's effects, and take them out."""
         effects = estimate_effects(
             sample.values, sample.regressors, sample.periods, sample.sources, sample.transformed
         )

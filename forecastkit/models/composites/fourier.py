@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from forecastkit._checks import as_list, check_count
+from forecastkit._utils.checks import as_list, check_count
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.errors import DataError
 from forecastkit.models.families.arima.model import ARIMA

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.models.framework import Fit, Model, Sample
 from forecastkit.models.framework.adjustment import Seasonal
@@ -32,7 +32,7 @@ class Profiled(Model):
 
 
 def _profile(sample: Sample) -> "Profile":
-    """As ratios, and with a whole period, if the cycles agree better that way."""
+    """The seasonal profile: as ratios, and with a whole period, if the cycles agree better so."""
     values, period = sample.values, sample.periods[0]
     m, ratios = round(period), False
     if sample.is_positive:

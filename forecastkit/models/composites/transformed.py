@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.framework import Distribution, Fit, Model, Sample, View
 from forecastkit.transforms import Transform
 

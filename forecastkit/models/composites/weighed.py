@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import DataError
-from forecastkit.models.families.gam.additive import Parts
+from forecastkit.models.families.gam.additive import Components
 from forecastkit.models.families.gam.fit import GAMFit
 from forecastkit.models.framework import Account, Distribution, Fit, Hindsight, Sample, View
 from forecastkit.models.framework.search import Search
@@ -66,7 +66,7 @@ class Recent(View, record="recent"):
         return f"GAM and {name}"
 
     def predict(self, fit: Fit, h: int, regressors: Floats) -> Distribution:
-        """Only the centre moves: the others' intervals are as wide by night as by day."""
+        """The GAM's distribution, moved to the combined centre. Only it knows night from day."""
         gam, ahead = self.gam, self.gam.ahead(regressors)
         quantiles, other = gam.quantiles(ahead), self._scaled(fit, h) + self._taken_out(ahead)
         gap = other - quantiles[:, quantiles.shape[1] // 2]
@@ -88,7 +88,7 @@ class Recent(View, record="recent"):
             return self.gam
         return WeighedFit(self.sample, replace(self, weight=weight), fit, notes=fit.notes)
 
-    def _taken_out(self, parts: Parts) -> Floats:
+    def _taken_out(self, parts: Components) -> Floats:
         """The effects, and the shapes that the inner model has no period for."""
         rhythm = self.gam.additive.rhythm
         lacks_week, lacks_year = (p not in (0, *self.periods) for p in (rhythm.week, rhythm.year))

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit._arrays import Floats, repeat_last
-from forecastkit._checks import check_count, check_flag
+from forecastkit._utils.arrays import Floats, repeat_last
+from forecastkit._utils.checks import check_count, check_flag
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
 from forecastkit.models.framework.estimation_error import polynomial
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from forecastkit._arrays import is_flat
+from forecastkit._utils.arrays import is_flat
 from forecastkit.models.families.baselines import Drift, Naive, SeasonalNaive
 from forecastkit.models.framework import Model, Sample
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between
 from forecastkit.errors import DataError
 from forecastkit.models.framework import Fit, Model, Sample
 from forecastkit.models.framework.distribution import PROBABILITIES, Distribution

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_choice, check_count
-from forecastkit._display import listing
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_choice, check_count
+from forecastkit._utils.display import listing
 from forecastkit.analysis.seasonality import fourier_terms
 from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError

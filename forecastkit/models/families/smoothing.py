@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import optimize
 from sklearn.base import clone
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between, check_choice
-from forecastkit._filters import handling
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between, check_choice
+from forecastkit._utils.warning_filters import handling
 from forecastkit.errors import DataError
 from forecastkit.models.families.ets.form import SEASONS, TRENDS, Form, Smoothing, distribution
 from forecastkit.models.framework import Distribution, Fit, Model, Sample

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from forecastkit._arrays import Floats, autocorrelations, is_flat, mean_of, moving_means
-from forecastkit._checks import check_flag
+from forecastkit._utils.arrays import Floats, autocorrelations, is_flat, mean_of, moving_means
+from forecastkit._utils.checks import check_flag
 from forecastkit.models.framework import Distribution, Fit, Model, Sample
 from forecastkit.models.framework.adjustment import around_long_seasons
 from forecastkit.models.framework.estimation_error import polynomial

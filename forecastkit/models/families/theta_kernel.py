@@ -1,7 +1,7 @@
 """The recursion of the Theta method, compiled."""
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel
 
 
 @kernel

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, repeat_last
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats, repeat_last
+from forecastkit._utils.display import listing
 from forecastkit.analysis.components import SEASONAL_WINDOW, split
 from forecastkit.models.framework import Distribution, Fit, Model, Sample, View
 

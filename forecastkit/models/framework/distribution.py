@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.transforms import NONE, Transform
 
 _PER_UNIT, _REACH = 10, 7
-SCORES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
-PROBABILITIES = special.ndtr(SCORES)
-_LINE = np.array([np.ones(len(SCORES)), SCORES])
-_MASSES = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
-_COUNTED = np.abs(SCORES) <= 4  # further out, the heaviest tails would decide a mean
+Z = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
+PROBABILITIES = special.ndtr(Z)
+_LINE = np.array([np.ones(len(Z)), Z])
+_MASSES = np.exp(-(Z**2) / 2) / np.exp(-(Z**2) / 2).sum()
+_COUNTED = np.abs(Z) <= 4  # further out, the heaviest tails would decide a mean
 _NEGLIGIBLE = 0.03  # in standard deviations
 _GIVEN = np.linspace(0, 1, 6)
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(41)
@@ -63,7 +63,7 @@ class Distribution:
     Attributes
     ----------
     mean, sd : arrays of shape (h,)
-    quantiles : array of shape (h, len(SCORES))
+    quantiles : array of shape (h, len(Z))
     memory : array of shape (h,)
         How much of a shock remains after 0, 1, 2, ... steps. It sets how errors hang together.
     doubt : array of shape (h,), or 0
@@ -102,14 +102,14 @@ class Distribution:
     @classmethod
     def student(cls, mean: Floats, scale: Floats, df: float) -> "Distribution":
         """Student's t at each step, for errors that are independent of one another."""
-        quantiles = mean[:, None] + scale[:, None] * student_scores(df)
+        quantiles = mean[:, None] + scale[:, None] * student_quantiles(df)
         return cls(mean, scale, quantiles, signal.unit_impulse(len(mean)))
 
     @classmethod
     def of_quantiles(cls, quantiles: Floats, memory: Floats) -> "Distribution":
-        """From quantiles at SCORES that were learned from held-out errors."""
+        """A distribution from quantiles at Z that were learned from holdout errors."""
         values, masses = quantiles[:, _COUNTED], _MASSES[_COUNTED] / _MASSES[_COUNTED].sum()
-        middle = quantiles[:, len(SCORES) // 2]
+        middle = quantiles[:, len(Z) // 2]
         mean = middle + (values - middle[:, None]) @ masses
         sd = np.sqrt((values - mean[:, None]) ** 2 @ masses)
         return cls(mean, sd, quantiles, memory, calibrated=True)
@@ -117,18 +117,18 @@ class Distribution:
     @property
     def median(self) -> Floats:
         """The middle quantile."""
-        return self.quantiles[:, len(SCORES) // 2]
+        return self.quantiles[:, len(Z) // 2]
 
-    def at(self, scores: Floats) -> Floats:
+    def at(self, z: Floats) -> Floats:
         """Quantiles at normal scores of shape (k,) or (h, k), as an array of shape (h, k)."""
-        position = (scores.clip(-_REACH, _REACH) + _REACH) * _PER_UNIT
-        column = np.minimum(position.astype(np.intp), len(SCORES) - 2)
+        position = (z.clip(-_REACH, _REACH) + _REACH) * _PER_UNIT
+        column = np.minimum(position.astype(np.intp), len(Z) - 2)
         rows = np.arange(len(self.mean))[:, None]
         below, above = self.quantiles[rows, column], self.quantiles[rows, column + 1]
         return below + (position - column) * (above - below)
 
     def dependence(self, loadings: Floats | None = None) -> Dependence:
-        """With the fit's ``loadings``, or without any error of estimation."""
+        """The copula of its steps, with any ``loadings`` on errors of estimation."""
         return Dependence(
             self.memory, self.steps, np.empty((0, 0)) if loadings is None else loadings
         )
@@ -150,7 +150,7 @@ class Distribution:
         return replace(self, quantiles=self.median[:, None] + offsets)
 
     def mixed(self, shifts: Floats, factors: Floats, chances: Floats) -> "Distribution":
-        """With each step's chance that a value becomes ``shift + factor * value``, for one pair."""
+        """A mixture: with each step's chance, a value becomes ``shift + factor * value``."""
         shifts, factors = np.append(0, shifts), np.append(1, factors)
         weights = np.column_stack([1 - chances, *[chances / (len(shifts) - 1)] * (len(shifts) - 1)])
         values = np.hstack([a + b * self.quantiles for a, b in zip(shifts, factors, strict=True)])
@@ -170,7 +170,7 @@ class Distribution:
         return np.clip(values, low, high) @ (_MASSES[_COUNTED] / _MASSES[_COUNTED].sum())
 
     def above_zero(self) -> "Distribution":
-        """The same mean once what is below zero counts as zero: the middle gives way for that.
+        """The distribution censored at zero, with its centre lowered to keep the mean.
 
         The upper tail stays, so the shape comes to lean as that of an amount near zero does. Where
         that is not enough, the mean rises.
@@ -181,7 +181,7 @@ class Distribution:
         gain = self.mean_between(0, np.inf) - whole
         if not (gain > _NEGLIGIBLE * self.sd).any():
             return self
-        give = np.outer(self.sd, np.clip(1 - SCORES / 2, 0, 1))
+        give = np.outer(self.sd, np.clip(1 - Z / 2, 0, 1))
         trials = [replace(self, quantiles=self.quantiles - share * give) for share in _GIVEN]
         target = np.maximum(np.maximum(self.mean, whole - gain), 0)
         means = np.array([one.mean_between(0, np.inf) for one in trials]).T
@@ -223,7 +223,7 @@ def accumulated(shocks: Floats, memory: Floats) -> Floats:
     return np.concatenate([memory, [0.0]]).take(lags, mode="clip") @ shocks
 
 
-def student_scores(df: float) -> Floats:
-    """The quantiles of Student's t at SCORES."""
-    lower = special.stdtrit(df, PROBABILITIES[SCORES < 0])
+def student_quantiles(df: float) -> Floats:
+    """The quantiles of Student's t at Z."""
+    lower = special.stdtrit(df, PROBABILITIES[Z < 0])
     return np.concatenate([lower, [0.0], -lower[::-1]])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.framework.distribution import accumulated
 
 LONGEST_PAST = 1000  # earlier values add little to such an estimate, and cost much

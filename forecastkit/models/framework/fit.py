@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, rms
-from forecastkit._display import Printable, Rows
+from forecastkit._utils.arrays import Floats, rms
+from forecastkit._utils.display import Printable, Rows
 from forecastkit.models.framework.distribution import Distribution, accumulated
 from forecastkit.models.framework.estimation_error import LONGEST_PAST, loadings_of, polynomial
 from forecastkit.models.framework.sample import Sample
@@ -103,6 +103,12 @@ class Fit(Printable, Recorded, ABC):
         """``fitted``; or where that is costly, a stand-in whose errors move with its own."""
         return self.fitted
 
+    @cached_property
+    def skewness(self) -> float:
+        """The skewness of the one-step errors, about zero."""
+        errors = self.sample.values - self.rough_fitted
+        return float(np.nanmean((errors / size) ** 3)) if (size := rms(errors)) else 0.0
+
     @property
     def floor(self) -> float:
         """The lowest value that its own forecasts keep to."""
@@ -140,7 +146,7 @@ class Fit(Printable, Recorded, ABC):
         return Hindsight(errors, rms(one_step) * np.sqrt((memory**2).cumsum()))
 
     def loadings(self, h: int, regressors: Floats) -> Floats:
-        """By step, how much of its error comes from each of a few causes that all steps share."""
+        """By step, the loadings of its error on a few factors that all steps share."""
         terms = self._estimated_terms(h, regressors)[-LONGEST_PAST - h :]
         return loadings_of(terms, self.memory(len(terms)), h)
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from forecastkit._algebra import condensed
-from forecastkit._arrays import Floats
+from forecastkit._utils.algebra import condensed
+from forecastkit._utils.arrays import Floats
 from forecastkit.analysis.correlation import whitened
 from forecastkit.analysis.seasonality import fourier_terms
 from forecastkit.errors import DataError

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import inlined, subroutine
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import inlined, subroutine
 
 _STEP = 1e-7
 _MOST_ITERATIONS = 200

@@ -1,12 +1,12 @@
 """Small networks that learn quantiles, in NumPy. A few are trained side by side, as one array."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _HIDDEN, _BATCH = 32, 128
 _RATE, _WARM_UP, _DECAY = 6e-3, 10, 0.1
@@ -29,12 +29,12 @@ class Networks(NamedTuple):
     def shapes(
         count: int, inputs: int, units: int, outputs: int, paths: int
     ) -> list[tuple[int, ...]]:
-        """Those of its arrays."""
+        """The shapes of the weight arrays."""
         sizes = (inputs, units), (1, units), (units, outputs), (1, outputs), (inputs, paths)
         return [(count, *size) for size in sizes]
 
     def __call__(self, inputs: Floats) -> Floats:
-        """By network, row and output. The rows may be shared, or each network's own."""
+        """The outputs by network and row. Rows may be shared, or each network's own."""
         return self.forward(inputs)[1]
 
     def forward(self, inputs: Floats) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ class Networks(NamedTuple):
         return units, units @ self.output + self.output_bias + inputs @ self.direct
 
     def backward(self, inputs: Floats, units: Floats, slopes: Floats) -> tuple["Networks", Floats]:
-        """From a loss's slopes at the outputs: its gradient, and its slopes at the hidden layer."""
+        """Backpropagate a loss's slopes: its gradient, and its slopes at the hidden layer."""
         back, transposed = slopes @ self.output.swapaxes(1, 2) * (units > 0), inputs.swapaxes(1, 2)
         ones = np.ones((1, inputs.shape[1]), inputs.dtype)  # a product adds up faster than a sum
         direct = slopes if self.direct.shape[2] > 1 else slopes.sum(axis=2, keepdims=True)
@@ -53,7 +53,7 @@ class Networks(NamedTuple):
     def gradient(
         self, inputs: Floats, target: Floats, weights: Floats, levels: Floats
     ) -> "Networks":
-        """Of the weighted sum of quantile losses, over each network's own rows."""
+        """The gradient of the weighted pinball loss, over each network's own rows."""
         units, outputs = self.forward(inputs)
         return self.backward(inputs, units, pinball_slopes(outputs, target, weights, levels))[0]
 
@@ -68,8 +68,27 @@ class AdamW:
         self.arrays = [part.reshape(shape) for part, shape in parts]
         self._decay, self._steps = decay, 0
 
-    def step(self, gradients: Sequence[Floats], rate: float) -> None:
-        """One update of all the arrays, in place."""
+    def train(
+        self,
+        gradient: Callable[[np.ndarray, Floats], Sequence[Floats]],
+        batches: np.ndarray,
+        inputs: Floats,
+        noise: float,
+        peak_rate: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """One step for each batch of rows. ``gradient`` gets those rows and their noisy inputs.
+
+        The noise regularises. The learning rate warms up, and then falls linearly to zero.
+        """
+        size = batches.shape[-1]
+        noises = rng.standard_normal((_NOISE_ROWS + size, inputs.shape[1]), np.float32)
+        noises, starts = np.float32(noise) * noises, rng.integers(_NOISE_ROWS, size=len(batches))
+        for i, (rows, at) in enumerate(zip(batches, starts, strict=True)):
+            rate = peak_rate * min((i + 1) / _WARM_UP, 1) * (1 - i / len(batches))
+            self._step(gradient(rows, inputs.take(rows, axis=0) + noises[at : at + size]), rate)
+
+    def _step(self, gradients: Sequence[Floats], rate: float) -> None:
         slopes, self._steps = np.concatenate(gradients, axis=None), self._steps + 1
         self._first += 0.1 * (slopes - self._first)
         self._second += 0.01 * (slopes**2 - self._second)
@@ -78,21 +97,8 @@ class AdamW:
 
 
 def pinball_slopes(quantiles: Floats, target: Floats, weights: Floats, levels: Floats) -> Floats:
-    """Of each row's weighted quantile losses."""
+    """The slopes of each row's weighted pinball losses."""
     return ((quantiles > target[..., None]) - levels) * weights[..., None]
-
-
-def rates(peak: float, batches: int) -> list[float]:
-    """A learning rate for each batch: a quick rise, and a straight fall to nothing."""
-    return [peak * min((i + 1) / _WARM_UP, 1) * (1 - i / batches) for i in range(batches)]
-
-
-def jitters(
-    size: float, shape: tuple[int, int], count: int, rng: np.random.Generator
-) -> list[Floats]:
-    """Normal noise for the inputs of so many batches, so that single rows are not learned."""
-    noise = np.float32(size) * rng.standard_normal((_NOISE_ROWS + shape[0], shape[1]), np.float32)
-    return [noise[at : at + shape[0]] for at in rng.integers(_NOISE_ROWS, size=count)]
 
 
 def trained(
@@ -119,8 +125,10 @@ def trained(
         x.astype(np.float32, order="C") for x in (inputs, targets, weights / _BATCH, levels)
     )
     drawn = np.stack([rng.choice(own, (batches, _BATCH)) for own in rows], axis=1)
-    noises, each = jitters(noise, (_BATCH, width), batches, rng), np.arange(count)[:, None]
-    for batch, jitter, rate in zip(drawn, noises, rates(_RATE, batches), strict=True):
-        own = inputs.take(batch, axis=0) + jitter, targets[each, batch]
-        optimiser.step(networks.gradient(*own, weights[batch], levels), rate)
+
+    def gradient(batch: np.ndarray, noisy: Floats) -> Networks:
+        own = targets[np.arange(count)[:, None], batch]
+        return networks.gradient(noisy, own, weights[batch], levels)
+
+    optimiser.train(gradient, drawn, inputs, noise, _RATE, rng)
     return Networks(*(part.astype(float) for part in networks))

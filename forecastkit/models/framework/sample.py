@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._algebra import coefficients_for
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, is_flat
 from forecastkit.errors import DataError
 from forecastkit.transforms import Transform
 
@@ -95,7 +95,7 @@ class Sample:
             return self.values
         values, centred = self.values, self.regressors - self.regressors.mean(axis=0)
         design = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
-        rest = values - design @ coefficients_for(design, values - values.mean())
+        rest = values - design @ least_squares(design, values - values.mean(), exact=True)
         return np.zeros(len(values)) if is_flat(rest, values) else rest
 
     def head(self, n: int) -> "Sample":

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from forecastkit._display import count
+from forecastkit._utils.display import count
 
 CRITERIA = {"aicc": "AICc", "aic": "AIC", "bic": "BIC"}
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.framework.distribution import Distribution
 from forecastkit.models.framework.fit import Account, Fit, Hindsight, Recorded
 from forecastkit.models.framework.sample import Sample

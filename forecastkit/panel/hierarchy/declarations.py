@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from forecastkit._display import listing
+from forecastkit._utils.display import listing
 from forecastkit.data.levels import TOTAL
 from forecastkit.errors import DataError
 from forecastkit.panel.reading import Panel
@@ -25,7 +25,7 @@ class Declaration(NamedTuple):
 
 
 def declaration(given: Any, panel: Panel) -> Declaration:
-    """From key columns, a dict of parent to children, or a Series of labels."""
+    """The hierarchy's keys, from columns, a dict of children, or a Series of labels."""
     if isinstance(given, pd.Series):
         return _from_labels(given, panel.names)
     if isinstance(given, Mapping):
@@ -147,7 +147,7 @@ def _from_parents(children: Mapping[Hashable, Any], names: list[Hashable]) -> De
 
 
 def _ancestors(name: Hashable, parents: dict[Hashable, Hashable]) -> list[Hashable]:
-    """From the top down, without the grand total."""
+    """A node's ancestors from the top down, without the grand total."""
     line = [name]
     while (parent := parents.get(line[0], TOTAL)) != TOTAL:
         if parent in line:

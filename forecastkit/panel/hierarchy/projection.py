@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _LEAST_SHRINKAGE = 1e-3  # keeps the system regular where errors move as one
 
@@ -23,7 +23,7 @@ class Covariance(NamedTuple):
 
     @classmethod
     def diagonal(cls, variances: Floats) -> "Covariance":
-        """Of independent errors."""
+        """The covariance of independent errors."""
         return cls(variances, np.empty((len(variances), 0)))
 
     @classmethod
@@ -43,16 +43,16 @@ class Covariance(NamedTuple):
         return cls(np.maximum(variances - np.sum(shared**2, axis=1), share * variances), shared)
 
     def scaled(self, sizes: Floats) -> "Covariance":
-        """Of errors that are so many times as large."""
+        """The covariance of errors that are ``sizes`` times as large."""
         return Covariance(self.own * sizes**2, self.shared * sizes[:, None])
 
 
 def projected(
-    base: Floats, sums: sparse.csr_array, covariance: Covariance, held: np.ndarray
+    base: Floats, sums: sparse.csr_array, covariance: Covariance, is_fixed: np.ndarray
 ) -> Floats:
-    """The series' part of the nearest columns that add up. The ``held`` series do not move."""
+    """The series' part of the nearest columns that add up. The ``is_fixed`` series do not move."""
     m, (own, shared) = sums.shape[0], covariance
-    free_own, free_shared = own[m:] * ~held, shared[m:] * ~held[:, None]
+    free_own, free_shared = own[m:] * ~is_fixed, shared[m:] * ~is_fixed[:, None]
     system = sums @ sparse.diags_array(free_own) @ sums.T + sparse.diags_array(own[:m])
     scale = system.diagonal()[:, None] ** -0.5  # totals differ in size by many powers of ten
     solver = splu(

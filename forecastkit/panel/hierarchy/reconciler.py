@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.hierarchy.projection import Covariance, projected
 
 METHODS = ("auto", "bottom_up", "top_down", "ols", "mint")
@@ -30,27 +30,27 @@ class Reconciler:
 
         A series that crosses a bound is held at it, and the others are solved for again.
         """
-        m, base, held = self.sums.shape[0], self.base.copy(), certain.copy()
+        m, base, is_fixed = self.sums.shape[0], self.base.copy(), certain.copy()
         means, open_steps = base[m:].copy(), np.ones(base.shape[1], dtype=bool)
         low, high, slack = low[:, None], high[:, None], 1e-12 * np.abs(base[m:]).max()
         for _ in range(_MOST_ROUNDS):
             alike: dict[bytes, list[int]] = {}
             for step in np.flatnonzero(open_steps).tolist():
-                alike.setdefault(held[:, step].tobytes(), []).append(step)
+                alike.setdefault(is_fixed[:, step].tobytes(), []).append(step)
             for steps in alike.values():
-                means[:, steps] = self._solved(base[:, steps], held[:, steps[0]])
+                means[:, steps] = self._solved(base[:, steps], is_fixed[:, steps[0]])
             outside = (means < low - slack) | (means > high + slack)
             means, open_steps = means.clip(low, high), outside.any(axis=0)
-            base[m:][outside], held = means[outside], held | outside
+            base[m:][outside], is_fixed = means[outside], is_fixed | outside
         return means, open_steps
 
-    def error_ratios(self, held: np.ndarray) -> Floats:
+    def error_ratios(self, is_fixed: np.ndarray) -> Floats:
         """By row, the size of the past errors once they are reconciled, over their own.
 
         The errors of one date go through together, and so carry the series' correlations.
         """
         errors, is_known = np.nan_to_num(self.errors), ~np.isnan(self.errors)
-        after = self.summed(self._solved(errors, held)) * is_known
+        after = self.summed(self._solved(errors, is_fixed)) * is_known
         own, new = np.sum(errors**2, axis=1), np.sum(after**2, axis=1)
         enough = (is_known.sum(axis=1) >= _FEWEST_ERRORS) & (own > 0)
         return np.sqrt(np.divide(new, own, out=np.ones(len(own)), where=enough))
@@ -59,16 +59,16 @@ class Reconciler:
         """The series' rows, below those of their totals."""
         return np.concatenate([self.sums @ series, series])
 
-    def _solved(self, columns: Floats, held: np.ndarray) -> Floats:
+    def _solved(self, columns: Floats, is_fixed: np.ndarray) -> Floats:
         m = self.sums.shape[0]
         if self.method == "bottom_up" or not m:
             return columns[m:]
         if self.method == "top_down":
-            sizes = np.abs(columns[m:]) * ~held[:, None]
+            sizes = np.abs(columns[m:]) * ~is_fixed[:, None]
             shares = sizes / np.maximum(sizes.sum(axis=0), 1e-300)
             return columns[m:] + shares * (columns[0] - self.sums[[0]] @ columns[m:])
         return sum(  # type: ignore[return-value]
-            share * projected(columns, self.sums, covariance, held)
+            share * projected(columns, self.sums, covariance, is_fixed)
             for share, covariance in self._covariances
         )
 
@@ -89,7 +89,7 @@ class Reconciler:
         return [(_MINT_SHARE, mint), (1 - _MINT_SHARE, by_size)]
 
     def _doubting(self, covariance: Covariance) -> Covariance:
-        """With more variance for a total whose gap belies its past errors, as a flat one's can.
+        """The covariance, inflated for a total whose incoherence belies its past errors.
 
         MinT would take that gap for a vast shock, and move all that correlates with it by chance.
         """

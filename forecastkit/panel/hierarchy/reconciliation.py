@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy import sparse, special
 
-from forecastkit._arrays import Floats
-from forecastkit._display import listing
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.display import listing
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.hierarchy.reconciler import Reconciler
@@ -27,7 +27,7 @@ def reconciled(
     spec: Specification,
     calendar: Calendar,
 ) -> list[SeriesForecast]:
-    """All totals that have one of these series, and then the series."""
+    """Coherent forecasts: of each total that has one of these series, and of the series."""
     found = {one.name: one for one in forecasts}
     series = [name for name in found if not hierarchy.is_total(name)]
     live = {name: fit for name, fit in zip(found, fits, strict=True) if fit.filled is not None}
@@ -62,10 +62,10 @@ def _coherent(
     base[:m] = _with_added(base[:m], base[m:], apart)
     reconciler = Reconciler(hierarchy.method, sums, base[..., 0], errors)
     certain = np.array([one.certain for one in forecasts[m:]])
-    held = certain | np.array([[fit.has_stopped] for fit in fits[m:]])
+    is_fixed = certain | np.array([[fit.has_stopped] for fit in fits[m:]])
     low, high = np.array([_bounds(fit, *spec.options.bounds) for fit in fits[m:]]).T
-    means, clipped = reconciler.means(held, low, high)
-    ratios = reconciler.error_ratios(np.asarray(held.all(axis=1)))
+    means, clipped = reconciler.means(is_fixed, low, high)
+    ratios = reconciler.error_ratios(np.asarray(is_fixed.all(axis=1)))
     tables = _moved(base, reconciler.summed(means), ratios, *map(reconciler.summed, (low, high)))
     # Counts stay whole.
     is_whole = np.array([one.is_count for one in forecasts])
@@ -85,7 +85,7 @@ def _coherent(
 def _with_newcomers(
     total: SeriesForecast | None, new: list[SeriesForecast]
 ) -> SeriesForecast | None:
-    """They have no history to be reconciled by, and are added. Their errors go together."""
+    """A total plus its newcomers, which have no history and whose errors go together."""
     if not new:
         return total
     added = np.sum([one.values for one in new], axis=0)[None]
@@ -121,7 +121,7 @@ def _like_for_like(fits: Sequence[LocalFit]) -> tuple[Note, ...]:
 
 
 def _bounds(fit: LocalFit, low: float, high: float) -> tuple[float, float]:
-    """The user's; without a lower one, zero for a series that has never been negative."""
+    """The user's bounds; without a lower one, zero if the series was never negative."""
     if fit.filled is None or fit.forecast.model == ENDED:
         return 0.0, 0.0
     return 0.0 if low == -np.inf and np.nanmin(fit.filled) >= 0 else low, high

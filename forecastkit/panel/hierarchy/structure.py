@@ -12,9 +12,9 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy import sparse
 
-from forecastkit import _limits as limits
-from forecastkit._checks import check_choice
-from forecastkit._display import listing
+from forecastkit._utils import limits
+from forecastkit._utils.checks import check_choice
+from forecastkit._utils.display import listing
 from forecastkit.data.levels import LEVEL, SERIES, TOTAL, UNRECONCILED, forecast_columns
 from forecastkit.data.panel import USUAL_COLUMNS, LongColumns
 from forecastkit.errors import DataError
@@ -54,7 +54,7 @@ class Hierarchy:
 
     @classmethod
     def of(cls, given: Any, method: str, panel: Panel) -> "Hierarchy | None":
-        """As the options ``hierarchy`` and ``reconcile`` declare it."""
+        """The hierarchy that the options ``hierarchy`` and ``reconcile`` declare, or None."""
         check_choice("reconcile", method, METHODS)
         if given is None:
             if method != "auto":
@@ -127,7 +127,7 @@ class Hierarchy:
 
 
 def _levels(declared: Declaration) -> Iterator[_Level]:
-    """One for each choice of a depth in every nesting, with the combinations that occur."""
+    """A level for each choice of a depth in every nesting, with the keys that occur."""
     keys, nestings = declared.keys, declared.nestings
     yield _Level([TOTAL], pd.DataFrame({LEVEL: [TOTAL]}), np.zeros(len(keys), dtype=np.intp))
     depths = sorted(product(*(range(len(nesting) + 1) for nesting in nestings)), key=_coarse_first)
@@ -151,7 +151,7 @@ def _coarse_first(depth: tuple[int, ...]) -> tuple[int, int, list[int]]:
 
 
 def _name(keys: Sequence[Hashable], values: Any) -> str:
-    """Such as ``purpose=Holiday, state=Victoria``. Quotes keep a value's own ``=`` harmless."""
+    """A total's name, such as ``purpose=Holiday, state=Victoria``. Quotes guard an ``=``."""
     words = (repr(text) if "=" in text else text for text in map(str, values))
     return ", ".join(f"{key}={word}" for key, word in zip(keys, words, strict=True))
 

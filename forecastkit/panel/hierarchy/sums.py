@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.categories import MOST_CATEGORIES, is_category, labels_of
 from forecastkit.data.regressors import as_frame, rows_on
 from forecastkit.errors import DataError
@@ -97,7 +97,7 @@ def _on_dates(X: pd.DataFrame | None, dates: pd.Index) -> pd.DataFrame | None:
 def _as_numbers(
     name: str, given: dict[int, pd.Series], dates: pd.Index, n_past: int, as_one: bool
 ) -> Iterator[tuple[str, dict[int, Floats]]]:
-    """Itself; or a switch for each label but the commonest, or ``as_one`` for all of those."""
+    """A numeric column; or dummies for all labels but the commonest, or one for them all."""
     places = {key: dates.get_indexer(x.index) for key, x in given.items()}
 
     def placed(key: int, values: object) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.levels import LEVEL
 from forecastkit.errors import DataError
 from forecastkit.panel.hierarchy.structure import Hierarchy
@@ -38,7 +38,7 @@ def without_parents(panel: Panel, hierarchy: Hierarchy) -> Panel:
 
 
 def recorded_totals(hierarchy: Hierarchy, names: list[Hashable], panel: Panel) -> Panel:
-    """These totals of the panel's series. An absent value counts as 0, unless all are absent."""
+    """The history of these totals. An absent value counts as 0, unless all are absent."""
     assert panel.calendar is not None
     sums, values = hierarchy.over(panel.names, names).tocsc(), map(NamedSeries.recorded, panel)
     return _as_panel(hierarchy, names, summed(sums, values, len(panel.calendar.index))[0], panel)

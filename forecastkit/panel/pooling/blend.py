@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.pooling.holdout import PROBABILITIES
 
 _WEIGHTS = np.linspace(0, 1, 21)
@@ -54,7 +54,7 @@ class Blend(NamedTuple):
 
     @classmethod
     def fitted(cls, members: Members, actual: Floats, scales: Floats) -> "Blend":
-        """From held-out rows at PROBABILITIES, with the scale of each one's series."""
+        """Fit the blend to holdout rows at PROBABILITIES, scaled by series."""
         members = members._replace(least=0 * members.least)  # the young were older by the end
 
         def loss(weight: float, pretrained: float = 0.0) -> float:
@@ -75,7 +75,7 @@ class Blend(NamedTuple):
         return blend._replace(widths=widths, lean=blend._lean(members, actual))
 
     def weights(self, members: Members) -> Floats:
-        """For each row."""
+        """The pooled model's weight in each row."""
         return np.maximum(self.weight, members.least)
 
     def table(self, members: Members, probabilities: Sequence[float]) -> Floats:
@@ -93,7 +93,7 @@ class Blend(NamedTuple):
         return table.clip(members.low[:, None], members.high[:, None]) + 0.0  # and not -0
 
     def _lean(self, members: Members, actual: Floats) -> float:
-        """As much as brings the held-out bias within half its standard error, from 0 to 1."""
+        """The extra weight, from 0 to 1, that brings the holdout bias within half its error."""
         mean = self.table(members, PROBABILITIES)[:, 0]
         errors = members.zero * (actual - mean)
         bias = np.sign(errors.sum()) * max(abs(errors.sum()) - np.linalg.norm(errors) / 2, 0)
@@ -101,7 +101,7 @@ class Blend(NamedTuple):
         return round(float(np.clip(bias / most, 0, 1)), 2) + 0.0 if most else 0.0
 
     def _width(self, members: Members, actual: Floats, top: float) -> float:
-        """One factor for both sides, as a window's bias says little about the next."""
+        """The factor that calibrates the width. Both sides share it, as bias seldom lasts."""
         table = self.table(members._replace(is_count=members.is_count & False), PROBABILITIES)
         place = 1 + PROBABILITIES.index(top)
         median, low, high = table[:, 1], table[:, place - 1], table[:, place]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.pooling.windows import Windows
 
 _MEMORIES = np.array([0.05, 0.6, 0.9])  # the weight of a cycle against the one after it
@@ -75,7 +75,7 @@ def _season_of(values: Floats, windows: Windows, period: int) -> Season:
 def normal_equations(
     values: Floats, regressors: Sequence[Floats], windows: Windows
 ) -> tuple[Floats, Floats]:
-    """For each origin, of the values' changes on the regressors'."""
+    """By origin, the normal equations of the values' changes on the regressors'."""
     changes = np.stack([windows.changes(one) for one in regressors], axis=1)
     weighted = changes * windows.weights[1:, -1]
     return weighted @ changes.swapaxes(1, 2), weighted @ windows.changes(values)[..., None]
@@ -110,7 +110,7 @@ def _trend(values: Floats, seen: Floats, period: int) -> tuple[Floats, np.ndarra
 
 
 def _strength(waves: Floats, counts: Floats) -> Floats:
-    """One less the inverse of the F statistic of the phases; 0 until some have come twice."""
+    """The seasonal shrinkage, 1 - 1/F of the phases; 0 until some have come twice."""
     each = counts.sum(axis=1)
     between = np.sum(waves.sum(axis=1) ** 2 / np.maximum(each, 1), axis=1)
     phases = np.count_nonzero(each, axis=1)

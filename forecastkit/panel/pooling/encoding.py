@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, local_times
 from forecastkit.calendars.events import Events
 from forecastkit.panel.pooling.history import History, Key
@@ -33,11 +33,11 @@ class Measure(NamedTuple):
 
     @property
     def key(self) -> Key:
-        """That of its column in a History."""
+        """The key of its column in a History."""
         return self.name, self.label is not None
 
     def of(self, given: Floats) -> Floats:
-        """From a column as a History has it."""
+        """Encode a column of a History."""
         if self.label is not None:
             given = np.where(np.isnan(given), np.nan, given == self.label)
         elif self.is_logged:  # a later value may be 0, and stays finite
@@ -45,7 +45,7 @@ class Measure(NamedTuple):
         return (given - self.centre) / self.spread
 
     def fitted(self, given: Floats, groups: np.ndarray) -> "Measure | None":
-        """None, if it never varies within a group."""
+        """The encoding of a column; None if it never varies within a group."""
         is_logged = self.label is None and bool((given[~np.isnan(given)] > 0).all())
         numbers = pd.Series(np.log(given) if is_logged else self.of(given))
         spread = np.sqrt(numbers.groupby(groups).var(ddof=0).mean())
@@ -78,7 +78,7 @@ class Vocabulary(NamedTuple):
 
 
 def regressor_measures(histories: Histories) -> list[Measure]:
-    """Each that varies. Text gives a switch for each of its commoner labels but the first."""
+    """An encoding for each regressor that varies. Text gives dummies for common labels."""
     groups = np.repeat(np.arange(len(histories.each)), histories.lengths + histories.h)
     is_past, found = ~np.isnan(histories.values), []
     for name, is_label in _keys([one.regressors for one in histories.each]):
@@ -93,7 +93,7 @@ def regressor_measures(histories: Histories) -> list[Measure]:
 
 
 def attribute_measures(histories: Histories) -> list[Measure]:
-    """Each attribute that is a float, and differs among the series."""
+    """An encoding for each attribute that is a float and differs among the series."""
     keys, together = _keys([one.attributes for one in histories.each]), 0 * histories.lengths
     found = (
         Measure(key[0]).fitted(histories.attribute(key), together) for key in keys if not key[1]
@@ -104,7 +104,7 @@ def attribute_measures(histories: Histories) -> list[Measure]:
 def vocabularies(
     histories: Histories, dated: dict[str, Floats], planned: set[str]
 ) -> list[Vocabulary]:
-    """Of the attributes, the ``planned`` regressors that are text, and the dates."""
+    """The labels of the attributes, the ``planned`` regressors of text, and the dates."""
     each, is_past = histories.each, ~np.isnan(histories.values)
     attributes, regressors = (
         _keys([x.attributes for x in each]),
@@ -135,7 +135,7 @@ class Dates(NamedTuple):
 
     @classmethod
     def of(cls, holdout: Holdout, holidays: Any) -> "Dates":
-        """As far as the forecast goes."""
+        """The calendar's features, as far as the forecast goes."""
         calendar, step = holdout.calendar, holdout.calendar.duration
         if not calendar.is_dated or step is None:
             return cls({}, [], None)
@@ -163,7 +163,7 @@ class Dates(NamedTuple):
         )
 
     def with_holiday(self, history: History, h: int) -> History:
-        """With one more regressor, so that each series has an effect of holidays of its own."""
+        """The history with holidays as a regressor, so each series has its own effect."""
         if self.holiday is None:
             return history
         own = self.holiday[history.end - len(history.values) : history.end + h]

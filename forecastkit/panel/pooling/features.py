@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import MONTH, YEAR, Calendar
 from forecastkit.errors import DataError
 from forecastkit.panel.pooling import decomposition as parts
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
     actual: Floats
 
     def take(self, rows: np.ndarray) -> "Rows":
-        """Some of them."""
+        """Only these rows."""
         return Rows(*(column[rows] for column in self))
 
 
@@ -80,7 +80,7 @@ class Features(NamedTuple):
 
     @classmethod
     def of(cls, histories: Histories, calendar: Calendar, dates: Dates) -> "Features":
-        """Those that these series offer."""
+        """The features that these series offer."""
         usual, step = np.quantile(histories.lengths, 0.75), calendar.duration
         periods = _periods(histories, calendar, usual)
         length = int(min(histories.lengths.max(), max([_SHORTEST_WINDOW, *map(_reach, periods)])))
@@ -131,7 +131,7 @@ class Features(NamedTuple):
         return Rows(*map(np.concatenate, zip(*tables, strict=True))), sources
 
     def _settled(self, histories: Histories) -> "Features":
-        """With the panel's slopes and scale, from each series' last window."""
+        """The features with the panel's slopes and scale, from each series' last window."""
         planned = [x for one, x in self._regressors(histories) if not one.is_past_only]
         gram, moments, scales = np.zeros((len(planned),) * 2), np.zeros((len(planned), 1)), []
         origins = Origins.ahead(np.arange(len(histories.each)), histories.lengths - 1, 1)
@@ -174,7 +174,7 @@ class Features(NamedTuple):
 
 
 def _periods(histories: Histories, calendar: Calendar, usual: float) -> list[int]:
-    """The calendar's, or the commonest of the series'. A year of days is 52 weeks."""
+    """The calendar's periods, or the series' commonest. A year of days is 52 weeks."""
     found = list(calendar.seasons or pd.Series([x.periods for x in histories.each]).mode()[0])
     week = next((p for p, name in calendar.seasons.items() if name == "weekly"), 0)
     periods = (p // week * week if 0 < week < p else p for p in found)

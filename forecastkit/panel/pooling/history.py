@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.data.regressors import rows_on
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.series import NamedSeries
@@ -37,7 +37,7 @@ class History(NamedTuple):
     def of(
         cls, series: NamedSeries, state: State, prediction: Prediction, holdout: Holdout
     ) -> "History | None":
-        """None for a series that is not on the panel's calendar, or is a running total."""
+        """A series' history; None if it is off the panel's calendar, or a running total."""
         data, index = state.data, state.data.calendar.index
         positions = holdout.dates.get_indexer(index.append(prediction.dates))
         if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
@@ -54,20 +54,20 @@ class History(NamedTuple):
     def of_newcomer(
         cls, series: NamedSeries, bounds: tuple[float, float], holdout: Holdout
     ) -> "History":
-        """With a plan, but no values."""
+        """The history of a series that has a plan but no values."""
         end = len(holdout.calendar.index)
         regressors = _regressors(series.X, holdout, end, end)
         return cls(np.empty(0), end, regressors, _attributes(series.attributes), bounds)
 
     def without_plan(self) -> "History":
-        """With each regressor held at its last value, so that no plan can shape the training."""
+        """The history with regressors held at their last values, so no plan shapes training."""
         n, pairs = len(self.values), self.regressors.items()
         return self._replace(
             regressors={k: np.append(x[:n], [x[n - 1]] * len(x[n:])) for k, x in pairs}
         )
 
     def with_past_only(self, names: set[str]) -> "History":
-        """Without the future of these regressors."""
+        """The history without the future of these regressors."""
         regressors = {
             key: np.where(np.arange(len(x)) < len(self.values), x, np.nan) if key[0] in names else x
             for key, x in self.regressors.items()

@@ -55,7 +55,7 @@ class Holdout:
 
     @classmethod
     def of(cls, series: Iterable[NamedSeries], h: int, insist: bool) -> "Holdout | None":
-        """None, if too few of the series share a calendar."""
+        """The holdout windows of a panel; None if too few series share a calendar."""
         sample = sample_of(series)
         calendar, spans = sample[0].calendar, {}
         for one in sample if calendar else ():
@@ -85,7 +85,7 @@ class Holdout:
 
     @cached_property
     def dates(self) -> pd.Index:
-        """The calendar's, and the ``h`` after."""
+        """The calendar's dates, and the ``h`` after them."""
         return self.calendar.index.append(self.calendar.future(self.h))
 
     @property

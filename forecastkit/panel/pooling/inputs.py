@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.pooling import decomposition as parts
 from forecastkit.panel.pooling.encoding import Measure
 from forecastkit.panel.pooling.windows import LEVEL, USUAL, Windows
@@ -74,7 +74,7 @@ def _without_effects(
 
 
 def _near(column: Floats, windows: Windows, is_past_only: bool) -> list[Floats]:
-    """At the steps around each target, as far as the origin knows them."""
+    """A regressor at the steps around each target, as far as the origin knows them."""
     if not is_past_only:
         return [column[np.minimum(windows.targets + lead, windows.ends)] for lead in _LEADS]
     lagged = {lag: column[np.maximum(windows.targets - lag, 0)] for lag in _LAGS}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import DataError
-from forecastkit.models.framework.network import AdamW, Networks, jitters, pinball_slopes, rates
+from forecastkit.models.framework.network import AdamW, Networks, pinball_slopes
 from forecastkit.panel.pooling.features import Rows
 from forecastkit.panel.pooling.windows import Histories, Origins
 
@@ -81,7 +81,7 @@ class PooledNetwork(NamedTuple):
     limits: Floats
 
     def __call__(self, rows: Rows) -> Hurdle:
-        """The average of the networks."""
+        """The hurdle distribution of each row, averaged over the networks."""
         outputs = self.networks(self.inputs(rows.numbers.clip(*self.limits), rows.labels))
         quantiles = _quantiles(outputs)[0]
         mean = _anchored(outputs, quantiles)[0].clip(quantiles[..., 0], quantiles[..., -1])
@@ -95,12 +95,12 @@ class PooledNetwork(NamedTuple):
         return Hurdle(special.expit(zero) * rows.is_amount, both[:, 0], both[:, 1:], rows)
 
     def inputs(self, numbers: Floats, labels: np.ndarray) -> Floats:
-        """Of the networks."""
+        """The networks' inputs: the numbers, and the sum of the labels' embeddings."""
         embedded = self.embeddings.take(np.moveaxis(labels, -1, 0), axis=0).sum(axis=0)
         return np.concatenate([numbers, embedded], axis=-1)
 
     def gradient(self, numbers: Floats, labels: np.ndarray, targets: Targets) -> list[Floats]:
-        """Of the mean loss, for each of its arrays. The first axis counts the networks."""
+        """The mean loss's gradient for each array. The first axis counts the networks."""
         inputs, networks, size = (
             self.inputs(numbers, labels),
             self.networks,
@@ -138,11 +138,11 @@ class Training:
         bias[..., _ZERO] = special.logit(np.clip(zeros, 1e-3, 0.99))
 
     def early(self, cutoff: int) -> PooledNetwork:
-        """On the targets before this position."""
+        """Train on the targets before this position."""
         return self._trained(np.flatnonzero(self._rows.position < cutoff), _EARLY, _RATE)
 
     def final(self) -> PooledNetwork:
-        """Going on from there."""
+        """Go on training, on all the targets."""
         return self._trained(np.arange(len(self._rows.actual)), 1 - _EARLY, 0.6 * _RATE)
 
     def _trained(self, among: np.ndarray, share: float, peak: float) -> PooledNetwork:
@@ -153,12 +153,12 @@ class Training:
         drawn = rng.choice(among, (count, _COUNT, _BATCH))
         limits = np.quantile(numbers[drawn[:40].ravel()], [_RARE, 1 - _RARE], axis=0).astype(float)
         network = PooledNetwork(embeddings, Networks(*arrays), limits)
-        noises = jitters(_NOISE, (_BATCH, numbers.shape[1]), count, rng)
-        for batch, noise, rate in zip(drawn, noises, rates(peak, count), strict=True):
+
+        def gradient(batch: np.ndarray, noisy: Floats) -> list[Floats]:
             kept = labels.take(batch, axis=0) * (rng.random((_BATCH, labels.shape[1])) > _DROPOUT)
-            targets = Targets(*self._targets.take(batch, axis=1))
-            gradient = network.gradient(numbers.take(batch, axis=0) + noise, kept, targets)
-            self._optimiser.step(gradient, rate)
+            return network.gradient(noisy, kept, Targets(*self._targets.take(batch, axis=1)))
+
+        self._optimiser.train(gradient, drawn, numbers, _NOISE, peak, rng)
         networks = Networks(*(array.astype(float) for array in arrays))
         return PooledNetwork(embeddings.astype(float), networks, limits)
 
@@ -188,7 +188,7 @@ def _targets(rows: Rows, rng: np.random.Generator) -> Targets:
 
 
 def _quantiles(outputs: Floats) -> tuple[Floats, Floats]:
-    """And the slope of each gap. It shrinks as an exponential, but grows only in a line."""
+    """The quantiles, and each gap's slope. A gap is ELU + 1 of its output."""
     sizes = (outputs[..., _GAPS] + outputs[..., [_WIDTH]]) / 2
     small = np.exp(sizes.clip(-_FARTHEST, 0))
     return outputs[..., [_MEDIAN]] + (small + np.maximum(sizes, 0)) @ _STAIRS, small / 2
@@ -201,7 +201,7 @@ def _anchored(outputs: Floats, quantiles: Floats) -> tuple[Floats, Floats]:
 
 
 def _slopes(outputs: Floats, targets: Targets) -> Floats:
-    """Of the quantile loss, the log loss of the zero, and a Poisson-like loss of the mean.
+    """The slopes of the pinball loss, the zero's log loss and the mean's Poisson-like loss.
 
     The last moves only its own output, by the mean's error in widths.
     """

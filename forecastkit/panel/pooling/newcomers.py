@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.pooling.encoding import Dates
 from forecastkit.panel.pooling.history import History
 from forecastkit.panel.pooling.pool import Pool

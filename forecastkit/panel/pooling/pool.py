@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import DataError
 from forecastkit.panel.pooling import record
 from forecastkit.panel.pooling.blend import Blend, Members
@@ -37,7 +37,7 @@ class Pool(NamedTuple):
         holdout: Holdout,
         dates: Dates,
     ) -> "Pool":
-        """First before the held-out windows, whose errors set the blend; then on everything."""
+        """Train before the holdout windows, set the blend on them, and then train on all."""
         h, mature = holdout.h, _mature(each)
         planned = Histories([dates.with_holiday(one, h) for one in each], h, np.float32)
         features = Features.of(planned, holdout.calendar, dates)
@@ -95,7 +95,7 @@ class Pool(NamedTuple):
 
 
 def _mature(each: Sequence[History]) -> int:
-    """One cycle and a half of the longest season that a quarter of the series show."""
+    """The age of a mature series: 1.5 cycles of the longest season that a quarter show."""
     longest = [max(one.periods, default=0) for one in each]
     return int(max(1.5 * np.quantile(longest, 0.75, method="lower"), FEWEST_VALUES))
 
@@ -161,7 +161,7 @@ def _scorable(
 
 
 def _as_seen(history: History) -> History:
-    """With a plan that holds only what its past did: no new label, and no first change."""
+    """The history with a plan of only what its past has seen: no new label or change."""
     n, changed = len(history.values), {}
     for key, column in history.regressors.items():
         past, future = column[:n][~np.isnan(history.values + column[:n])], column[n:]
@@ -175,7 +175,7 @@ def _as_seen(history: History) -> History:
 
 
 def _lifted(local: Floats, before: Floats, after: Floats, rows: Rows) -> Floats:
-    """Moved as a mean has: in proportion, for an amount."""
+    """A local forecast moved as the pooled mean has: in proportion, for an amount."""
     is_scaled = rows.is_amount & (before > 0)
     factor = np.divide(after, before, out=np.ones(len(after)), where=is_scaled & rows.is_usable)
     return local * factor[:, None] + ((after - before) * (~is_scaled & rows.is_usable))[:, None]

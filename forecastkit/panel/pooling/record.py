@@ -4,7 +4,7 @@ from itertools import chain
 
 import numpy as np
 
-from forecastkit._arrays import Floats, rms
+from forecastkit._utils.arrays import Floats, rms
 from forecastkit.panel.pooling.blend import Blend, Members
 from forecastkit.panel.pooling.features import Rows, Sources
 from forecastkit.panel.pooling.holdout import PROBABILITIES
@@ -17,7 +17,7 @@ _FARTHEST = 10  # errors, in the size of their series
 def scores(
     members: Members, blend: Blend, actual: Floats, scales: Floats
 ) -> dict[str, dict[str, float]]:
-    """Scaled errors: the medians' mean absolute one, and the means' root mean square."""
+    """Scaled holdout errors: the MAE of the medians, and the RMSE of the means."""
     tables = {
         "own": members.local,
         "pooled": members.pooled,
@@ -34,7 +34,7 @@ def scores(
 
 
 def importance(network: PooledNetwork, rows: Rows, sources: Sources) -> dict[str, float]:
-    """By how much of itself the error grows when one source of inputs is shuffled."""
+    """Permutation importance: the error's relative rise when one source is shuffled."""
     rng = np.random.default_rng(0)
     rows = rows.take(rng.permutation(len(rows.actual))[:_MOST_SHUFFLED])
     others = rows.take(rng.permutation(len(rows.actual)))

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Sequence
 
-from forecastkit._algebra import one_thread
+from forecastkit._utils.algebra import one_thread
 from forecastkit.errors import reason_for, warn
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.local import NEWCOMER, LocalFit
@@ -20,7 +20,7 @@ _AT_ONCE = 10_000  # rows of the pooled model's table
 
 
 def sampled(fits: Sequence[LocalFit]) -> list[LocalFit]:
-    """Those that train the pooled model, in an order that does not depend on the caller's."""
+    """The fits that train the pooled model, in an order that is not the caller's."""
     first = heapq.nsmallest(
         holdout.MOST_SAMPLED, fits, key=lambda x: holdout.rank_of(x.forecast.name)
     )
@@ -75,7 +75,7 @@ def blended(
 
 
 def _averaged(one: SeriesForecast) -> SeriesForecast:
-    """With any pretrained model's values that the pool has not taken in."""
+    """A forecast averaged with any pretrained one that the pool has not taken in."""
     if one.pretrained is None:
         return one
     values = (one.values + one.pretrained) / 2

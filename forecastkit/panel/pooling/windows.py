@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.panel.pooling.history import History, Key
 
 HALF_LIVES = (0.5, 1.5, 4, 12, 36, 108)  # in steps, of the moving averages
@@ -24,7 +24,7 @@ class Origins(NamedTuple):
 
     @classmethod
     def ahead(cls, series: np.ndarray, last: np.ndarray, h: int) -> "Origins":
-        """With all their past, and every step up to ``h``."""
+        """Origins with all their past, and every step up to ``h``."""
         return cls(series, 0 * last, last, np.tile(np.arange(1, h + 1), (len(series), 1)))
 
 
@@ -51,7 +51,7 @@ class Histories:
         return np.concatenate(list(parts))
 
     def attribute(self, key: Key) -> Floats:
-        """By series."""
+        """An attribute's value for each series."""
         return np.array([one.attributes.get(key, np.nan) for one in self.each])
 
 
@@ -108,7 +108,7 @@ class Windows:
 
     @property
     def weights(self) -> Floats:
-        """By step and half-life."""
+        """Exponential weights, by step and half-life."""
         return _weights(self.length, self.dtype)
 
     def means(self, table: Floats, mask: Floats) -> Floats:
@@ -123,12 +123,12 @@ class Windows:
         return (past - usual) * is_given, usual
 
     def changes(self, table: Floats) -> Floats:
-        """From each value that was seen to the next; 0 but where they are ``paired``."""
+        """The change from each seen value to the next; 0 unless they are ``paired``."""
         return (table[:, 1:] - table.take(self._earlier)) * self.paired
 
 
 @cache
 def _weights(length: int, dtype: Any) -> Floats:
-    """With a floor, so that after a long silence the last values still count."""
+    """Exponential weights with a floor, so that the values before a silence still count."""
     back = np.arange(length)[::-1, None]
     return (0.5 ** (back / np.array(HALF_LIVES)) + 1e-7 * 0.5 ** (back / 200) + 1e-15).astype(dtype)

@@ -108,7 +108,7 @@ def _record(calendar: Calendar) -> dict[str, Any]:
 
 
 def _offset_record(offset: offsets.BaseOffset) -> dict[str, Any]:
-    """By class and arguments, as pandas renames its frequency codes from time to time."""
+    """An offset by class and arguments, as pandas renames its frequency codes."""
     arguments, given = {}, dict(offset.kwds)
     if (days := given.get("calendar")) is not None:  # which alone has them, if it was given itself
         given["holidays"] = list(days.holidays)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.utils import all_estimators
 
-from forecastkit._importing import quiet_import
+from forecastkit._utils.importing import quiet_import
 from forecastkit.errors import DataError
 
 # This one names a folder of pickles, which the estimator would read.

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._filters import handling
-from forecastkit._version import __version__
+from forecastkit._utils.version import __version__
+from forecastkit._utils.warning_filters import handling
 from forecastkit.calendars.events import Events
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.series import TimeSeries
@@ -43,7 +43,7 @@ def write(path: Any, parameters: dict[str, Any], state: State) -> None:
 
 
 def content_of(parameters: dict[str, Any], state: State) -> dict[str, Any]:
-    """Those two, as JSON can hold them."""
+    """A Forecaster's parameters and state, as JSON can hold them."""
     searched = state.stationarity
     updated, choice = state.data is not searched.data, state.identification.choice
     return {
@@ -68,7 +68,7 @@ def restored(content: dict[str, Any], make: Callable[..., Any]) -> tuple[Any, St
 
 @contextmanager
 def loading(path: Any) -> Iterator[None]:
-    """Any failure within is a DataError that names the file."""
+    """Turn any failure within into a DataError that names the file."""
     try:
         yield
     except (MissingExtraError, WeightsError):
@@ -81,7 +81,7 @@ def loading(path: Any) -> Iterator[None]:
 
 
 def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
-    """As ``restored``, from a file of any version."""
+    """A Forecaster and its state, from a file of any version."""
     document = _verified(raw, path)
     with loading(path):
         content = upgraded(document["content"], document["version"])
@@ -103,7 +103,7 @@ def read(raw: bytes, path: Any, make: Callable[..., Any]) -> tuple[Any, State]:
 
 
 def checksum(content: Any) -> str:
-    """Of the content itself, so that a change of spacing or line endings does no harm."""
+    """A digest of the content, which a change of spacing or line endings leaves alone."""
     return hashlib.sha256(
         json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
     ).hexdigest()

@@ -35,7 +35,7 @@ from forecastkit.models.families.ets.fit import ETSFit
 from forecastkit.models.families.ets.form import Form as ETSForm
 from forecastkit.models.families.gam.additive import Additive
 from forecastkit.models.families.gam.correction import Correction, Reach
-from forecastkit.models.families.gam.fit import Trial
+from forecastkit.models.families.gam.fit import HoldoutErrors
 from forecastkit.models.families.gam.link import Link
 from forecastkit.models.families.gam.rhythm import Rhythm
 from forecastkit.models.families.gam.spread import Spread
@@ -89,7 +89,7 @@ KINDS: dict[str, Any] = {
     "gam_reach": Reach,
     "gam_rhythm": Rhythm,
     "gam_spread": Spread,
-    "gam_trial": Trial,
+    "gam_trial": HoldoutErrors,
     "networks": Networks,
     "partner": Partner,
     **RECORDS,

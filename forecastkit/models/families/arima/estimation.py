@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._algebra import coefficients_for
-from forecastkit._arrays import Floats, rms, rounding_error
+from forecastkit._utils.algebra import least_squares
+from forecastkit._utils.arrays import Floats, rms, rounding_error
 from forecastkit.analysis.correlation import whitened
 from forecastkit.models.families.arima.form import Form
 from forecastkit.models.framework import Sample
@@ -96,7 +96,7 @@ class Likelihood:
         return np.concatenate([self._kernel.coefficients_of(estimate.x, form.orders), beta])
 
     def _in_turns(self, form: Form, x: Floats, tolerance: float) -> float:
-        """Generalised least squares and the ARMA terms in turn, which meet at the joint optimum."""
+        """Alternate GLS and the ARMA terms, until they meet at the joint optimum."""
         kernel, (target, columns, *_) = self._kernel, self._regression(form)
         terms, beta, squares = x[: form.n_terms], x[form.n_terms :], math.inf
         for _ in range(_MOST_TURNS):
@@ -105,7 +105,7 @@ class Likelihood:
             for row in table:
                 forecasts, variances = kernel.run_filter(row, ar, ma, np.empty((0, 0)))
                 row[:] = (row - forecasts) / np.sqrt(variances)
-            beta[:] = coefficients_for(table[:-1].T, table[-1])
+            beta[:] = least_squares(table[:-1].T, table[-1], exact=True)
             rest, before = target - beta @ columns, squares
             squares = kernel.optimise(rest, columns[:0], form.orders, terms, tolerance)
             if len(target) * (before - squares) <= ROUGH * squares:
@@ -136,10 +136,10 @@ def _first_coefficients(columns: Floats, target: Floats) -> Floats:
     """Least squares; generalised, where the kernel will not correct them."""
     if _is_large(columns):
         table = whitened(np.vstack([columns, target]).T)
-        return coefficients_for(table[:, :-1], table[:, -1])
+        return least_squares(table[:, :-1], table[:, -1], exact=True)
     if len(columns) <= 1:  # of size 1 already
         return columns @ target / len(target)
-    return coefficients_for(columns.T, target)
+    return least_squares(columns.T, target, exact=True)
 
 
 def _is_large(columns: Floats) -> bool:

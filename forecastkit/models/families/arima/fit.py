@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats, rms
-from forecastkit._filters import handling
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats, rms
+from forecastkit._utils.warning_filters import handling
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.errors import DataError
 from forecastkit.models.families.arima.estimation import FINE, Estimate, Likelihood
@@ -164,7 +164,7 @@ class ARIMAFit(Fit, record="arima"):
             ).filter(np.concatenate([intercept, self._beta[form.constant :], terms, variance]))
 
     def _arma_standard_errors(self) -> Floats:
-        """From the curvature of the log-likelihood; NaN at the edge of stationarity."""
+        """Standard errors from the log-likelihood's Hessian; NaN at the edge of stationarity."""
         terms = self.coefficients[: self.form.n_terms]
         if not terms.size:
             return terms
@@ -177,7 +177,7 @@ class ARIMAFit(Fit, record="arima"):
             return np.sqrt(np.diag(np.linalg.pinv(curvature)))
 
     def _regression_standard_errors(self) -> Floats:
-        """Those of generalised least squares."""
+        """The regression's standard errors, by generalised least squares."""
         design = self.form.difference(self._design(self.sample.regressors)).T
         if not design.size:
             return np.empty(0)
@@ -219,7 +219,7 @@ class ARIMAFit(Fit, record="arima"):
         return np.concatenate([[np.nan] * self.form.lost, values])
 
     def _as(self, form: Form, sample: Sample) -> "ARIMAFit":
-        """The same form or a larger one, estimated on a sample from these coefficients."""
+        """A fit of this form or a larger one, started from the present coefficients."""
         likelihood = Likelihood(sample.only(self.kept))
         start = np.append(_partials(self.coefficients, self.form), np.zeros(len(self._beta)))
         best = likelihood.maximise(form, FINE, near=Estimate(self.form, start, self.loglik))
@@ -253,7 +253,7 @@ def _loglik(errors: Floats, variances: Floats) -> float:
 def _error_variance(
     ar: Floats, integrated: Floats, memory: Floats, gains: Floats, variances: Floats
 ) -> Floats:
-    """Each future one-step error reaches the later steps through its own Kalman gain."""
+    """The h-step error variances, with each innovation's own Kalman gain."""
     h, exact = len(memory), min(len(memory), _MOST_CELLS // len(memory) + 1)
     width, padded = min(gains.shape[1] + 1, h), np.zeros((exact, h))
     padded[:, 0], padded[:, 1:width] = 1, gains[:exact, : width - 1]

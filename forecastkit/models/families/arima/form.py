@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats, differenced
+from forecastkit._utils.arrays import Floats, differenced
 from forecastkit.models.framework import Sample
 
 LONGEST_LAG = 60  # of a season, which leaves room for a weekly year

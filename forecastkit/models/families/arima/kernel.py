@@ -10,8 +10,8 @@ polynomials, which keeps them stationary and invertible, and then any regression
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel, subroutine
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel, subroutine
 from forecastkit.models.framework.least_squares import minimise
 
 Orders = tuple[int, int, int, int, int]

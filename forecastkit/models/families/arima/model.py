@@ -7,7 +7,7 @@ from typing import Any
 
 from sklearn.base import clone
 
-from forecastkit._checks import as_list, check_choice, check_count, check_flag
+from forecastkit._utils.checks import as_list, check_choice, check_count, check_flag
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.data.regressors import redundant_columns
 from forecastkit.errors import DataError
@@ -114,7 +114,7 @@ class ARIMA(Model):
         return self._estimate_with(sample, self.differencing(sample))
 
     def with_harmonics(self, sample: Sample, terms: list[int]) -> Fit:
-        """As the errors of a regression on Fourier terms: so many pairs, or as a search finds."""
+        """A regression on Fourier terms with ARIMA errors: so many pairs, or as a search finds."""
         view, record, differencing = self.plan_harmonics(sample, terms)
         if not view.pairs:
             fit = self._estimate_with(sample, differencing)

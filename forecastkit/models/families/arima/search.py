@@ -34,7 +34,7 @@ class Space:
         return Form(p, self.d, q, P, self.D, Q, self.m, constant)
 
     def nearest(self, terms: tuple[int, ...], constant: bool) -> Form:
-        """The same, with each order moved into its range."""
+        """The form with these terms, with each order moved into its range."""
         inside = (min(max(n, r[0]), r[-1]) for n, r in zip(terms, self.ranges, strict=True))
         return self.form(tuple(inside), constant if constant in self.constants else not constant)
 
@@ -67,7 +67,7 @@ def search(
 
 
 def quick_search(likelihood: Likelihood, space: Space, criterion: str) -> tuple[Estimate, Search]:
-    """For one vote among several: each form has one start, and is ranked on the latest values."""
+    """A cheap search for a combination: one start a form, ranked on the latest values."""
     likelihood.latest = _LATEST
     trials = _Trials(likelihood, criterion, quick=True)
     _walk(trials, space)
@@ -79,7 +79,7 @@ def quick_search(likelihood: Likelihood, space: Space, criterion: str) -> tuple[
 
 
 def _walk(trials: "_Trials", space: Space) -> None:
-    """From the best of five starts, take the first move that improves, until none does."""
+    """Stepwise search: from the best of five starts, take the first move that improves."""
     for form in (*(space.nearest(terms, True) for terms in _STARTS), space.simplest):
         if form in space:
             trials.improves(form)
@@ -100,7 +100,7 @@ def _neighbours(form: Form, space: Space) -> Iterator[Form]:
 
 
 def _soundest(optima: list[Estimate]) -> Estimate:
-    """Of one form's optima, the highest that is clear of the unit circle, if any is."""
+    """The best of a form's optima whose roots are clear of the unit circle, if any."""
     return max(optima, key=lambda one: (not one.near_unit_root, one.loglik))
 
 

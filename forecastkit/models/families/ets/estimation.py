@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.families.ets.form import Form
 from forecastkit.models.framework.search import concentrated_loglik
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit import _statsmodels as sm
-from forecastkit._arrays import Floats
-from forecastkit._filters import handling
+from forecastkit._utils import statsmodels as sm
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.warning_filters import handling
 from forecastkit.models.families.ets.estimation import FINE, Likelihood
 from forecastkit.models.families.ets.form import Form, Smoothing, distribution
 from forecastkit.models.framework import Distribution, Fit, Sample
@@ -41,7 +41,7 @@ class ETSFit(Fit, record="ets"):
 
     @cached_property
     def standard_errors(self) -> pd.Series:
-        """For the smoothing parameters, given the initial states; none for those at a bound."""
+        """Standard errors of the smoothing parameters, given the states; none at a bound."""
         errors = super().standard_errors
         shares = Smoothing(*self.x[:4]).used_by(self.form)
         inside = {

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.framework import Distribution
 
 ERRORS, TRENDS, SEASONS = ("A", "M"), ("N", "A", "Ad"), ("N", "A", "M")
@@ -56,7 +56,7 @@ class Smoothing(NamedTuple):
     phi: float = 1.0
 
     def used_by(self, form: Form) -> dict[str, float]:
-        """Those that the form has, by name."""
+        """The smoothing parameters that a form has, by name."""
         used = (True, form.trend != "N", form.seasonal != "N", form.trend == "Ad")
         return {name: v for (name, v), has in zip(self._asdict().items(), used, strict=True) if has}
 

@@ -9,8 +9,8 @@ textbook's state-space form uses the old one.
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._compile import kernel, subroutine
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.kernels import kernel, subroutine
 from forecastkit.models.framework.least_squares import minimise
 
 

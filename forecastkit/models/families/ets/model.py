@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecastkit._checks import check_choice
+from forecastkit._utils.checks import check_choice
 from forecastkit.errors import DataError
 from forecastkit.models.families.ets.estimation import FINE, ROUGH, Likelihood
 from forecastkit.models.families.ets.fit import ETSFit

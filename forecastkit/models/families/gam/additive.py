@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects.curves import Curves
 from forecastkit.models.families.gam.link import Link
 from forecastkit.models.families.gam.rhythm import Rhythm
@@ -14,7 +14,7 @@ from forecastkit.models.families.gam.shapes import SLOW, Shapes
 LONGEST = 60_000  # steps that are learned from, and that are evaluated at once
 
 
-class Parts(NamedTuple):
+class Components(NamedTuple):
     """By step, on the link's scale: the short cycles, the year and trend, and the effects."""
 
     cycles: Floats
@@ -24,12 +24,12 @@ class Parts(NamedTuple):
 
     @property
     def total(self) -> Floats:
-        """The three together."""
+        """The sum of the three parts."""
         return self.cycles + self.slow + self.effects
 
-    def at(self, steps: np.ndarray | slice) -> "Parts":
-        """Only these steps."""
-        return Parts(*(part[steps] for part in self))
+    def at(self, steps: np.ndarray | slice) -> "Components":
+        """The parts at only these steps."""
+        return Components(*(part[steps] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +42,22 @@ class Additive:
     curves: Curves
     drift: float
 
-    def parts(self, table: Floats, start: int = 0) -> Parts:
-        """From the row ``start`` on, of regressors that begin with the sample."""
+    def parts(self, table: Floats, start: int = 0) -> Components:
+        """The additive parts from row ``start`` on, for regressors that begin with the sample."""
         pieces = [
             self._parts(table, slice(a, a + LONGEST)) for a in range(start, len(table), LONGEST)
         ]
-        return Parts(*map(np.concatenate, zip(*pieces, strict=True)))
+        return Components(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def cycles(self, steps: np.ndarray, table: Floats) -> Floats:
-        """That part alone, at any steps with their rows of regressors."""
+        """The seasonal part alone, at any steps with their rows of regressors."""
         return self._added(Shapes(self.rhythm, steps, table), slow=False)
 
-    def _parts(self, table: Floats, rows: slice) -> Parts:
+    def _parts(self, table: Floats, rows: slice) -> Components:
         shapes = Shapes(self.rhythm, np.arange(len(table))[rows], table[rows])
         slow = self._added(shapes, slow=True) + self.drift * shapes.steps
         effects = self.curves.parts(table, rows, shapes.multipliers).sum(axis=1)
-        return Parts(self._added(shapes, slow=False), slow, effects, shapes.is_off)
+        return Components(self._added(shapes, slow=False), slow, effects, shapes.is_off)
 
     def _added(self, shapes: Shapes, slow: bool) -> Floats:
         names = (name for name in self.weights if (name in SLOW) == slow)

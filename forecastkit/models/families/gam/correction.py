@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.families.gam.residuals import Evidence
 from forecastkit.models.families.gam.rhythm import Rhythm
 
@@ -30,7 +30,7 @@ class Reach(NamedTuple):
         return np.minimum(np.log1p((steps - 1) / self.near) / np.log1p(self.far / self.near), 1)
 
     def steps(self, reach: Floats) -> Floats:
-        """The reverse."""
+        """The steps ahead at which this reach is met."""
         return 1 + self.near * np.expm1(reach * np.log1p(self.far / self.near))
 
     def hats(self, steps: np.ndarray) -> Floats:
@@ -50,7 +50,7 @@ class Examples(NamedTuple):
 
     @classmethod
     def among(cls, known: np.ndarray, rhythm: Rhythm) -> "Examples":
-        """With known targets, the later ones more often. They are spread evenly, not at random."""
+        """Training examples with known targets, evenly spread and denser towards the end."""
         n, day = len(known), rhythm.day
         far = min(n // 4, min(max(n // 12, 2 * day), 8 * day) if day > 1 else 60)
         reach = Reach(max(day / 12, 1) if day > 1 else 2, far)
@@ -90,7 +90,7 @@ class Correction:
 def fit_correction(
     examples: Examples, evidence: Evidence, actual: Floats
 ) -> tuple[Correction, list[Correction]]:
-    """From all the examples, and without each fold. It is a ridge regression, reweighted."""
+    """A reweighted ridge regression on all the examples, and one without each fold."""
     reach, unit = examples.reach, evidence.scale.mean()
     table = np.hstack([evidence.lags, evidence.changes, evidence.effects])
     sizes = 2 * np.maximum(np.abs(table).mean(axis=0), unit)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects.curves import Term, columns_of
 from forecastkit.models.families.gam.additive import LONGEST
 from forecastkit.models.families.gam.rhythm import Rhythm

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from forecastkit._arrays import Floats, runs_of
+from forecastkit._utils.arrays import Floats, runs_of
 from forecastkit.cleaning.shocks.background import running_median
 from forecastkit.cleaning.shocks.recurrence import in_holiday_season
 from forecastkit.effects.curves import Curves
 from forecastkit.effects.shrinkage import covariance_root, group_variances, precision
-from forecastkit.models.families.gam.additive import Additive, Parts
+from forecastkit.models.families.gam.additive import Additive, Components
 from forecastkit.models.families.gam.design import Design
 from forecastkit.models.families.gam.link import Link
 from forecastkit.models.families.gam.rhythm import Rhythm
@@ -26,7 +26,7 @@ _CAUTION, _LEAST_VARIANCE = 1.5, 1e-6  # of the errors' variance: a factor, and 
 _FLAT = 1e4  # a prior variance that shrinks nothing
 
 
-def fit_additive(sample: Sample) -> tuple[Additive, Parts]:
+def fit_additive(sample: Sample) -> tuple[Additive, Components]:
     """The model, and its parts as they are estimated without each stretch's own values."""
     links = Link.candidates(sample)
     steady = links[min(1, len(links) - 1)].forward(sample.values)
@@ -52,7 +52,7 @@ def fit_additive(sample: Sample) -> tuple[Additive, Parts]:
         for (a, b), own in zip(folds, grams, strict=True)
     ]
     cycles, slow, effects = np.vstack(held_out).T.astype(float)
-    parts = Parts(cycles, slow + drift * design.shapes.steps, effects, design.shapes.is_off)
+    parts = Components(cycles, slow + drift * design.shapes.steps, effects, design.shapes.is_off)
     return Additive(link, design.rhythm, shapes, curves, drift), parts
 
 
@@ -111,7 +111,7 @@ def _ignore_upheavals(design: Design, jumps: list[Jump], rest: Floats) -> None:
 def _normal_equations(
     design: Design, folds: list[tuple[int, int]], scaled: Floats, errors: Floats
 ) -> Floats:
-    """Each fold's, of robust and partly whitened rows over their noise. The target comes last."""
+    """Each fold's normal equations, of robust and partly whitened rows. The target is last."""
     day, known, target = design.rhythm.day, design.known, design.without_level(scaled[:, None])
     # Whitening in full would learn effects from the quickest changes alone.
     ar = min(max(_correlation(errors, 1), 0), 0.8 ** (24 / max(day, 24)) if day > 1 else 0.5)

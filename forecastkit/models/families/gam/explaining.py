@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy import linalg
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects import Effects
 from forecastkit.effects.curves import Curves, Term
 from forecastkit.models.families.gam.additive import Additive

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from forecastkit._algebra import one_thread
-from forecastkit._arrays import Floats, rms, yule_walker
-from forecastkit._display import listing
-from forecastkit.models.families.gam.additive import Additive, Parts
+from forecastkit._utils.algebra import one_thread
+from forecastkit._utils.arrays import Floats, rms, yule_walker
+from forecastkit._utils.display import listing
+from forecastkit.models.families.gam.additive import Additive, Components
 from forecastkit.models.families.gam.correction import Correction, Examples, fit_correction
 from forecastkit.models.families.gam.estimation import fit_additive
 from forecastkit.models.families.gam.explaining import LinkedEffects
@@ -27,7 +27,7 @@ _TRIALS = 6
 _UNCHECKED = 1.15  # times as wide, while part of the year's shape rests on one year alone
 
 
-class Trial(NamedTuple):
+class HoldoutErrors(NamedTuple):
     """Held-out errors on the link's scale: a row for the steps after each of so many values."""
 
     lengths: tuple[int, ...]
@@ -46,7 +46,7 @@ class GAMFit(Fit, record="gam"):
     correction: Correction
     spread: Spread
     autoregression: Floats
-    trial: Trial
+    trial: HoldoutErrors
 
     @property
     def name(self) -> str:
@@ -54,7 +54,7 @@ class GAMFit(Fit, record="gam"):
 
     @property
     def members(self) -> tuple[Fit, ...]:
-        """Itself: the default has ``members`` and ``weights`` whether or not others join it."""
+        """The GAM alone: the default has ``members`` whether or not others join it."""
         return (self,)
 
     @property
@@ -85,7 +85,7 @@ class GAMFit(Fit, record="gam"):
     @cached_property
     @one_thread()
     def residuals(self) -> Residuals:
-        """Of the additive part."""
+        """The residuals of the additive part."""
         additive, sample = self.additive, self.sample
         parts = additive.parts(sample.regressors)
         return Residuals(additive.link.forward(sample.values), sample.known, parts, additive.rhythm)
@@ -113,13 +113,13 @@ class GAMFit(Fit, record="gam"):
     def predict(self, h: int, regressors: Floats) -> Distribution:
         return self.distribution(self.quantiles(self.ahead(regressors)))
 
-    def ahead(self, regressors: Floats) -> Parts:
+    def ahead(self, regressors: Floats) -> Components:
         """The additive part at the next steps, given their regressors."""
         past = self.sample.regressors
         return self.additive.parts(np.vstack([past, regressors]), len(past))
 
-    def quantiles(self, ahead: Parts) -> Floats:
-        """At the next steps, on the link's scale. They count from the last known value."""
+    def quantiles(self, ahead: Components) -> Floats:
+        """The next steps' quantiles on the link's scale, counted from the last known value."""
         last = self.residuals.last
         steps = np.arange(len(ahead.total)) + len(self.sample) - last
         evidence = self.residuals.evidence(np.full(len(steps), last), steps, ahead)
@@ -130,7 +130,7 @@ class GAMFit(Fit, record="gam"):
         return quantiles
 
     def distribution(self, quantiles: Floats) -> Distribution:
-        """From quantiles on the link's scale."""
+        """The forecast distribution, from quantiles on the link's scale."""
         table = within_limits(quantiles, self.sample, self.additive)
         return Distribution.of_quantiles(table, self.memory(len(table)))
 
@@ -152,7 +152,7 @@ class GAMFit(Fit, record="gam"):
 
 @one_thread()
 def estimated(sample: Sample) -> GAMFit:
-    """Each stage learns from errors that the one before made on values that it had not seen."""
+    """Fit the GAM. Each stage learns from the out-of-sample errors of the one before."""
     sample.require_length(FEWEST_VALUES, "GAM")
     additive, held_out = fit_additive(sample)
     rhythm, first = additive.rhythm, len(sample) - len(held_out.total)
@@ -166,12 +166,12 @@ def estimated(sample: Sample) -> GAMFit:
         spread = replace(spread, stretch=_UNCHECKED * spread.stretch)
     order = min(2 * rhythm.beat + 1, len(scaled) // 10, _LONGEST_AR)
     autoregression = yule_walker(residuals.standardised(), order)
-    trial = _trial(residuals, folds[-1])  # the last fold holds the latest values
+    trial = _holdout_errors(residuals, folds[-1])  # the last fold holds the latest values
     return GAMFit(sample, additive, correction, spread, autoregression, trial)
 
 
-def _trial(residuals: Residuals, correction: Correction) -> Trial:
-    """From a few late origins, for other models to be judged at too."""
+def _holdout_errors(residuals: Residuals, correction: Correction) -> HoldoutErrors:
+    """Holdout forecasts from a few late origins, at which other models are judged too."""
     n, day = len(residuals.values), residuals.rhythm.day
     span = min(n // 3, 14 * day, 450) if day > 1 else min(n // 3, 140)
     h = span // 5
@@ -179,4 +179,4 @@ def _trial(residuals: Residuals, correction: Correction) -> Trial:
     origins, steps = np.repeat(lengths - 1, h), np.tile(np.arange(h) + 1, _TRIALS)
     evidence, actual = residuals.in_hindsight(origins, steps)
     errors = (actual - correction(evidence)).reshape(_TRIALS, h)
-    return Trial(tuple((residuals.first + lengths).tolist()), errors)
+    return HoldoutErrors(tuple((residuals.first + lengths).tolist()), errors)

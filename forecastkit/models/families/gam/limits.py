@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.families.gam.additive import Additive
 from forecastkit.models.framework import Sample
-from forecastkit.models.framework.distribution import SCORES
+from forecastkit.models.framework.distribution import Z
 
 _BEYOND = 1.0  # of the range seen, by which a quantile may pass both that range and its median
 _PILE = 0.02  # this share of the values, in this share of their range, marks a limit
@@ -16,7 +16,7 @@ _DARK_DAYS = 21
 def within_limits(quantiles: Floats, sample: Sample, additive: Additive) -> Floats:
     """Quantiles on the link's scale, taken back to the data's."""
     values, table = sample.values, additive.link.inverse(quantiles)
-    low, high, median = values.min(), values.max(), table[:, [len(SCORES) // 2]]
+    low, high, median = values.min(), values.max(), table[:, [len(Z) // 2]]
     room = _BEYOND * (high - low) * np.sqrt(np.maximum(np.arange(len(table)) * 4 / len(values), 1))
     table = table.clip(
         np.minimum(median, low) - room[:, None], np.maximum(median, high) + room[:, None]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats, is_flat
+from forecastkit._utils.arrays import Floats, is_flat
 from forecastkit.models.framework import Sample
 
 _LIFT = 0.5  # of the mean: logs are taken from this height, so that lows do not outweigh peaks
@@ -21,7 +21,7 @@ class Link(NamedTuple):
 
     @classmethod
     def candidates(cls, sample: Sample) -> list["Link"]:
-        """Those that suit a sample, the plainest first."""
+        """The links that suit a sample, the plainest first."""
         values = sample.values
         if is_flat(values):
             return [cls("none", mean=float(values[-1]), sd=0.0)]
@@ -40,7 +40,7 @@ class Link(NamedTuple):
         return names.get(self.kind, "inverse hyperbolic sines")
 
     def forward(self, values: Floats) -> Floats:
-        """From the data's scale. A later value below the link's range counts as very low."""
+        """Values on the link's scale. One below the link's range counts as very low."""
         x = (values - self.shift) / self.width
         match self.kind:
             case "sqrt":
@@ -52,7 +52,7 @@ class Link(NamedTuple):
         return (x - self.mean) / (self.sd or 1)
 
     def inverse(self, scaled: Floats) -> Floats:
-        """Back to the data's scale."""
+        """Values back on the data's scale."""
         x = self.mean + self.sd * scaled
         match self.kind:
             case "sqrt":

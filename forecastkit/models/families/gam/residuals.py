@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from forecastkit._arrays import Floats, centred_means, connected
+from forecastkit._utils.arrays import Floats, centred_means, interpolated
 from forecastkit.cleaning.shocks.background import running_median
-from forecastkit.models.families.gam.additive import Parts
+from forecastkit.models.families.gam.additive import Components
 from forecastkit.models.families.gam.rhythm import Rhythm
 from forecastkit.models.families.gam.shapes import waves
 from forecastkit.models.families.gam.steps import offsets
@@ -57,7 +57,7 @@ class Evidence(NamedTuple):
     context: Floats
 
     def at(self, rows: slice) -> "Evidence":
-        """Only these rows."""
+        """The features of only these rows."""
         return Evidence(*(field[rows] for field in self))
 
     def weighted(self, weights: Floats) -> Floats:
@@ -71,7 +71,7 @@ class Residuals:
     """Of ``scaled`` values from the position ``first`` on, at their latest level."""
 
     def __init__(
-        self, scaled: Floats, known: np.ndarray, parts: Parts, rhythm: Rhythm, first: int = 0
+        self, scaled: Floats, known: np.ndarray, parts: Components, rhythm: Rhythm, first: int = 0
     ) -> None:
         self.parts, self.rhythm, self.first = parts, rhythm, first
         # The additive part knows better than the mending what a missing value would have been.
@@ -88,8 +88,8 @@ class Residuals:
         self._swings = self.values - _smoothed(self.values, self._spans.beat)
         self._middle = _smoothed(parts.cycles, self._spans.beat)
 
-    def evidence(self, origins: np.ndarray, steps: np.ndarray, ahead: Parts) -> Evidence:
-        """For forecasts so many ``steps`` after the ``origins``, where the parts are ``ahead``."""
+    def evidence(self, origins: np.ndarray, steps: np.ndarray, ahead: Components) -> Evidence:
+        """Features for forecasts ``steps`` after the ``origins``, with the parts ``ahead``."""
         rhythm, parts, targets = self.rhythm, self.parts, origins + steps
         prior, (scale, sizes) = ahead.total + self._level[origins], self._sizes(origins, steps)
         alike = [_latest_alike(origins, steps, period) for period in rhythm.cycles]
@@ -139,14 +139,14 @@ class Residuals:
         return [level - self._level[origins] for level in levels]
 
     def _earlier_cycles(self, origins: np.ndarray, last: np.ndarray, period: int) -> list[Floats]:
-        """At the target's point of the cycle; and at the origin's, to tell news from a habit."""
+        """Seasonal lags of the residuals: at the target's phase, and at the origin's."""
         earlier = [self.values[np.maximum(last - k * period, last % period)] for k in range(5)]
         levels = [earlier[0], np.sort(earlier, axis=0)[2]] - self._level[origins]
         habit = _smoothed(self._swings, 4, self._steps % period)
         before = np.where(origins >= period, origins - period, origins)
         return [*levels, habit[last], habit[before], self._swings[before]]
 
-    def _amplitudes(self, origins: np.ndarray, ahead: Parts) -> list[Floats]:
+    def _amplitudes(self, origins: np.ndarray, ahead: Components) -> list[Floats]:
         """What is to come, if the cycles stay as much wider or narrower as they lately were."""
         middle = self._middle
         shape, found = self.parts.cycles - middle, []
@@ -163,7 +163,9 @@ class Residuals:
         change = values - np.append(values[:beat], values[:-beat])
         return [beats * _smoothed(change, self._spans.short)[origins], beats * change[last]]
 
-    def _last_year(self, origins: np.ndarray, targets: np.ndarray, ahead: Parts) -> list[Floats]:
+    def _last_year(
+        self, origins: np.ndarray, targets: np.ndarray, ahead: Components
+    ) -> list[Floats]:
         """The residual on the same date and on the same weekday, between working days."""
         rhythm, found = self.rhythm, []
         if rhythm.start is None or not rhythm.year:
@@ -180,7 +182,7 @@ class Residuals:
         return found
 
     def _like_days(self, last: np.ndarray, is_off: np.ndarray) -> list[Floats]:
-        """At the same time of day: over weeks, on the last day of the same type, and on several."""
+        """Residuals at the same time of day: over weeks, and on days of the same type."""
         day, off, n = self.rhythm.day, self.parts.is_off, len(self.values)
         by_type = np.full((2, n + -n % day), -1)
         by_type[off.astype(int), self._steps] = self._steps
@@ -216,13 +218,13 @@ class Residuals:
 
 
 def _bridged(rest: Floats, known: np.ndarray, beat: int) -> Floats:
-    """Into a gap, the residuals at its edges fade to their mean over the nearest beat."""
+    """The residuals with gaps filled: from either edge they fade to the nearby mean."""
     if known.all():
         return rest
     level = np.full(len(rest), np.nan)
     level[known] = centred_means(rest[known], min(beat, int(known.sum())))
     fading = np.exp(-4 * ndimage.distance_transform_cdt(~known) / beat)
-    return connected(level) + fading * connected(rest - level)
+    return interpolated(level) + fading * interpolated(rest - level)
 
 
 def _latest_alike(origins: np.ndarray, steps: np.ndarray, period: int) -> np.ndarray:

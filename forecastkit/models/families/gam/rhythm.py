@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from forecastkit._arrays import Floats, centred_means, robust_sd
+from forecastkit._utils.arrays import Floats, centred_means, robust_sd
 from forecastkit.calendars.special_days import KINDS
 from forecastkit.cleaning.shocks.background import running_median
 from forecastkit.effects.curves import is_switch
@@ -55,7 +55,7 @@ class Rhythm:
 
     @classmethod
     def of(cls, sample: Sample, scaled: Floats) -> "Rhythm":
-        """From the sample's clock, or else its periods; and from its values on a steady scale."""
+        """The day and the week, from the sample's clock or periods and its scaled values."""
         day, week, year, start = working_clock(sample)
         others = tuple(p for p in sample.periods if p not in (day, week, year))
         rhythm = cls(int(day), int(week), year, others, start, np.zeros(1))
@@ -77,14 +77,14 @@ class Rhythm:
         return jumps_in(rest, known, self.beat, self.year, self.week * (self.day > 1))
 
     def without_cycles(self, values: Floats, steps: np.ndarray, is_off: np.ndarray) -> Floats:
-        """By medians, where a regression would take a step for a shape."""
+        """The values less their seasonal medians, which a level shift cannot bend."""
         has_weeks = 0 < 3 * self.week <= len(values)
         swings = pd.Series(values - running_median(values, self.week if has_weeks else self.beat))
         slots = steps % self.day + self.day * is_off * has_weeks
         return values - swings.groupby(slots).transform("median").to_numpy()
 
     def weekday(self, steps: np.ndarray) -> np.ndarray:
-        """Counted from ``dawn``."""
+        """Each step's weekday, where a day starts at ``dawn``."""
         return (steps - self.dawn) // self.day % len(self.days_off)
 
     def is_off(self, steps: np.ndarray, table: Floats) -> np.ndarray:
@@ -93,7 +93,7 @@ class Rhythm:
         return np.array(self.days_off)[self.weekday(steps)] | is_holiday
 
     def dates(self, steps: np.ndarray) -> np.ndarray:
-        """As numbers such as 1225, or 0 if they are unknown."""
+        """Each step's date as a number such as 1225, or 0 if it is unknown."""
         if self.start is None:
             return np.zeros(len(steps), dtype=int)
         days = np.floor(self.start + steps / self.day + 1e-6).astype(int)
@@ -126,7 +126,7 @@ class Rhythm:
 
 
 def working_clock(sample: Sample) -> Clock:
-    """Without a day of whole steps that is seen a few times, the first long period stands in."""
+    """The sample's clock; without a usable day, its first long period stands in."""
     day, week, year, start = sample.clock
     if not day or day % 1 or len(sample) < 3 * day:
         whole = (p for p in sample.periods if p % 1 == 0 and p != year)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, crossed
+from forecastkit._utils.arrays import Floats, crossed
 from forecastkit.models.families.gam.rhythm import HARMONICS, Rhythm
 
 SLOW = ("year", "fine year")  # the groups that are the same all week
@@ -30,7 +30,7 @@ class Shapes:
         return [name for name, (needs, _) in _GROUPS.items() if not any(map(lacking.get, needs))]
 
     def columns(self, name: str) -> Floats:
-        """One group. Rougher columns are smaller, so that one prior variance suits them all."""
+        """One group's basis. Rougher columns are smaller, so one prior variance suits all."""
         return _GROUPS[name][1](self)
 
     @cached_property

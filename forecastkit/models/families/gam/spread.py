@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, special
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.families.gam.correction import FOLDS, Correction, Examples, Reach
 from forecastkit.models.families.gam.residuals import Evidence
-from forecastkit.models.framework.distribution import SCORES
+from forecastkit.models.framework.distribution import Z
 from forecastkit.models.framework.network import Networks, trained
 
 _SCORES = np.array([-2.5, -1.96, -1.28, -0.65, 0, 0.65, 1.28, 1.96, 2.5])
 _LEVELS, _MIDDLE = special.ndtr(_SCORES), len(_SCORES) // 2
-_TO_TABLE = interpolate.make_interp_spline(_SCORES, np.eye(len(_SCORES)), k=1)(SCORES).T
+_TO_TABLE = interpolate.make_interp_spline(_SCORES, np.eye(len(_SCORES)), k=1)(Z).T
 _SHARES = (0.1, 0.4, 0.7, 1.0)  # of what the networks add, among which held-out errors choose
 _LARGEST_INPUT, _LARGEST_ERROR = 4, 10
 _ENOUGH, _EXAMPLES_PER_BATCH, _FEWEST_BATCHES = 8000, 70, 50
@@ -75,7 +75,7 @@ def fit_spread(
     whole: Correction,
     folds: list[Correction],
 ) -> Spread:
-    """Each network learns the errors of one fold's correction, and is judged on that fold."""
+    """Train quantile networks, each on the out-of-fold errors of one correction."""
     if len(actual) > _ENOUGH:
         evidence, actual = evidence.at(half := slice(None, None, 2)), actual[half]
         examples = examples._replace(steps=examples.steps[half], folds=examples.folds[half])

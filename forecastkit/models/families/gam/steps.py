@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from forecastkit._arrays import Floats, robust_sd, runs_of
+from forecastkit._utils.arrays import Floats, robust_sd, runs_of
 from forecastkit.cleaning.shocks.background import running_median
-from forecastkit.models.framework.distribution import SCORES
+from forecastkit.models.framework.distribution import Z
 
 _LASTING, _BRIEF = 7, 20  # standard deviations of a step that lasts for beats, or a part of one
 _UNHEARD_OF = 1.5  # times the largest earlier departure, for a step too young to have lasted
@@ -23,7 +23,7 @@ class Jump(NamedTuple):
 
 
 def jumps_in(rest: Floats, known: np.ndarray, beat: int, *periods: float) -> list[Jump]:
-    """In standardised values without a season. One that comes back with a period is no step."""
+    """The level shifts in standardised, adjusted values. One that recurs is none."""
     if len(rest) < 4 * beat:
         return []
     found: list[Jump] = []
@@ -50,7 +50,7 @@ def allowing_for_return(quantiles: Floats, jump: Jump, n: int, beat: int) -> Flo
     """A step just before the position ``n`` may be a dip that ends, so one tail goes back."""
     age, steps = n - jump.at, np.arange(len(quantiles)) + 1
     chances = _MOST_DOUBT * np.exp(-age / (_DOUBTED_BEATS * beat)) * steps / (steps + age)
-    beyond = special.ndtri(chances)[:, None] - np.sign(jump.size) * SCORES
+    beyond = special.ndtri(chances)[:, None] - np.sign(jump.size) * Z
     return quantiles - jump.size * np.clip(2 * beyond, 0, 1)
 
 

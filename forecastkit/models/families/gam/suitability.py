@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecastkit._arrays import INTERMITTENT_ZEROS
+from forecastkit._utils.arrays import INTERMITTENT_ZEROS
 from forecastkit.analysis.course import Course, course_of, leading_zeros
 from forecastkit.models.families.gam.rhythm import working_clock
 from forecastkit.models.framework import Sample
@@ -30,5 +30,5 @@ def suits_gam(sample: Sample) -> bool:
 
 
 def leaves_effects_to_gam(sample: Sample) -> bool:
-    """Only within the day do effects need it."""
+    """Whether the GAM estimates the regressors' effects, as it does within the day."""
     return working_clock(sample).day > 1 and suits_gam(sample)

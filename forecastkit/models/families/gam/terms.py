@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.effects.curves import Term, is_switch
 from forecastkit.models.families.gam.shapes import Shapes
 from forecastkit.models.framework import Sample

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _HARMONICS = 3
 # Rounding makes the examples the very same in any units, so that a tree breaks its ties alike.
@@ -69,13 +69,13 @@ class Scale(NamedTuple):
         return cls(np.nanmean(table, axis=0), np.where(spread > noise, spread, 0.0))
 
     def forward(self, table: Floats) -> Floats:
-        """In standard deviations from the centre."""
+        """The table as z scores."""
         return np.round(
             (table - self.centre) / np.where(self.spread, self.spread, np.inf), _DECIMALS
         )
 
     def inverse(self, table: Floats) -> Floats:
-        """In the original units."""
+        """Z scores back in the original units."""
         return self.centre + self.spread * table
 
 

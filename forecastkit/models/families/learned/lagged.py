@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.base import clone, is_regressor
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import DataError
 from forecastkit.models.families.learned.regressed import Regressed
 

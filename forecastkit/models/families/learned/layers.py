@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _WEIGHT_DECAY = 1e-3
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_count, is_auto
-from forecastkit._display import count
-from forecastkit._limits import CELLS, require_within
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_count, is_auto
+from forecastkit._utils.display import count
+from forecastkit._utils.limits import CELLS, require_within
 from forecastkit.analysis.differencing import Differencing, choose_differencing
 from forecastkit.errors import DataError
-from forecastkit.models.families.learned.training import FOLDS, Teacher, Training
+from forecastkit.models.families.learned.training import FOLDS, LearnerModel, Training
 from forecastkit.models.framework import Account, Distribution, Fit, Hindsight, Sample
 
 _FEWEST_EXAMPLES = 2 * FOLDS
 _USUAL_LAGS = 8
 
 
-class Learned(Teacher):
+class Learned(LearnerModel):
     """A specification with ``lags``, which are learned on the differenced series."""
 
     gains_from_transform = True
@@ -139,6 +139,6 @@ class LearnedFit(Fit, record="learned"):
 
 
 def _runs(lags: tuple[int, ...]) -> str:
-    """``"1 to 12, 52"``."""
+    """The lags in words: ``"1 to 12, 52"``."""
     runs = np.split(lags, np.flatnonzero(np.diff(lags) > 1) + 1)
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 
 _NEAREST = 3  # motifs that are asked whether they match
 _SMALLEST_CLUSTER, _WINDOWS_PER_TERM = 3, 3
@@ -34,7 +34,7 @@ class Motifs:
 
     @classmethod
     def among(cls, windows: Floats, targets: Floats, method: str) -> "Motifs | None":
-        """From rows of lagged values and the value after each; None if they form no cluster."""
+        """The motifs among lagged windows and their next values; None without a cluster."""
         size = _WINDOWS_PER_TERM * (windows.shape[1] + 1)
         if len(windows) < size:
             return None

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import as_list, check_choice, check_count, check_fixed_seed
-from forecastkit._importing import quiet_import
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import as_list, check_choice, check_count, check_fixed_seed
+from forecastkit._utils.importing import quiet_import
 from forecastkit.errors import MissingExtraError
 from forecastkit.models.families.learned.regressed import Regressed
 

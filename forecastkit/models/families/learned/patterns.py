@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_between, check_choice, check_count
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_between, check_choice, check_count
+from forecastkit._utils.progress import with_progress
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.analysis.unit_roots import adf
 from forecastkit.errors import DataError

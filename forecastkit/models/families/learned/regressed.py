@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._checks import check_choice
-from forecastkit._progress import with_progress
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.checks import check_choice
+from forecastkit._utils.progress import with_progress
 from forecastkit.errors import DataError, ForecastKitError, reason_for
 from forecastkit.models.families.learned.examples import Ahead, Examples, Learner
 from forecastkit.models.families.learned.model import Learned
@@ -63,7 +63,7 @@ class Regressions:
         return Ahead(paths[:, start:].T)
 
     def _train(self, skip: int) -> Any:
-        """To forecast the value ``skip`` steps after the next."""
+        """Train a regressor for the value ``skip`` steps after the next."""
         examples = self._examples
         rows = self._rows[self._rows >= examples.first + skip]
         window = examples.values[rows[:, None] - skip - examples.lags]

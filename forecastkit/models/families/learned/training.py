@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from forecastkit._arrays import Floats, rounding_error
+from forecastkit._utils.arrays import Floats, rounding_error
 from forecastkit.analysis.differencing import Differencing
 from forecastkit.models.families.learned.examples import Examples, Learner, Scale, calendar_terms
 from forecastkit.models.framework import Model
@@ -18,7 +18,7 @@ from forecastkit.models.framework.fit import spread_over
 FOLDS = 3
 
 
-class Teacher(Model):
+class LearnerModel(Model):
     """A specification that makes learners. A subclass implements ``label`` and ``learn``."""
 
     @property
@@ -46,7 +46,7 @@ class Spread(NamedTuple):
 class Training:
     """A specification with its lags and differences settled, and the data to learn from."""
 
-    model: Teacher
+    model: LearnerModel
     lags: tuple[int, ...]
     differencing: Differencing
     values: Floats
@@ -62,12 +62,12 @@ class Training:
 
     @cached_property
     def scale(self) -> Scale:
-        """Of the differenced values."""
+        """The mean and spread of the differenced values."""
         return Scale.of(self.differencing.apply(self.values), rounding_error(self.values))
 
     @cached_property
     def learner(self) -> Learner:
-        """Trained on all the examples."""
+        """The learner that is trained on all the examples."""
         return self.model.learn(self._own, self.rows)
 
     @property
@@ -95,7 +95,7 @@ class Training:
         return self.differencing.added_up(self.scale.spread * errors)
 
     def spread(self, h: int) -> Spread:
-        """Measured up to half a stretch ahead. Further on, errors grow as the differences imply."""
+        """The errors' size, measured up to half a fold ahead and extrapolated beyond."""
         measured = min(h, max(len(self.rows) // (2 * FOLDS), 1))
         errors = self._own_errors(measured)
         first = np.where(np.isnan(errors), np.nan, errors[0])

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextvars import ContextVar, copy_context
 from typing import Any
 
-from forecastkit._arrays import Floats
+from forecastkit._utils.arrays import Floats
 from forecastkit.models.families.pretrained.inference import Question, answered
 
 _running: ContextVar["_Coroutine | None"] = ContextVar("running", default=None)
@@ -33,7 +33,7 @@ class _Coroutine:
         ).start()
 
     def resume(self, answers: list[Floats]) -> None:
-        """Until it asks again or ends."""
+        """Run the work until it asks again or ends."""
         self._answers, self.questions = answers, ()
         self._resumed.release()
         self._paused.acquire()
@@ -41,12 +41,12 @@ class _Coroutine:
             raise self.error
 
     def cancel(self) -> None:
-        """It ends when it next waits."""
+        """End the work when it next waits."""
         self._answers = None
         self._resumed.release()
 
     def ask(self, questions: Sequence[Question]) -> list[Floats]:
-        """From within its work."""
+        """Wait, within the work, for the answers to these questions."""
         self.questions = questions
         self._paused.release()
         return self._awaited()
@@ -68,7 +68,7 @@ class _Coroutine:
 
 
 def ask(questions: Sequence[Question]) -> list[Floats]:
-    """Their answers: at once, or within ``side_by_side`` when all the others have asked too."""
+    """The answers: at once, or within ``side_by_side`` when all others have asked too."""
     running = _running.get()
     return running.ask(questions) if running and questions else answered(questions)
 

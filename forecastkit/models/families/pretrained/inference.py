@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit._arrays import Floats
-from forecastkit._filters import handling
+from forecastkit._utils.arrays import Floats
+from forecastkit._utils.warning_filters import handling
 from forecastkit.models.families.pretrained.weights import Weights
 
 _MOST_VALUES, _MOST_ROWS = 32_768, 64  # in a batch: larger ones are no quicker on a CPU
@@ -45,12 +45,12 @@ class Question(NamedTuple):
 
 
 def probabilities_of(weights: Weights) -> Floats:
-    """Of the quantiles in an answer."""
+    """The probabilities of the quantiles that a model gives."""
     return _SAMPLED if weights.draws_paths else np.array(weights.pipeline.quantiles, float)
 
 
 def answered(questions: Sequence[Question], threads: int | None = None) -> list[Floats]:
-    """For each, ordered quantiles by step. No answer depends on another question."""
+    """Ordered quantiles by step for each question. No answer depends on another."""
     found: dict[int, Floats] = {}
     with _on_threads(threads), handling("ignore"):  # of long horizons, which the docs tell of
         for batch in _batches(questions):
@@ -59,7 +59,7 @@ def answered(questions: Sequence[Question], threads: int | None = None) -> list[
 
 
 def _batches(questions: Sequence[Question]) -> Iterator[list[int]]:
-    """Of one model, horizon and kind of regressors; of like lengths, so that little is padded."""
+    """Batches of one model, horizon and kind of regressors, and of like lengths."""
     kinds = defaultdict(list)
     for i, one in enumerate(questions):
         kinds[id(one.weights.pipeline), len(one.future), *_is_known(one)].append(i)

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import interpolate, special
 
-from forecastkit._arrays import Floats, is_flat
-from forecastkit._checks import check_count, check_flag
+from forecastkit._utils.arrays import Floats, is_flat
+from forecastkit._utils.checks import check_count, check_flag
 from forecastkit.errors import DataError
 from forecastkit.models.families.baselines import Naive
 from forecastkit.models.families.pretrained.batching import ask
@@ -18,7 +18,7 @@ from forecastkit.models.families.pretrained.inference import Question, probabili
 from forecastkit.models.families.pretrained.weights import Weights, require_extra, weights_of
 from forecastkit.models.families.theta import Theta
 from forecastkit.models.framework import Account, Distribution, Fit, Model, Sample
-from forecastkit.models.framework.distribution import SCORES
+from forecastkit.models.framework.distribution import Z
 
 _CONTEXT = 1024  # values; twice as many of a series that has a day's shape
 _MOST_RESIDUALS, _THEIR_CONTEXT = 100, 512  # each takes a forecast of its own
@@ -81,11 +81,11 @@ class Pretrained(Model):
         require_extra()
 
     def weights(self) -> Weights:
-        """Loaded, if they are not yet."""
+        """The weights, which are loaded on first use."""
         return weights_of(os.fspath(self.name), self.revision)
 
     def pinned(self) -> Self:
-        """At the revision that is loaded, so that a saved fit finds the same weights."""
+        """The model at the loaded revision, so that a saved fit finds the same weights."""
         found = {"name": os.fspath(self.name), "revision": self.weights().revision}
         return type(self)(**self.get_params() | found)
 
@@ -140,7 +140,7 @@ class PretrainedFit(Fit, record="pretrained"):
         if self.floor == values.min() and not (values % 1).any():  # a count is 0, or at least 1
             table[table < 0.5] = 0
         # On sparse sales the topmost quantile can be wild, and would double the mean.
-        limit = np.maximum(table[:, [SCORES.searchsorted(_TRUSTED)]], values.max())
+        limit = np.maximum(table[:, [Z.searchsorted(_TRUSTED)]], values.max())
         found = Distribution.of_quantiles(
             np.minimum(table, limit) if self.floor == 0 else table, memory
         )
@@ -168,7 +168,7 @@ class PretrainedFit(Fit, record="pretrained"):
         return Naive().estimate(sample)
 
     def _answers(self, cases: list[tuple[int, Floats]], context: int | None = None) -> list[Floats]:
-        """After so many values, with these regressors. A constant needs no asking."""
+        """Quantiles after so many values, with these regressors. A constant needs no model."""
         context = min(context or self._context, self._context)
         questions = [self._question(slice(max(n - context, 0), n), x) for n, x in cases]
         known = [one.values[~np.isnan(one.values)] for one in questions]
@@ -193,13 +193,13 @@ class PretrainedFit(Fit, record="pretrained"):
 
 
 def _with_tails(given: Floats, z: Floats, is_amount: bool) -> Floats:
-    """At SCORES: straight between the given ones and beyond; an amount's top in square roots."""
+    """Quantiles at Z, linear in z between and beyond those given; on roots for an amount."""
     given = np.maximum(given, 0) if is_amount else given
-    table = interpolate.make_interp_spline(z, given, k=1, axis=1)(SCORES.clip(z[0], z[-1]))
+    table = interpolate.make_interp_spline(z, given, k=1, axis=1)(Z.clip(z[0], z[-1]))
     low, high = np.searchsorted(z, z[0] + _TAIL), np.searchsorted(z, z[-1] - _TAIL, "right") - 1
-    below = (given[:, [low]] - given[:, [0]]) / (z[low] - z[0]) * np.minimum(SCORES - z[0], 0)
+    below = (given[:, [low]] - given[:, [0]]) / (z[low] - z[0]) * np.minimum(Z - z[0], 0)
     inner, top = (np.sqrt(x) if is_amount else x for x in (given[:, [high]], given[:, [-1]]))
-    above = (top - inner) / (z[-1] - z[high]) * np.maximum(SCORES - z[-1], 0)
+    above = (top - inner) / (z[-1] - z[high]) * np.maximum(Z - z[-1], 0)
     if is_amount:
         return np.maximum(table + below, 0) + above * (2 * top + above)
     return table + below + above

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from forecastkit._filters import handling
-from forecastkit._importing import quiet_import
+from forecastkit._utils.importing import quiet_import
+from forecastkit._utils.warning_filters import handling
 from forecastkit.errors import MissingExtraError, WeightsError
 
 _CONFIG, _WEIGHTS, _PATIENCE = "config.json", "model.safetensors", 5  # seconds
@@ -35,7 +35,7 @@ class Weights(NamedTuple):
 
 
 def require_extra() -> None:
-    """Without importing it, which takes seconds."""
+    """Check that the extra is installed without importing it, which takes seconds."""
     if find_spec("chronos") is None:
         raise MissingExtraError(
             "A pretrained model needs chronos-forecasting and PyTorch. Run "
@@ -44,7 +44,7 @@ def require_extra() -> None:
 
 
 def weights_of(name: str, revision: str | None) -> Weights:
-    """From memory, a folder or the hub's cache; only failing those from the hub."""
+    """The weights from memory, a folder or the hub's cache; failing those, from the hub."""
     is_folder = os.path.isdir(folder := os.path.expanduser(name))
     key = (os.path.abspath(folder), None) if is_folder else (name, revision)
     with _lock:
@@ -79,7 +79,7 @@ def _cached(name: str, revision: str | None, *files: str) -> Path | None:
 
 
 def _announce(name: str, revision: str | None) -> None:
-    """One short request, as the package would try again and again without a network."""
+    """Say what is to be downloaded. One short request shows if there is a network."""
     from huggingface_hub import errors, get_hf_file_metadata, hf_hub_url
 
     try:

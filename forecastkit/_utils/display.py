@@ -82,7 +82,7 @@ def as_card(title: str, rows: Rows) -> str:
 
 
 def count(n: int, noun: str) -> str:
-    """``"1 month"``, ``"3 months"``."""
+    """A number with its noun: ``"1 month"``, ``"3 months"``."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 

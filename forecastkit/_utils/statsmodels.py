@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from forecastkit._importing import quiet_import
+from forecastkit._utils.importing import quiet_import
 
 _MODULES = {
     "base.transform": ["BoxCox"],

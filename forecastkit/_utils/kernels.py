@@ -1,6 +1,7 @@
 """How kernels are compiled: by numba, on first use, cached on disk, with one line to say so."""
 
 import sys
+import traceback
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
-from forecastkit._importing import quiet_import
+from forecastkit._utils.importing import quiet_import
 
 with quiet_import():
     import numba
@@ -48,9 +49,9 @@ class _Kernel:
         for remedy in (_clear_cache, _do_without_cache):
             try:
                 return self.compiled(*arguments)
-            except MemoryError:
-                raise
-            except Exception:  # a damaged file can fail in any way
+            except Exception as error:
+                if not _may_be_the_cache(cause := _first_cause(error)):
+                    raise cause from cause.__cause__
                 remedy()
         return self.compiled(*arguments)
 
@@ -80,6 +81,24 @@ def _files_behind(function: Any) -> frozenset[str]:
 def _digest(files: frozenset[str]) -> str:
     sources = sorted(Path(name).read_bytes() for name in files if Path(name).is_file())
     return f"{zlib.crc32(b''.join(sources)):08x}"
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """Numba wraps what is raised while a kernel hands back its result."""
+    while isinstance(error, SystemError) and error.__cause__:
+        error = error.__cause__
+    return error
+
+
+def _may_be_the_cache(error: BaseException) -> bool:
+    """A damaged file can raise anything, but only from within numba's own calls.
+
+    What a caller's signal handler raises comes from the caller's code.
+    """
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    package = frame.f_globals.get("__name__", "").partition(".")[0]
+    is_own = package in {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
+    return is_own and not isinstance(error, MemoryError | numba.core.errors.NumbaError)
 
 
 def _clear_cache() -> None:

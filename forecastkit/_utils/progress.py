@@ -12,7 +12,7 @@ _silenced = ContextVar("silenced", default=False)
 
 @contextmanager
 def without_progress() -> Iterator[None]:
-    """For one piece of work that has its own bar, or was asked to show none."""
+    """Hide inner progress bars, for work that has its own or was asked to show none."""
     token = _silenced.set(True)
     try:
         yield

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._limits import HORIZON, require_within
+from forecastkit._utils.limits import HORIZON, require_within
 from forecastkit.errors import DataError
 
 

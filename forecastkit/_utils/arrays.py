@@ -33,7 +33,7 @@ def rms(values: Floats) -> float:
 
 
 def known_span(values: Floats) -> slice:
-    """From the first value that is not NaN to the last; empty if there is none."""
+    """The slice from the first value that is not NaN to the last; empty if there is none."""
     known = np.flatnonzero(~np.isnan(values))
     return slice(int(known[0]), int(known[-1]) + 1) if known.size else slice(0, 0)
 
@@ -43,7 +43,7 @@ def repeat_last(values: Floats, period: int, h: int) -> Floats:
     return values[-period:][np.arange(h) % period]
 
 
-def connected(values: Floats) -> Floats:
+def interpolated(values: Floats) -> Floats:
     """Straight lines across the gaps, and the nearest value into one at either end."""
     if not np.count_nonzero(gaps := np.isnan(values)):
         return values
@@ -64,7 +64,7 @@ def centred_means(values: Floats, size: int) -> Floats:
 
 
 def mean_of(values: Floats) -> float:
-    """As ``values.mean()``, whose checks take longer than the sum of a short series."""
+    """The mean, without the checks that take longer than the sum of a short series."""
     return np.add.reduce(values) / len(values)
 
 
@@ -76,7 +76,7 @@ def differenced(table: Floats, d: int, seasonal_d: int, period: int) -> Floats:
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
-    """At lags 0 to ``lags``, without the work that statsmodels spends on all the others."""
+    """The ACF at lags 0 to ``lags``, without statsmodels' work on all the others."""
     centred = values - mean_of(values)
     sums = np.correlate(np.concatenate([centred, np.zeros(lags)]), centred, "valid")
     return sums / sums[0]

@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from forecastkit._arrays import Floats, connected, mean_of, moving_means, runs_of
+from forecastkit._utils.arrays import Floats, interpolated, mean_of, moving_means, runs_of
 from forecastkit.cleaning.shocks.background import Background, running_median
 from forecastkit.cleaning.shocks.recurrence import Recurrence
 from forecastkit.transforms import LOG
@@ -24,16 +24,18 @@ _ABRUPT = 0.4  # a run starts or ends with this share of its depth
 _NEAR_CYCLES = np.arange(-8, 9)
 
 
-class Judge:
-    """The series without the ``suspects``: its season, its level, and how far it usually strays."""
+class ShockTest:
+    """The series without the ``candidates``: its season, its level and its usual errors."""
 
-    def __init__(self, background: Background, suspects: list[Run], recurrence: Recurrence) -> None:
+    def __init__(
+        self, background: Background, candidates: list[Run], recurrence: Recurrence
+    ) -> None:
         self.background, self._recurrence = background, recurrence
         self._hidden = np.isnan(background.rest)
-        for start, stop in suspects:
+        for start, stop in candidates:
             self._hidden[start:stop] = True
         self.season = background.season_without(self._hidden)
-        self.adjusted = connected(background.rest - self.season)
+        self.adjusted = interpolated(background.rest - self.season)
         self._trusted = np.flatnonzero(~self._hidden)
         self._calm = self.adjusted[self._trusted]
         self._squares = cache(self._squared_errors)
@@ -41,17 +43,17 @@ class Judge:
         reaches = [k for k in (1, 2, 4, 8) if k <= max(len(self._calm) // 6, 1)]
         self.reach = min(reaches, key=lambda k: _mean_square(changes_of(self._calm, k, 1)))
         self.level = self.adjusted.copy()
-        for start, stop in suspects:
+        for start, stop in candidates:
             before, after = self._sides(start, stop)
             shares = np.arange(1, stop - start + 1) / (stop - start + 1)
             self.level[start:stop] = before + (after - before) * shares
 
     @cached_property
     def expected(self) -> Floats:
-        """The series with ordinary values in place of the suspects."""
+        """The series with ordinary values in place of the candidates."""
         return self.background.restore(self.level + self.season)
 
-    def verdict(self, run: Run) -> Run | None:
+    def confirm(self, run: Run) -> Run | None:
         """The run, if it is a shock; else its deepest part, to be judged next; or nothing."""
         start, stop = run
         if stop - start == 1:
@@ -129,7 +131,7 @@ class Judge:
         return max(np.sqrt(variance), self.background.least_noise)
 
     def _squared_errors(self, length: int, one_sided: bool) -> tuple[Floats, float]:
-        """Of every ordinary run against its sides, by position; and their mean."""
+        """The squared error of every ordinary run against its sides, and their mean."""
         k = self.reach
         errors = changes_of(self._calm, k, length)
         if not one_sided:
@@ -156,7 +158,7 @@ class Judge:
 
     @cached_property
     def _usual_miss(self) -> float:
-        """Of a forecast from the step before, in the data's units."""
+        """The typical one-step naive error, in the data's units."""
         forecasts = self.background.restore(
             np.concatenate([self.level[:1], self.level[:-1]]) + self.season
         )

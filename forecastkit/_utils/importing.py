@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from forecastkit._filters import filters_kept
+from forecastkit._utils.warning_filters import filters_kept
 
 
 @contextmanager
