@@ -30,9 +30,9 @@ test-oldest:
 		"pillow<11.3" "pyparsing<3.3"
 	.venv-oldest/bin/pytest -n auto
 
-# Build the site, into site/.
+# Build the site, into build/site/.
 docs: .venv/.docs
-	$(BIN)/mkdocs build
+	$(BIN)/sphinx-build --fail-on-warning --quiet --conf-dir docs/site . build/site
 
 # Run the notebooks again, and keep their new output.
 notebooks: .venv/.dev
@@ -44,7 +44,7 @@ bench: .venv-bench/.ready
 		$(if $(SERIES),--series $(SERIES))
 
 clean:
-	rm -rf .venv .venv-bench .venv-oldest output site
+	rm -rf .venv .venv-bench .venv-oldest build output
 
 .venv/.plain: pyproject.toml
 	$(PYTHON) -m venv .venv

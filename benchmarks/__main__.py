@@ -12,13 +12,13 @@ from benchmarks import Sources
 
 PARTS = (
     "speed",
-    "release",
     "scale",
     "fidelity",
     "cleaning",
     "clustering",
     "reading",
     "panel",
+    "cluster",
     "learned",
     "spatial",
     "accuracy",

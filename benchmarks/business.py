@@ -11,21 +11,12 @@ import numpy as np
 import pandas as pd
 
 import forecastkit as fk
-from benchmarks import Sources, release
+from benchmarks import Sources
 from benchmarks.long_series import chronos_2
 
 KEYS = ["unique_id", "ds"]
 LEVELS = [20, 40, 60, 80, 95]
 _CONTEXT = 1024  # the values that Chronos-2 sees
-_WORKER = f"""
-import pickle, sys, time, forecastkit as fk
-while True:
-    data, h, X, pool = pickle.load(sys.stdin.buffer)
-    start = time.process_time()
-    table = fk.forecast_many(data, h, X=X, level={LEVELS}, n_jobs=1, progress=False, pool=pool)
-    pickle.dump((table, time.process_time() - start), sys.stdout.buffer)
-    sys.stdout.flush()
-"""
 PANELS = {  # the horizon, the lag of the scale, and the regressors
     "orange_juice": (12, 1, ["price", "deal", "feature"]),
     "walmart": (39, 1, ["holiday"]),
@@ -208,17 +199,19 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
         return {}
     rows, tasks = {}, [Task.read(sources.panels, name) for name in PANELS]
     chronos_2()
-    with release.both_versions(_WORKER) as versions:
-        for task in tasks:
-            methods = {name: partial(_in_worker, ask, "auto") for name, ask in versions.items()}
-            methods["pool=False"] = partial(_in_worker, versions["forecastkit"], False)
-            peers = {"Chronos-2": chronos, "mlforecast": mlforecast, "statsforecast": statsforecast}
-            if task.frequency != "D":  # on days it would take another quarter of an hour
-                peers["Chronos-2, cross-learning"] = partial(chronos, cross_learning=True)
-            methods |= {name: partial(_timed, peer) for name, peer in peers.items()}
-            for name, method in methods.items():
-                table, seconds = method(task)
-                rows[task.name, name] = task.score(table) | {"seconds": seconds}
+    alone = partial(ours, with_regressors=True, n_jobs=1)
+    for task in tasks:
+        few = task.past["unique_id"].isin(task.scales.index[:20])
+        alone(
+            task._replace(past=task.past[few]), pool=False
+        )  # so that no kernel is left to compile
+        methods = {"forecastkit": alone, "pool=False": partial(alone, pool=False)}
+        methods |= {"Chronos-2": chronos, "mlforecast": mlforecast, "statsforecast": statsforecast}
+        if task.frequency != "D":  # on days it would take another quarter of an hour
+            methods["Chronos-2, cross-learning"] = partial(chronos, cross_learning=True)
+        for name, method in methods.items():
+            table, seconds = _timed(method, task)
+            rows[task.name, name] = task.score(table) | {"seconds": seconds}
     table = pd.DataFrame(rows).T.rename_axis(["panel", "method"])
     ratios = table["SQL"].unstack().pipe(lambda sql: sql.div(sql["forecastkit"], axis=0))
     overall = {
@@ -231,13 +224,6 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
         "Business panels": table.round(4).round(digits),
         "Over all the panels": pd.DataFrame(overall).round(3),
     }
-
-
-def _in_worker(ask: Callable, pool: object, task: Task) -> tuple[pd.DataFrame, float]:
-    """After a few series, so that no kernel is left to compile."""
-    few = task.data["unique_id"].isin(task.data["unique_id"].unique()[:20])
-    ask(task.data[few], task.h, task.X, False)
-    return ask(task.data, task.h, task.X, pool)
 
 
 def _timed(peer: Callable, task: Task) -> tuple[pd.DataFrame, float]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks import Sources, release
+import forecastkit as fk
+from benchmarks import Sources
 
 SETS = {  # the horizon, and the seasons that the peers are told: the first is the scale's lag
     "load": (168, [24, 168]),
@@ -24,7 +25,8 @@ SETS = {  # the horizon, and the seasons that the peers are told: the first is t
 _ORIGINS, _LONGEST = 12, 20_000
 _CONTEXT = 2048  # the values that Chronos-2 and MSTL see
 _LEVELS = [20, 40, 60, 80, 95]
-_SHARES = np.array(release.SHARES)
+PROBABILITIES = [0.025, *(k / 10 for k in range(1, 10)), 0.975]
+_P = np.array(PROBABILITIES)
 
 
 class Task(NamedTuple):
@@ -37,9 +39,9 @@ class Task(NamedTuple):
 
     def score(self, quantiles: np.ndarray) -> dict[str, float]:
         known = ~np.isnan(self.actual)
-        errors = pd.DataFrame(self.actual[known, None] - quantiles[known], columns=_SHARES)
+        errors = pd.DataFrame(self.actual[known, None] - quantiles[known], columns=_P)
         deciles = errors.iloc[:, 1:-1]
-        loss = 2 * (deciles * (_SHARES[1:-1] - (deciles < 0))).mean(axis=None)
+        loss = 2 * (deciles * (_P[1:-1] - (deciles < 0))).mean(axis=None)
         return {
             "SQL": loss / self.y.diff(self.periods[0]).abs().mean(),
             "80%": 100 * ((errors[0.1] >= 0) & (errors[0.9] <= 0)).mean(),
@@ -84,7 +86,7 @@ def chronos(task: Task) -> np.ndarray:
         }
         inputs["past_covariates"] = {name: x[:-h] for name, x in columns.items()}
         inputs["future_covariates"] = {name: x[-h:] for name, x in columns.items()}
-    return chronos_2().predict_quantiles([inputs], h, release.SHARES)[0][0][0].numpy()
+    return chronos_2().predict_quantiles([inputs], h, PROBABILITIES)[0][0][0].numpy()
 
 
 def _mstl(task: Task) -> np.ndarray:
@@ -132,24 +134,22 @@ def _timed(method: Callable[[Task], np.ndarray], task: Task) -> tuple[np.ndarray
     return method(task), time.perf_counter() - start
 
 
+def ours(task: Task, model: str = "auto") -> np.ndarray:
+    forecast = fk.Forecaster(model).fit(task.y, task.X).forecast(len(task.actual), task.X)
+    return forecast.quantile(PROBABILITIES).to_numpy()
+
+
 def run(sources: Sources) -> dict[str, pd.DataFrame]:
     if not sources.series:
         return {}
-    peers = {"Chronos-2": chronos, "MSTL": _mstl, "mlforecast": _mlforecast}
+    methods = {"forecastkit": ours, "Chronos-2": chronos, "MSTL": _mstl, "mlforecast": _mlforecast}
     tasks = [(name, task) for name in SETS for task in tasks_of(sources.series, name)]
-    with release.both_versions() as versions:
-        methods = {
-            name: lambda task, ask=ask: ask(task.y, task.X, len(task.actual))
-            for name, ask in versions.items()
-        } | {name: partial(_timed, method) for name, method in peers.items()}
-        # A warm-up on each set, as each may compile other kernels.
-        for task, method in product(dict(tasks).values(), methods.values()):
-            method(task)
-        rows = []
-        for name, task in tasks:
-            for label, method in methods.items():
-                quantiles, seconds = method(task)
-                rows.append({"Set": name, "Method": label, **task.score(quantiles), "s": seconds})
+    for task, method in product(dict(tasks).values(), methods.values()):
+        method(task)  # a warm-up on each set, as each may compile other kernels
+    rows = []
+    for (name, task), (label, method) in product(tasks, methods.items()):
+        quantiles, seconds = _timed(method, task)
+        rows.append({"Set": name, "Method": label, **task.score(quantiles), "s": seconds})
     scores = pd.DataFrame(rows)
     by_set = scores.groupby(["Set", "Method"], sort=False).mean()
     ratios = by_set["SQL"].unstack().pipe(lambda sql: sql.div(sql["Chronos-2"], axis=0))

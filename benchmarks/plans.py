@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from scipy import signal
 
 import forecastkit as fk
-from benchmarks import Sources, long_series, release
+from benchmarks import Sources, long_series
 from benchmarks.business import KEYS, Task, ours
 from benchmarks.competitions import published
 
@@ -84,7 +84,7 @@ def _last_days(folder: Path) -> tuple[float, float]:
     def loss(task: long_series.Task, y: pd.Series) -> float:
         h = len(task.actual)
         forecast = fk.Forecaster().fit(y, task.X).forecast(h + len(task.y) - len(y), task.X)
-        return task.score(forecast.quantile(release.SHARES).to_numpy()[-h:])["SQL"]
+        return task.score(forecast.quantile(long_series.PROBABILITIES).to_numpy()[-h:])["SQL"]
 
     losses = [
         (loss(task, early := task.y[:-_MISSING]), loss(task, early.reindex(task.y.index)))

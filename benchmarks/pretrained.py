@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import forecastkit as fk
-from benchmarks import Sources, business, long_series, release
+from benchmarks import Sources, business, long_series
 
 _MODELS = {"default": "auto", "pretrained": "pretrained", "blend": "auto+pretrained"}
 
@@ -21,25 +21,20 @@ def run(sources: Sources) -> dict[str, pd.DataFrame]:
     found = {}
     if sources.series:
         tasks = {name: [*long_series.tasks_of(sources.series, name)] for name in long_series.SETS}
-        found["Long series"] = _table(tasks, long_series.chronos, _one)
+        found["Long series"] = _table(tasks, long_series.chronos, long_series.ours)
     if sources.panels:
         tasks = {name: [business.Task.read(sources.panels, name)] for name in business.PANELS}
         found["Panels"] = _table(tasks, business.chronos, _many)
     return {f"{title}, with a pretrained model": table for title, table in found.items()}
 
 
-def _one(model: str, task: long_series.Task) -> np.ndarray:
-    forecast = fk.Forecaster(model).fit(task.y, task.X).forecast(len(task.actual), task.X)
-    return forecast.quantile(release.SHARES).to_numpy()
-
-
-def _many(model: str, task: business.Task) -> pd.DataFrame:
+def _many(task: business.Task, model: str) -> pd.DataFrame:
     return business.ours(task, True, forecaster=model, n_jobs=1)
 
 
 def _table(tasks: dict[str, list], bare: Callable, ours: Callable) -> pd.DataFrame:
     """SQL by set; its geometric mean over the bare package's; and the seconds of one core."""
-    methods = {"bare": bare} | {name: partial(ours, model) for name, model in _MODELS.items()}
+    methods = {"bare": bare} | {name: partial(ours, model=model) for name, model in _MODELS.items()}
     losses, seconds = pd.DataFrame(index=list(tasks)), dict.fromkeys(methods, 0.0)
     for name, own in tasks.items():
         for label, method in methods.items():
