@@ -30,7 +30,9 @@ html_show_copyright = html_copy_source = False
 def is_skipped(app, what, name, member, skip, options):
     """Only what the library itself defines is listed; and of a model, only its options."""
     function = getattr(member, "fget", getattr(member, "func", member))
-    is_foreign = inspect.isroutine(function) and "forecastkit" not in str(getattr(function, "__module__", ""))
+    is_foreign = inspect.isroutine(function) and "forecastkit" not in str(
+        getattr(function, "__module__", "")
+    )
     is_of_a_model = app.env.ref_context.get("py:module") == "forecastkit.models" and name.islower()
     return True if is_foreign or is_of_a_model or name.endswith("_request") else None
 

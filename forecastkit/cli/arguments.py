@@ -263,6 +263,8 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         help="interpolate (the default), linear, spline, polynomial, kalman, zero or raise",
     )
     add("--outliers", metavar="NAME", help="auto (the default), keep or replace")
+
+    add = command.add_argument_group("holidays and regressors").add_argument
     add(
         "--holidays",
         type=_several(str),
@@ -287,6 +289,8 @@ def _add_forecaster(command: argparse.ArgumentParser, models: str) -> None:
         help="the part of each step, from 0 to 1, in which it was open or in stock",
     )
     add("--past-only", nargs="+", metavar="COLUMN", help="regressors whose future is unknown")
+
+    add = command.add_argument_group("several series").add_argument
     add(
         "--attributes",
         nargs="+",

@@ -10,7 +10,7 @@ from forecastkit.files.table import told
 from forecastkit.files.totals import find_totals
 from forecastkit.notes import Note
 
-_MANY_BLANKS, _FEWEST_BLANKS = 0.2, 3
+_MANY_BLANKS, _FEWEST_GAPS = 0.2, 3
 
 
 def without_totals(reading: Reading, keep: set[str]) -> Reading:
@@ -40,10 +40,9 @@ def blank_notes(frame: pd.DataFrame) -> list[Note]:
     values = frame.to_numpy()
     is_known = ~np.isnan(values)
     is_within = np.maximum.accumulate(is_known) & np.maximum.accumulate(is_known[::-1])[::-1]
-    blanks = (is_within & ~is_known).sum(axis=0)
-    gappy = frame.columns[
-        blanks >= np.maximum(_MANY_BLANKS * is_within.sum(axis=0), _FEWEST_BLANKS)
-    ]
+    is_often = (is_within & ~is_known).sum(axis=0) >= _MANY_BLANKS * is_within.sum(axis=0)
+    gaps = (is_known[1:] & ~is_known[:-1] & is_within[:-1]).sum(axis=0)  # one long one is an outage
+    gappy = frame.columns[is_often & (gaps >= _FEWEST_GAPS)]
     if not gappy.size or (values <= 0).any():
         return []
     text = (

@@ -77,6 +77,8 @@ def changes(forecasts: Sequence[SeriesForecast]) -> str:
         return ""
     all_failed = len(names[_FATES[Kind.FAILED]]) == len(forecasts)
     why = forecasts[0].notes[0].text if all_failed else "The note column says more."
+    if cautions := [x.text for one in forecasts for x in one.notes if x.kind is Kind.ADVICE]:
+        why = f"The first caution: {cautions[0]} {why}"
     return f"Of {len(forecasts):,} series, {listing(parts, len(parts))}. {why}"
 
 

@@ -21,6 +21,8 @@ from forecastkit.plotting.responses import Response
 from forecastkit.transforms import LOG, Transform
 
 _SLACK = 0.1  # of the range seen, by which a future value may pass it without a word
+_NEGLIGIBLE = 0.001  # of an effect's margin of error
+_RARE = 0.005  # the share of a regressor's values, at either end, that a sentence ignores
 _MOST_LINES = 8
 OPAQUE = (
     "A pretrained model has no coefficients, so its effects cannot be listed. Compare its "
@@ -65,7 +67,9 @@ class Explanation:
         table["used"] *= np.nan if self.is_opaque else 1
         table["unit"] = self._unit
         table["per"] = np.where(self._switches, "occurrence", np.where(effects.logged, "+1%", "+1"))
-        table["shape"] = [effects.curves.shape(j) for j in range(len(names))]
+        table["shape"] = [
+            effects.curves.shape(j) if x else "straight" for j, x in enumerate(effects.used)
+        ]
         is_seen = self.data.regressors.table.any(axis=0)
         table = table[is_seen | (effects.used != 0)]
         if own := self.data.history.readings.availability:
@@ -84,12 +88,13 @@ class Explanation:
         effects, regressors, table = self.effects, self.data.regressors, self.table()
         weights = np.array([np.abs(self._curve(j)["used"]).max() for j in range(len(effects.used))])
         weights = np.maximum(weights, np.abs(effects.used) * 1e-9)
+        weights[np.abs(effects.used) < _NEGLIGIBLE * effects.margins * self._switches] = 0
         used = [regressors.names[j] for j in np.argsort(-weights, kind="stable") if weights[j]]
         used.sort(key=lambda name: regressors.origin(name) not in regressors.given)
         lines = [f"- {self._sentence(name, table.loc[name])}" for name in used[:_MOST_LINES]]
         if used[_MOST_LINES:]:
             lines.append(f"- {count(len(used) - _MOST_LINES, 'smaller effect')}, as effects_ lists")
-        unused = [name for name in table.index if name not in used and table["used"][name] == 0]
+        unused = [name for name in table.index if name in regressors.names and name not in used]
         if unused and self.is_default:
             lines.append(f"not used, as the season or chance may explain it: {listing(unused)}")
         return "\n".join(lines)
@@ -153,11 +158,10 @@ class Explanation:
         end = " There an effect is a guess, and it stops growing half that range further out."
         return " ".join(texts) + end * bool(texts)
 
-    def _curve(self, column: int) -> pd.DataFrame:
+    def _curve(self, column: int, ends: Floats | None = None) -> pd.DataFrame:
         effects, x = self.effects, self.data.regressors.table[:, column]
-        values = np.linspace(
-            effects.lowest[column], effects.highest[column], 2 if is_switch(x) else 101
-        )
+        low, high = (effects.lowest[column], effects.highest[column]) if ends is None else ends
+        values = np.linspace(low, high, 2 if is_switch(x) else 101)
         return self._banded(effects.curve(column, values)).set_axis(values)
 
     def _banded(self, estimate: Estimate) -> pd.DataFrame:
@@ -194,7 +198,9 @@ class Explanation:
         size, series = row["effect" if known else "used"], self.data.observed.name or "the series"
         unit = "%" if row["unit"] == "%" else row["unit"].removeprefix("units")
         if "curved" in row["shape"]:
-            curve = self._curve(self.data.regressors.names.index(name))["used"]
+            j = self.data.regressors.names.index(name)
+            seen = np.quantile(self.data.regressors.table[:, j], [_RARE, 1 - _RARE])
+            curve = self._curve(j, seen if np.ptp(seen) else None)["used"]
             ends = (curve.idxmin(), curve.idxmax())
             low, high = (f"{figure(curve[x], 2)}{unit} at {figure(x, 3)}" for x in ends)
             return f"the effect of {name} is {row['shape']}, and runs from {low} to {high}"

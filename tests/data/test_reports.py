@@ -354,3 +354,7 @@ def test_any_layout_gives_the_same_numbers(
     is_proven = table.sum(axis=1) > 0 if grand else pd.Series(not has_blanks, dates)
     assert found[is_proven].notna().all(axis=None)
     assert_holds(found.fillna(0), dates, **{item: own for (_, item), own in table.items()})
+
+
+def test_one_long_gap_is_not_taken_for_months_without_a_sale(read):
+    assert notes(read(text(values=[*VALUES[:5], *[""] * 12, *VALUES[17:]]))) == ""
