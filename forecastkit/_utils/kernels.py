@@ -67,7 +67,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def _files_behind(function: Any) -> frozenset[str]:
-    """Its own source file, this one, and those of the compiled functions within its reach."""
+    """A kernel's source file, this one, and those of the compiled functions that it reaches."""
     files = {__file__, function.__code__.co_filename}
     for other in function.__globals__.values():
         if isinstance(other, _Kernel):

@@ -12,7 +12,7 @@ from typing import Any
 
 
 class _InThread(type):
-    """Of categories that a warning belongs to only in the thread that made them."""
+    """The metaclass of categories that match a warning only in the thread that made them."""
 
     thread: int
     category: type[Warning]

@@ -64,7 +64,7 @@ def course_of(values: Floats, periods: Sequence[float]) -> Course:
         return slope, x - slope * t, slope**2 * float(t @ t) / (float(x @ x) or 1)
 
     def loglik(errors: Floats, sizes: Floats | float) -> float:
-        """Of errors whose standard deviations are in proportion to ``sizes``."""
+        """The likelihood of errors with standard deviations in proportion to ``sizes``."""
         variance = np.mean(np.square(np.maximum(np.abs(errors), floor) / sizes))
         return float(-n / 2 * np.log(variance) - n * np.mean(np.log(sizes)))
 

@@ -54,7 +54,7 @@ CODES = {
 
 @dataclass(frozen=True, eq=False)
 class CodedCalendar(Calendar):
-    """Its index holds codes of one ``kind``."""
+    """A calendar whose index holds codes of one ``kind``."""
 
     kind: str
 

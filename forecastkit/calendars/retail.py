@@ -13,7 +13,7 @@ _FEWEST = 7
 
 @dataclass(frozen=True, eq=False)
 class RetailCalendar(Calendar):
-    """Its dates show its pattern, so its step is only a week."""
+    """A retail calendar. Its dates show its pattern, so its step is only a week."""
 
     @classmethod
     def of(cls, index: pd.DatetimeIndex) -> "RetailCalendar | None":

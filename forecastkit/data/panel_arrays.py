@@ -42,7 +42,7 @@ class PanelArrays:
         return pd.Series(self.values[i], self.dates[i], name=self.names[i], copy=True)
 
     def standardized(self) -> "PanelArrays":
-        """Z scores of the values; all zeros, if they are flat."""
+        """The panel with each series as z scores."""
         return replace(self, values=[standardized(one) for one in self.values])
 
     def matrix(self, purpose: str, standardize: bool = False) -> Floats:
@@ -121,7 +121,7 @@ def read_one(given: Any) -> tuple[Floats, pd.Index]:
 
 
 def standardized(values: Floats) -> Floats:
-    """With mean 0 and standard deviation 1; all zeros, if the series is flat."""
+    """Z scores of the values; all zeros, if they are flat."""
     return np.zeros(len(values)) if is_flat(values) else (values - values.mean()) / values.std()
 
 

@@ -92,7 +92,7 @@ def _with_plan(old: pd.DataFrame, new: pd.DataFrame, panel: Panel) -> pd.DataFra
 def _overlaid(
     old: pd.DataFrame, new: pd.DataFrame, keys: list[Hashable], what: str
 ) -> pd.DataFrame:
-    """An empty cell of text is a value: no event."""
+    """The old rows overlaid with the new. An empty cell of text is a value: no event."""
     if (twice := new.duplicated(keys)).any():
         raise DataError(
             f"{what} has more than one row for {listing(new[keys][twice].iloc[0])}. Keep one."

@@ -38,12 +38,12 @@ class NamedSeries(NamedTuple):
         return take_in(self.y, options)[0].calendar
 
     def regressors(self) -> pd.DataFrame:
-        """Its X, checked and indexed by date."""
+        """The series' X, checked and indexed by date."""
         is_numbered = self.X is not None and isinstance(self.X.index, pd.RangeIndex)
         return as_frame(self.X, as_series(self.y).index if is_numbered else pd.Index([]))
 
     def recorded(self) -> Floats:
-        """Its values on the panel's calendar; NaN where it has none."""
+        """The series' values on the panel's calendar; NaN where it has none."""
         assert self.calendar is not None
         values = np.full(len(self.calendar.index), np.nan)
         with suppress(DataError, TypeError):  # its fit says what is wrong

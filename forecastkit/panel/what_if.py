@@ -113,7 +113,7 @@ def _checked(X: pd.DataFrame, panel: Panel) -> pd.DataFrame:
 
 
 def _merged(series: NamedSeries, rows: pd.DataFrame) -> pd.DataFrame | None:
-    """An empty number keeps the fit's. An empty cell of text is a value: no event."""
+    """A series' X overlaid with a plan. An empty number keeps the fit's; empty text does not."""
     with suppress(DataError):  # its fit has told of its X, and does without it
         X = series.regressors()
         if (places := X.index.get_indexer(rows.index)).min() < 0:

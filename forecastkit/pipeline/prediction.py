@@ -19,7 +19,7 @@ from forecastkit.transforms import Transform
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Of the ``dates`` after the ``data``, given the table of their ``regressors``."""
+    """The forecast of the ``dates`` after the ``data``, given their ``regressors``."""
 
     distribution: Distribution
     transform: Transform

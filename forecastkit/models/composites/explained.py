@@ -59,7 +59,7 @@ class Baseline(View, record="baseline"):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExplainedFit(ViewFit, record="explained"):
-    """Its ``params`` are the effects in use, in the data's units, and then the baseline's."""
+    """A baseline's fit with effects. ``params`` are the effects in use, then the baseline's."""
 
     view: Baseline
 

@@ -100,7 +100,7 @@ class Recent(View, record="recent"):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeighedFit(ViewFit, record="weighed"):
-    """It has ``members``, the GAM first, and their ``weights``. Its residuals are the GAM's."""
+    """A GAM combined with other ``members``, by ``weights``. The residuals are the GAM's."""
 
     view: Recent
 

@@ -26,7 +26,7 @@ _FEWER = "Cross fewer keys."
 
 
 class _Level(NamedTuple):
-    """Its totals' names and keys, and the total that each series is in; -1 for none."""
+    """A level's totals, with their keys; and the total that each series is in, or -1."""
 
     names: list[Hashable]
     keys: pd.DataFrame

@@ -18,7 +18,7 @@ _RIDGE = 12.0  # squared changes of a standardised regressor, which the panel's 
 
 
 class Season(NamedTuple):
-    """Its part of each ``past`` value and of each step ``ahead``.
+    """A season's part of each ``past`` value and of each step ``ahead``.
 
     ``others`` are what other estimates would add ahead, and ``signs`` say how far to trust them.
     """

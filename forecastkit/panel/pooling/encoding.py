@@ -64,7 +64,7 @@ class Vocabulary(NamedTuple):
     start: int
 
     def column(self, histories: Histories, dates: "Dates") -> Floats:
-        """Its codes: by series, beside the values, or by position in the calendar."""
+        """The labels' codes: by series, beside the values, or by position in the calendar."""
         if self.kind == "date":
             return dates.labels[self.name]
         return (histories.attribute if self.kind == "attribute" else histories.regressor)(

@@ -15,7 +15,7 @@ from forecastkit.models.framework import Sample
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LinkedEffects(Effects):
-    """Its curves add up on the GAM's link, and are told at the series' mean ``level`` there."""
+    """Effects that add up on the GAM's link, and are told at the series' mean ``level``."""
 
     additive: Additive
     correction: Correction

@@ -36,7 +36,7 @@ class HoldoutErrors(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GAMFit(Fit, record="gam"):
-    """Its ``params`` are the effects in use, in the data's units.
+    """A fitted GAM. Its ``params`` are the effects in use, in the data's units.
 
     Besides its three stages it holds an autoregression that ties its steps together, and a trial
     for other models to be judged by.

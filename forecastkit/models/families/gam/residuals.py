@@ -17,7 +17,7 @@ _LEAST_SCALE = 1e-6
 
 
 class _Spans(NamedTuple):
-    """Of exponential smoothing, from a few steps to months. Forecasts start from the ``level``."""
+    """Spans of exponential smoothing, from a few steps to months; the ``level`` among them."""
 
     shortest: float
     short: float
@@ -68,7 +68,7 @@ class Evidence(NamedTuple):
 
 
 class Residuals:
-    """Of ``scaled`` values from the position ``first`` on, at their latest level."""
+    """The additive part's residuals from the position ``first`` on, at their latest level."""
 
     def __init__(
         self, scaled: Floats, known: np.ndarray, parts: Components, rhythm: Rhythm, first: int = 0

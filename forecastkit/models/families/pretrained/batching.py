@@ -16,7 +16,7 @@ _running: ContextVar["_Coroutine | None"] = ContextVar("running", default=None)
 
 
 class _Cancelled(BaseException):
-    """It passes the handlers that keep one series' fault from the others."""
+    """Ends a coroutine, past the handlers that keep one series' fault from the others."""
 
 
 class _Coroutine:
