@@ -71,6 +71,17 @@ def test_regressors_do_what_they_do_in_the_package():
     np.testing.assert_allclose(median, 100 + 5 * x[72:], atol=1.5)
 
 
+def test_a_label_is_one_column_as_in_the_package():
+    X = pd.DataFrame({"sky": np.random.default_rng(2).choice(["sun", "rain", "mist"], 203)})
+    y = 100 + X["sky"].map({"sun": 20, "rain": -15, "mist": 0})[:200] + noise(200)
+    past, future = np.split(X["sky"].to_numpy(str), [200])
+    inputs = {"target": y.to_numpy(), "past_covariates": {"sky": past}}
+    pipeline = fk.models.Pretrained().weights().pipeline
+    bare = pipeline.predict_quantiles([inputs | {"future_covariates": {"sky": future}}], 3, [0.5])
+    median = fk.Forecaster("pretrained").fit(y, X).forecast(3, X).median
+    np.testing.assert_allclose(median, bare[0][0].ravel(), atol=0.05)
+
+
 def test_a_past_only_column_leads_and_its_future_is_never_read():
     x = dated(noise(301, 3), "D").rename("searches")
     y = (50 + 10 * x.shift(1))[1:300] + noise(299)

@@ -30,6 +30,7 @@ _FEWEST_BATCHES, _MOST_BATCHES, _VALUES_A_BATCH = 500, 1800, 40
 _RECENCY, _FORGETFUL, _EARLY = 2.5, 0.1, 0.6
 _RARE = 0.001  # the share of rows beyond either limit
 _SIDE = 0.5  # the weight of the losses of the zero and of the mean
+_PRIOR_ZEROS = 20  # the precision of the trained log odds, against the recent rows'
 _FARTHEST, _MOST_PULL = 12, 8
 _MOST_GROWTH = 8  # times the largest value in the window, or the centre if that is more
 
@@ -119,9 +120,13 @@ class PooledNetwork(NamedTuple):
 
 
 class Training:
-    """Seeded, and in two stages: ``early`` on the rows before a cutoff, then ``final`` on all."""
+    """Seeded, and in two stages: ``early`` on the rows before a cutoff, then ``final`` on all.
 
-    def __init__(self, rows: Rows, n_labels: int, n_values: int) -> None:
+    Each stage ends by checking its chance of a zero on its ``recent`` dates.
+    """
+
+    def __init__(self, rows: Rows, n_labels: int, n_values: int, recent: int) -> None:
+        self._recent = recent
         self._rows = rows = rows.take(rows.is_usable & ~np.isnan(rows.actual))
         self._rng = rng = np.random.default_rng(0)
         self._targets = np.array(_targets(rows, rng), np.float32)
@@ -160,7 +165,11 @@ class Training:
 
         self._optimiser.train(gradient, drawn, numbers, _NOISE, peak, rng)
         networks = Networks(*(array.astype(float) for array in arrays))
-        return PooledNetwork(embeddings.astype(float), networks, limits)
+        network = PooledNetwork(embeddings.astype(float), networks, limits)
+        positions = self._rows.position[among]
+        latest = self._rows.take(among[positions > positions.max() - self._recent])
+        networks.output_bias[..., _ZERO] += _excess_of_zeros(network(latest))
+        return network
 
 
 def drawn_origins(histories: Histories) -> Origins:
@@ -185,6 +194,17 @@ def _targets(rows: Rows, rng: np.random.Generator) -> Targets:
     return Targets(
         1.0 * is_seen, 1.0 * rows.is_amount, z, value.clip(-1e6, 1e6), centre, rows.scale
     )
+
+
+def _excess_of_zeros(hurdle: Hurdle) -> float:
+    """By how much the log odds of a zero fall short: one Newton step of the log loss.
+
+    Training averages over the years, and so lags behind a range that is dying out. A busy spell
+    does not last in that way, so the odds are never lowered.
+    """
+    chance, rows = hurdle.zero, hurdle.rows
+    excess = np.sum(rows.is_amount & (rows.actual <= 0)) - chance.sum()
+    return max(float(excess / (chance @ (1 - chance) + _PRIOR_ZEROS)), 0)
 
 
 def _quantiles(outputs: Floats) -> tuple[Floats, Floats]:

@@ -44,7 +44,9 @@ class Pool(NamedTuple):
         histories = Histories([one.without_plan() for one in planned.each], h, np.float32)
         series, cutoffs, local = _cases(held_out, histories)
         examples = features.table(histories, drawn_origins(histories), dates)[0]
-        training = Training(examples, features.n_labels, int(histories.lengths.sum()))
+        training = Training(
+            examples, features.n_labels, int(histories.lengths.sum()), holdout.steps
+        )
         del examples  # the training has its own copy
         early, known = training.early(cutoffs.min()), cutoffs - histories.positions[series]
 

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import interpolate, special
 
+from forecastkit._utils.algebra import least_squares
 from forecastkit._utils.arrays import Floats, is_flat
 from forecastkit._utils.checks import check_count, check_flag
 from forecastkit.errors import DataError
@@ -181,15 +182,25 @@ class PretrainedFit(Fit, record="pretrained"):
         ]
 
     def _question(self, steps: slice, future: Floats) -> Question:
-        """Gaps stay gaps. Holidays become one column, as each column costs as much as a series."""
+        """Gaps stay gaps. Each column costs as much as a series, so dummies are put together."""
         sample = self.sample
         values, known = sample.values[steps], sample.known[steps]
-        table = np.vstack([sample.regressors[steps], future])
-        is_own = np.greater(sample.sources or [1] * table.shape[1], 0)
-        table = np.column_stack([table[:, is_own], table[:, ~is_own].sum(axis=1)])
+        dummies = np.vstack([sample.regressors[steps], future])
+        sources = np.array(sample.sources or range(1, dummies.shape[1] + 1), int)
+        own = (_encoded(dummies[:, sources == k], values) for k in np.unique(sources[sources > 0]))
+        table = np.column_stack([*own, dummies[:, sources <= 0].sum(axis=1)])  # any holiday
         table = table[:, np.ptp(table[: len(values)], axis=0) > 0]  # a constant tells it nothing
         values = np.where(known | ~known.any(), values, np.nan)
         return Question(self.source.weights(), values, *np.split(table, [len(values)]))
+
+
+def _encoded(columns: Floats, values: Floats) -> Floats:
+    """A regressor as one column: for the dummies of a label, the mean of the values under it."""
+    if columns.shape[1] == 1:
+        return columns[:, 0]
+    past = columns[: len(values)]
+    centred = columns - past.mean(axis=0)
+    return centred @ least_squares(centred[: len(past)], values - values.mean())
 
 
 def _with_tails(given: Floats, z: Floats, is_amount: bool) -> Floats:
