@@ -113,7 +113,7 @@ def turned(
         body[0].rows[idle], [[names[i]] for i in np.flatnonzero(idle)], "without values"
     )
     if unused := [repr(c.name) for j, c in others.items() if j not in keys | sums and c.name]:
-        notes.append(told(f"Left out {listing(unused)}, which is not a {name}."))
+        notes.append(told(f"Left out {listing(unused)}, among the {name}s across the top."))
     return columns, notes
 
 

@@ -11,7 +11,8 @@ from forecastkit.files import roles
 from forecastkit.files.table import Column, excerpt, told
 from forecastkit.notes import Note
 
-_BALANCE = "(.* )?(balance|saldo|solde|kontostand)( .*)?"
+_NO_SUM = "(.* )?(balance|saldo|solde|kontostand|unit[ _]?price|price[ _](each|per.*))( .*)?"
+_AMOUNT = "(.*[ _])?(amount|sales|revenue|total|quantity|qty|units|value|usage|consumption)"
 
 
 class Cast(NamedTuple):
@@ -47,9 +48,10 @@ class Cast(NamedTuple):
         others = [column for column in others if column not in (*ids, *kept)]
         if not values and aggregate != "count":
             values = numeric_columns(others)
-            balances = [c for c in values[1:] if aggregate == "sum" and roles.is_named(c, _BALANCE)]
-            notes += left_out(balances, "as a balance cannot be added up")
-            others, values = ([c for c in own if c not in balances] for own in (others, values))
+            levels = [c for c in values if aggregate == "sum" and roles.is_named(c, _NO_SUM)]
+            levels = levels[1:] if levels == values else levels
+            notes += left_out(levels, "as a balance or a price cannot be added up")
+            others, values = ([c for c in own if c not in levels] for own in (others, values))
             notes += left_out(codes, "which only numbered, dated or placed the rows")
             unused = [column for column in others if column not in values]
             notes += left_out(unused, "which held no numbers", changed=not aggregate)
@@ -86,7 +88,7 @@ def numeric_columns(columns: list[Column], required: bool = True) -> list[Column
 
 def left_out(columns: list[Column], why: str, changed: bool = True) -> list[Note]:
     """A note of these columns, if there are any."""
-    text = f"Left out {listing(repr(column.name) for column in columns)}, {why}."
+    text = f"Left out {listing(dict.fromkeys(repr(column.name) for column in columns))}, {why}."
     return [told(text, changed)] if columns else []
 
 
@@ -100,7 +102,8 @@ def _require_one_name_each(values: list[Column], ids: list[Column]) -> None:
             f"Two {what} are named {twice.name!r}. Rename one{way * bool(twice.number)}."
         )
     if ids and len(values) > 1:
+        likely = max(values, key=lambda column: roles.is_named(column, _AMOUNT)).name
         raise DataError(
             f"The file is long, by {listing(repr(c.name) for c in ids)}, and has several columns "
-            f"of numbers: {listing(map(repr, names))}. Name one, such as target_col={names[0]!r}."
+            f"of numbers: {listing(map(repr, names))}. Name one, such as target_col={likely!r}."
         )

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecastkit.errors import DataError
-from forecastkit.files.across import times_across, turned
+from forecastkit.files.across import times_across
 from forecastkit.files.cells import kind_of, kind_of_column
 from forecastkit.files.headers import header_and_start
+from forecastkit.files.measures import turned_by_measure
 from forecastkit.files.pivots import under_years
 from forecastkit.files.table import Column, excerpt, skipped, told
 from forecastkit.notes import Note
@@ -49,7 +50,8 @@ def find_table(grid: list[pa.Array]) -> tuple[list[Column], list[Note], str]:
         raise DataError("The file has a header but no rows of data. Export it again.")
     preamble = "\n".join(" ".join(head[i]) for i in above)
     if times:
-        body, more = turned(body, times, _indents(grid[body[0].number - 1])[body[0].rows - 1])
+        indents = _indents(grid[body[0].number - 1])[body[0].rows - 1]
+        body, more = turned_by_measure(body, times, indents)
         return body, notes + more, preamble
     if header:
         _refuse_cells_beyond_header(body)

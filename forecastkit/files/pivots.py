@@ -6,14 +6,23 @@ from dataclasses import replace
 from statistics import mode
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from forecastkit._utils.display import listing
+from forecastkit._utils.display import count, listing
 from forecastkit.errors import DataError
 from forecastkit.files import roles
 from forecastkit.files.cells import SUMMARY
-from forecastkit.files.date_forms import CLOCK, YEAR, fields_of, is_date, month_number, time_of
+from forecastkit.files.date_forms import (
+    CLOCK,
+    YEAR,
+    date_of,
+    fields_of,
+    is_date,
+    month_number,
+    time_of,
+)
 from forecastkit.files.table import Column, distinct, matches, skipped, told
 from forecastkit.files.time_columns import holds_months, holds_years, joined_time, time_columns
 from forecastkit.notes import Note
@@ -59,16 +68,17 @@ def under_years(cells: Sequence[str], years: Sequence[str] | None = None) -> lis
 
 
 def unpivoted(
-    columns: list[Column], years_dated: str | None, is_asked: bool
+    columns: list[Column], given: list[Column], years_dated: str | None, is_asked: bool
 ) -> tuple[list[Column], list[Note]]:
     """The table with a row for each time, if a part of the time runs across its top.
 
     Columns that are only numbered might be shops, and are parts of a day only if that ``is_asked``.
+    Where the time's columns are ``given``, only a day's parts are looked for.
     """
     names = [column.name for column in columns]
     numbered, are_named = _numbered(names)
     if clocks := _clocks(names) or numbered:
-        dates = time_columns(columns)
+        dates = given or time_columns(columns)
         if dates and _are_days(joined_time(dates)):
             if clocks is not numbered or are_named or is_asked:
                 return _melted(columns, dates, "time", clocks, years_dated)
@@ -77,6 +87,11 @@ def unpivoted(
                 f"each day, give every='{1440 // len(clocks)}min'."
             )
             return columns, [told(text)]
+    if given:
+        return columns, []
+    dates = time_columns(columns) if (days := _days(names)) else []
+    if dates and _month_in(joined_time(dates).cell(0)):
+        return _by_day(columns, dates, days)
     months = _months(names)
     if months and (
         year := next((c for c in columns if c.name not in months and holds_years(c)), None)
@@ -91,6 +106,36 @@ def unpivoted(
 def _are_days(time: Column) -> bool:
     found = [fields_of(re.sub(r" 00:00:00[.0]*$", "", cell)) for cell in time.sample(5)]
     return sum(bool(x and {"d", "a"} & set(x)) for x in found) > len(found) / 2
+
+
+def _month_in(cell: str) -> str:
+    """The month that a cell names, as 2024-03; empty if it names none."""
+    fields = fields_of(cell) or {}
+    first = set(fields) in ({"y", "m"}, {"y", "name"}) and date_of(fields, "mdy")
+    return f"{first:%Y-%m}" if first else ""
+
+
+def _days(names: list[str]) -> dict[str, str]:
+    """By column, a day of the month, if all 31 are there."""
+    found = {name: x[2].lstrip("0") for name in names if (x := _NUMBERED.fullmatch(name))}
+    return found if list(found.values()) == list(map(str, range(1, 32))) else {}
+
+
+def _by_day(
+    columns: list[Column], dates: list[Column], days: dict[str, str]
+) -> tuple[list[Column], list[Note]]:
+    """Months down and days across, without the days that a month does not have."""
+    months = joined_time(dates)
+    cells = [_month_in(cell) or cell for cell in months.text.to_pylist()]
+    months = replace(months, cells=pa.array(cells))
+    others = [column for column in columns if column not in dates]
+    found, notes = _melted([months, *others], [months], "day", days, None)
+    time, values = found[-2:]
+    is_beyond = matches(time.cells, r".*-(29|3[01])")
+    is_beyond &= pd.to_datetime(time.cells.to_pylist(), format="%Y-%m-%d", errors="coerce").isna()
+    if n := int(np.sum(is_beyond & ~values.is_empty)):
+        notes.append(told(f"Left out {count(n, 'cell')} of days that their month does not have."))
+    return [column.only(~is_beyond) for column in found], notes
 
 
 def _clocks(names: list[str]) -> dict[str, str]:
@@ -166,8 +211,8 @@ def _melted(
         replace(time, name=step),
         column("value", values.take(across * len(is_sum) + rows)),
     ]
-    unused = [repr(c.name) for c in others if c not in labels]
-    notes = [told(f"Left out {listing(unused)}, which is not a {name}.")] * bool(unused)
+    unused = dict.fromkeys(repr(c.name) for c in others if c not in labels)
+    notes = [told(f"Left out {listing(unused)}, among the {name}s across the top.")] * bool(unused)
     texts = ([c.cell(i) for c in columns] for i in np.flatnonzero(is_sum))
     return found, notes + skipped(whole.rows[is_sum], texts, "without a date")
 

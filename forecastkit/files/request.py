@@ -24,12 +24,14 @@ from forecastkit.files.dates import IN_UTC, parse_dates
 from forecastkit.files.ditto import written_out
 from forecastkit.files.events import AGGREGATES
 from forecastkit.files.labels import BLANK, series_of
+from forecastkit.files.measures import one_measure
 from forecastkit.files.numbers import parse_numbers
 from forecastkit.files.pivots import unpivoted
 from forecastkit.files.reading import Reading
 from forecastkit.files.remarks import rows_of_data
-from forecastkit.files.selection import of_statuses, selected, subtotals
+from forecastkit.files.selection import of_statuses, selected
 from forecastkit.files.sources import Source
+from forecastkit.files.subtotals import without_subtotals
 from forecastkit.files.sums import blank_notes, without_totals
 from forecastkit.files.table import Column, excerpt, matches, told
 from forecastkit.files.time_columns import is_calendar_helper, joined_time, time_columns
@@ -128,13 +130,15 @@ class Request:
 
     def _by_row(self, source: Source, notes: list[Note]) -> Source:
         """The rows that were asked for, with one for each time."""
-        columns, more = written_out(source.columns)
+        columns, more = written_out(one_measure(source.columns, self.where or {}))
         notes += more
         columns, more = selected(columns, self.where) if self.where else (columns, [])
         notes += more
-        if self.target_col is not None or self.time_col is not None:
+        dates = roles.pick(columns, self.time_col, "time_col")
+        is_picked = any(roles.named(columns, str(name)) for name in as_list(self.target_col))
+        if is_picked or (self.time_col is not None and not dates):
             return source._replace(columns=columns)
-        rows, more = unpivoted(columns, self.years_dated, self._is_within_days)
+        rows, more = unpivoted(columns, dates, self.years_dated, self._is_within_days)
         notes += more
         return source._replace(columns=rows, is_padded=rows is not columns)
 
@@ -142,9 +146,10 @@ class Request:
         self, source: Source, notes: list[Note], needs_numbers: bool
     ) -> tuple[pd.Index, Cast]:
         """Each row's time, and the other columns in the roles that the options give them."""
-        columns, parts = source.columns, roles.pick(source.columns, self.time_col, "time_col")
+        columns, time_col = source.columns, None if source.is_padded else self.time_col
+        parts = roles.pick(columns, time_col, "time_col")
         ids = roles.pick(columns, self.id_col, "id_col")
-        if self.time_col is None:
+        if time_col is None:
             parts = time_columns(columns)
         columns = [c if c in (*parts, *ids) else c.without(self._marks) for c in columns]
         values = roles.pick(columns, self.target_col, "target_col")
@@ -156,7 +161,7 @@ class Request:
 
         time = joined_time(parts, self.years_dated) if parts else None
         numeric = values or numeric_columns(cast.others, needs_numbers)
-        if time is None and self.time_col is None:
+        if time is None and time_col is None:
             _refuse_unknown_dates(cast.others)
         rows, skipped = rows_of_data(columns, time, numeric, self.date_format, self._marks)
         if not rows.any():
@@ -221,7 +226,7 @@ class Request:
             if (blanks.any(axis=0) & ~blanks.all(axis=0)).any():
                 notes.append(told("An empty cell beside another column's value adds 0."))
             for name, values in own.items():
-                own[name], more = subtotals(others, values, grid.steps.places)
+                own[name], more = without_subtotals(others, values, grid.steps.places)
                 notes += [note for note in more if note not in notes]
         return own, notes
 

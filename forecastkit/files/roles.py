@@ -21,7 +21,7 @@ _COUNTER = (
     r"column \d+|unnamed: 0|rownames|index|#|n[or°]\.?|obs|(row|line)?[ _]?(id|no|num|number)?"
 )
 _REFERENCE = r"id|.*[ _](id|no|nr|number|code|key)\.?|.*(?-i:[a-z](I[dD]|No|Code))|num"
-_REFERENCE += r"|(.*[ _])?(zip|post ?code|plz|phone|priority|severity|urgency)"
+_REFERENCE += r"|(.*[ _])?(zip|post ?code|plz|phone|priority|severity|urgency|last ?4)"
 _PAPERS = r".*(serial|meter|receipt|invoice|ticket|transaction|order|account|mpan|beleg|rechnung).*"
 
 
@@ -68,6 +68,8 @@ def describes_rows(column: Column, index: pd.Index, are_events: bool) -> bool:
     if is_named(column, COORDINATE) or (are_events and is_named(column, _REFERENCE)):
         return True
     cells = column.text[:200] if column.is_text else column.cells[:200].cast(pa.string())
+    if _is_long_code(cells.fill_null("")):
+        return True
     if not all_match(cells.fill_null(""), r"\d{1,15}(?:\.\d+)?") or len(cells) < 3:
         return False
     numbers = cells.cast(pa.float64()).to_numpy()
@@ -107,7 +109,17 @@ def id_columns(others: Sequence[Column], times: np.ndarray) -> list[Column]:
     varied = [c for c in certain if 0 < keys[id(c)].max() < len(times) - 1 or not times.any()]
     whole = [column for column in varied if not column.is_empty.any()]
     groups = [*([column] for column in whole), whole, few[:1], few[:2], varied]
+    groups.append([*few[:1], *whole])
     return next((group for group in groups if group and tells_apart(group)), [])
+
+
+def _is_long_code(cells: pa.Array) -> bool:
+    """A code by its look: a few long numbers of one width that recur, and are not round."""
+    if not all_match(cells, r"\d{7,}"):
+        return False
+    texts = distinct(cells)[1]
+    is_round = all(text.endswith("00") for text in texts)
+    return len(set(map(len, texts))) == 1 and len(texts) <= len(cells) / 20 and not is_round
 
 
 def _is_code(column: Column, numbers: Floats, index: pd.Index, are_events: bool) -> bool:

@@ -1,4 +1,4 @@
-"""Which rows count: those that ``where`` names, and not a subtotal among events."""
+"""Which rows count: those that ``where`` names, and a word on those that it might."""
 
 import re
 from collections.abc import Mapping
@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit._utils.arrays import Floats
 from forecastkit._utils.checks import as_list, whole_if_possible
 from forecastkit._utils.display import count, listing
 from forecastkit.errors import DataError
 from forecastkit.files import roles
-from forecastkit.files.cells import SUM
 from forecastkit.files.labels import filled_down
 from forecastkit.files.table import Column, distinct, told
 from forecastkit.notes import Note
@@ -20,7 +18,6 @@ _STATUS = r".*(status|state|statut|stato|estado|result|outcome).*"
 _VOID = re.compile(
     r"(cancel|fail|refund|void|declin|reject|return|storn|annul|anul|abgebr|no.?show).{0,12}", re.I
 )
-_FEWEST_STEPS = 6
 
 
 def selected(columns: list[Column], where: Mapping[Any, Any]) -> tuple[list[Column], list[Note]]:
@@ -71,30 +68,6 @@ def of_statuses(columns: list[Column], where: Mapping[Any, Any]) -> list[Note]:
             )
             return [told(text)]
     return []
-
-
-def subtotals(
-    columns: list[Column], values: Floats, steps: np.ndarray
-) -> tuple[Floats, list[Note]]:
-    """The values without the rows of any label that, step by step, sums the others."""
-    # Such a label has half of the volume, so rows that are drawn by volume show it.
-    volumes, notes = np.cumsum(np.abs(np.nan_to_num(values))), []
-    drawn = volumes.searchsorted(volumes[-1] * np.random.default_rng(0).random(200))
-    for column in (column for column in columns if column.is_text):
-        if np.bincount(distinct(column.cells.take(drawn))[0]).max() < len(drawn) / 4:
-            continue
-        amounts, (codes, texts) = np.nan_to_num(values), distinct(column.cells)
-        halves = np.isclose(np.bincount(codes, amounts), amounts.sum() / 2, 1e-4, 0)
-        for code in np.flatnonzero(halves):
-            is_own = codes == code
-            own, rest = (np.bincount(steps + 1, amounts * x) for x in (is_own, ~is_own))
-            is_proven = SUM.search(texts[code]) or len(np.unique(own)) > _FEWEST_STEPS
-            if is_proven and 2 * is_own.sum() < len(codes) and np.allclose(own, rest, 1e-3, 0):
-                text = f"Left out the rows whose {column.name} is {texts[code]!r}, as totals."
-                values = np.where(is_own, 0, values)
-                notes.append(told(text))
-                break
-    return values, notes
 
 
 def _plain(value: Any) -> str:

@@ -21,7 +21,8 @@ def without_totals(reading: Reading, keep: set[str]) -> Reading:
     reading.notes.extend(totals.notes)
     if not totals.members:
         return reading
-    way = _asking_for(names[max(totals.members)], reading.ids)
+    last = max(totals.members, key=lambda j: (bool(totals.members[j]), j))
+    way = _asking_for(names[last], reading.ids)
     reading.notes.append(told(f"To read a total alone, give {way}.", changed=False))
 
     is_part = ~np.isin(np.arange(len(names)), list(totals.members))

@@ -14,6 +14,7 @@ import pandas as pd
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import count, listing
 from forecastkit.files.cells import SUM
+from forecastkit.files.summaries import summaries
 from forecastkit.files.table import told
 from forecastkit.notes import Note
 
@@ -59,6 +60,7 @@ def find_totals(frame: pd.DataFrame) -> Totals:
             search, roots = trusting, own
         elif search.members:
             roots = (search := _Search(frame, search.are_above, has_groups=True)).run()
+    search.members |= {j: [] for j in summaries(search.values, search.names, search.members)}
     notes = search.notes() + search.unproven(roots)
     return Totals(search.members, search.values, notes)
 

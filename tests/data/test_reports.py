@@ -125,6 +125,68 @@ def test_a_detailed_report_has_headings_and_undated_sums_in_any_language(read):
     assert_holds(read(lines(rows), every="month", id_col="column 1"), Amy=A, Bob=B)
 
 
+def test_a_mean_and_a_running_sum_are_left_out_with_the_totals(read):
+    rows = [["", *HEAD], *(row(n, x, total=False) for n, x in (("a", A), ("b", B), ("c", C)))]
+    for name, values in (("Summa", A + B + C), ("Snitt", (A + B + C) / 3)):
+        assert_holds(read(lines(rows := [*rows, row(name, values, total=False)])), a=A, b=B, c=C)
+    running = A.reshape(2, 12).cumsum(axis=1).ravel().round(2)
+    assert_holds(read(lines([["Month", "a", "YTD"], *zip(HEAD, A, running, strict=True)])), a=A)
+    assert list(read(lines([["Month", "a", "YTD"], *zip(HEAD, A, B, strict=True)]))) == ["a", "YTD"]
+
+
+@pytest.mark.parametrize("label", ["Monatsabschluss", "Total {:%B %Y}"])
+@pytest.mark.parametrize("at", [0, -1])
+def test_dated_rows_that_sum_a_month_are_not_gathered_with_its_days(read, label, at):
+    days = pd.date_range("2023", "2023-08-31")
+    sales, rows = pd.Series(np.random.default_rng(0).integers(50, 99, len(days)), days), []
+    for _, own in sales.groupby(days.month):
+        rows += [[day, "Till", x] for day, x in own.items()]
+        rows.append([own.index[at], label.format(own.index[0]), own.sum()])
+    assert_holds(read(lines([["Date", "Note", "y"], *rows]), every="day"), days, y=sales)
+
+
+def test_nameless_subtotals_of_a_long_table_are_not_gathered_with_their_parts(read):
+    named = {"Land": A + B + C + D, "Nord": A + B, "a": A, "b": B, "Süd": C + D, "c": C, "d": D}
+    rows = ([HEAD[i], name, round(x[i], 2)] for i in range(24) for name, x in named.items())
+    found = read(lines([["Month", "Area", "y"], *rows]), every="quarter")
+    assert_holds(found, MONTHS[::3], y=named["Land"].reshape(8, 3).sum(axis=1))
+
+
+@pytest.mark.parametrize("is_merged", [True, False])
+def test_of_several_measures_under_each_date_one_is_asked_for(read, is_merged):
+    def both(name, actual, budget):
+        return [name, *(f"{x:.2f}" if x else "" for x in np.c_[actual, budget].ravel())]
+
+    top = ["", *(cell for month in HEAD for cell in (month, "" if is_merged else month))]
+    past = np.arange(24) < 20
+    rows = [both("a", A * past, C), both("b", B * past, D), both("Total", (A + B) * past, C + D)]
+    content = lines([top, ["Account", *["Actual", "Budget"] * 24], *rows])
+    with pytest.raises(fk.DataError, match=r"where=\{'measure': \['Actual'\]\}"):
+        read(content)
+    assert_holds(read(content, where={"measure": ["Actual"]}), MONTHS[:20], a=A[:20], b=B[:20])
+    assert_holds(read(content, where={"measure": "budget", "Account": "b"}), b=D)
+
+
+@pytest.mark.parametrize(("names", "beyond"), [("{}", ""), ("Day {:02}", 0)])
+def test_months_down_and_days_across(read, names, beyond):
+    days = pd.date_range("2024", "2024-04-30")
+    sales = pd.Series(np.random.default_rng(0).integers(50, 99, len(days)), days)
+    rows = (
+        [f"{own.index[0]:%b %Y}", *own, *[beyond] * (31 - len(own)), own.sum()]
+        for _, own in sales.groupby(days.month)
+    )
+    found = read(lines([["Month", *map(names.format, range(1, 32)), "Total"], *rows]))
+    assert_holds(found, days, value=sales)
+    assert ("3 cells of days that" in notes(found)) == (beyond == 0)
+
+
+def test_hours_across_are_read_also_when_the_dates_and_the_values_are_named(read):
+    hours = [f"{hour}:00" for hour in range(24)]
+    content = lines([["Size", "Day", *hours], *([3.5, day, *A] for day in DAYS)])
+    found = read(content, time_col="Day", target_col="value")
+    assert_holds(found, pd.date_range(DAYS[0], periods=480, freq="h"), value=np.tile(A, 20))
+
+
 def test_a_date_that_stands_once(read):
     rows = (
         [date * (k == "a"), k, x[i]]
@@ -220,6 +282,18 @@ def test_codes_are_not_summed(codes):
         fk.read(events, every="month")
     found = fk.read(events.assign(Amount=2.5, Balance=2.5 * np.arange(3000)), every="month")
     assert_holds(found, MONTHS[:12], Amount=2.5 * np.bincount(TIMES.month)[1:])
+
+
+def test_a_meters_long_number_is_a_code_by_its_look_and_a_round_budget_is_not(read):
+    rows = ([10306268587, "000000000024591234", 2500000, *x] for x in zip(HEAD, A, strict=True))
+    found = read(lines([["MPRN", "Device", "Budget", "Month", "Use"], *rows]))
+    assert_holds(found, Budget=[2500000] * 24, Use=A)
+
+
+def test_a_unit_price_is_not_summed():
+    events = pd.DataFrame({"Day": TIMES, "UnitPrice": 2.55, "Quantity": 6})
+    found = fk.read(events, every="month")
+    assert_holds(found, MONTHS[:12], Quantity=6 * np.bincount(TIMES.month)[1:])
 
 
 def test_values_that_count_up_on_a_calendar_are_amounts():

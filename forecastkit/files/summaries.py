@@ -1,0 +1,33 @@
+"""Means and running sums, which a report shows beside its totals."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from forecastkit._utils.arrays import Floats
+from forecastkit.files.cells import SUMMARY
+
+_FEWEST_VALUES, _MOST_OFF = 6, 0.005  # that prove one; and by rounding, as a share
+
+
+def summaries(values: Floats, names: Sequence[str], totals: Mapping[int, list[int]]) -> list[int]:
+    """The positions of those that follow a total or are named as one, and that add up."""
+    found = []
+    for j in range(1, len(names)):
+        if j in totals or not (j - 1 in totals or SUMMARY.search(names[j])):
+            continue
+        own, before, parts = values[:, j], values[:, j - 1], totals.get(j - 1, [])
+        if not parts and j == len(names) - 1:
+            parts = [i for i in range(j) if i not in totals]
+        is_mean = len(parts) > 1 and _agree(own, np.nansum(values[:, parts], axis=1) / len(parts))
+        goes_on = own != before  # a running sum starts anew each year
+        if is_mean or _agree(own[goes_on], (np.r_[np.nan, own[:-1]] + before)[goes_on]):
+            found.append(j)
+    return found
+
+
+def _agree(own: Floats, other: Floats) -> bool:
+    is_known = ~np.isnan(own + other)
+    own, off = own[is_known], np.abs(own - other)[is_known]
+    is_close = off <= np.minimum(0.51, _MOST_OFF * np.abs(own)) + 1e-9
+    return len(np.unique(own)) >= _FEWEST_VALUES and bool(is_close.all())
