@@ -23,7 +23,7 @@ from forecastkit.files.date_forms import (
     month_number,
     time_of,
 )
-from forecastkit.files.table import Column, distinct, matches, skipped, told
+from forecastkit.files.table import Column, all_match, distinct, matches, skipped, told
 from forecastkit.files.time_columns import holds_months, holds_years, joined_time, time_columns
 from forecastkit.notes import Note
 
@@ -32,6 +32,7 @@ _RANGE = r"^(.*?\d(?: ?[AaPp][Mm])?) +(?:-|â€“|to|bis) +.*\d.*$|^(\d\d?:\d\d)[-â
 _HOUR = re.compile(r"^(\d\d?) ?([ap]m)$", re.I)
 _NUMBERED = re.compile(r"([a-z]*)[ _]?(\d\d?) ?(h?)", re.I)
 _OF_THE_DAY = re.compile("h[ehr]?|hour|stunde|heure|hora|period|sp|interval|[km]wh?|", re.I)
+_DAY_NUMBER = r"[2-7]\d{4}"  # Excel's
 _QUARTER = re.compile(r"(?:q|qtr|quarter) ?([1-4])", re.I)
 
 
@@ -105,7 +106,8 @@ def unpivoted(
 
 def _are_days(time: Column) -> bool:
     found = [fields_of(re.sub(r" 00:00:00[.0]*$", "", cell)) for cell in time.sample(5)]
-    return sum(bool(x and {"d", "a"} & set(x)) for x in found) > len(found) / 2
+    is_dated = sum(bool(x and {"d", "a"} & set(x)) for x in found) > len(found) / 2
+    return is_dated or all_match(time.text, _DAY_NUMBER)
 
 
 def _month_in(cell: str) -> str:
@@ -205,7 +207,12 @@ def _melted(
     halves = [whole.text.take(rows), pa.array(list(parts.values())).take(across)]
     coarse, fine = halves[::-1] if name == "year" else halves
     step = "month" if name == "year" else name
-    time = joined_time([column("", coarse), column(step, fine)], years_dated)
+    if all_match(coarse, _DAY_NUMBER):  # whose times are fractions
+        shares = np.array([(time_of(x) or [0])[0] for x in parts.values()]) / 86_400e6
+        numbers = coarse.cast(pa.float64()).to_numpy() + shares[across]
+        time = column("", pa.array(numbers).cast(pa.string()))
+    else:
+        time = joined_time([column("", coarse), column(step, fine)], years_dated)
     found = [
         *(column(label.name, _written_out(label).take(rows)) for label in labels),
         replace(time, name=step),

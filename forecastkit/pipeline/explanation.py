@@ -21,7 +21,7 @@ from forecastkit.plotting.responses import Response
 from forecastkit.transforms import LOG, Transform
 
 _SLACK = 0.1  # of the range seen, by which a future value may pass it without a word
-_NEGLIGIBLE = 0.001  # of an effect's margin of error
+_NEGLIGIBLE = 0.1  # of an effect's margin of error
 _RARE = 0.005  # the share of a regressor's values, at either end, that a sentence ignores
 _MOST_LINES = 8
 OPAQUE = (

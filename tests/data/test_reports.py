@@ -180,9 +180,10 @@ def test_months_down_and_days_across(read, names, beyond):
     assert ("3 cells of days that" in notes(found)) == (beyond == 0)
 
 
-def test_hours_across_are_read_also_when_the_dates_and_the_values_are_named(read):
+@pytest.mark.parametrize("days", [DAYS, range(45352, 45372)], ids=["dates", "day numbers"])
+def test_hours_across_are_read_also_when_the_dates_and_the_values_are_named(read, days):
     hours = [f"{hour}:00" for hour in range(24)]
-    content = lines([["Size", "Day", *hours], *([3.5, day, *A] for day in DAYS)])
+    content = lines([["Size", "Day", *hours], *([3.5, day, *A] for day in days)])
     found = read(content, time_col="Day", target_col="value")
     assert_holds(found, pd.date_range(DAYS[0], periods=480, freq="h"), value=np.tile(A, 20))
 

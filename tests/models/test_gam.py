@@ -427,3 +427,15 @@ def test_a_network_learns_a_spread_that_depends_on_its_input():
     networks = trained(x, target[None], np.ones(4000), [np.arange(4000)], **options)
     true = np.outer(np.exp([-0.75, 0.75]), stats.norm.ppf(levels))
     assert networks(np.array([[-1.5], [1.5]]))[0] == pytest.approx(true, rel=0.15)
+
+
+def test_a_holiday_of_an_hourly_series_has_its_own_effect_and_a_narrow_interval():
+    hours = pd.date_range("2023-03-01", "2023-10-31 23:00", freq="h")
+    usual = 100 + 30 * np.sin(hours.hour * np.pi / 12) - 20 * (hours.day_of_week > 4)
+    is_fourth = hours.normalize() == "2023-07-04"
+    y = pd.Series(usual - 12 * is_fourth + np.random.default_rng(0).normal(0, 4, len(hours)), hours)
+    with quietly():
+        effects = fk.Forecaster(holidays="US", outliers="keep").fit(y).effects_
+    for name, truth in (("Independence Day", -12), ("Labor Day", 0)):
+        low, high = effects.loc[name, ["lower", "upper"]]
+        assert truth - 8 < low < truth < high < truth + 8

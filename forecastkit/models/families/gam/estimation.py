@@ -41,7 +41,7 @@ def fit_additive(sample: Sample) -> tuple[Additive, Components]:
     shapes = {
         g.name: weights[owners == i] for i, g in enumerate(groups) if variances[i] and not g.terms
     }
-    curves = _curves(design, gram, variances[owners], weights)
+    curves = _curves(design, gram, _unshrunk(design, sample, variances[owners]), weights)
     drift = _drift(scaled - design.columns @ weights.astype(np.float32))
 
     is_slow, is_effect = design.where(lambda g: g.name in SLOW), design.where(lambda g: g.terms)
@@ -144,11 +144,24 @@ def _ridge(gram: Floats, variances: Floats) -> Floats:
     return weights
 
 
+def _unshrunk(design: Design, sample: Sample, variances: Floats) -> Floats:
+    """The prior variances, with a flat one for each regressor's line.
+
+    The hours of the holidays keep theirs: they add up to the holidays, whose effects would be lost.
+    """
+    found = np.where(design.where(lambda group: group.name == "line"), _FLAT, variances)
+    sources = np.array(sample.sources, int)
+    is_ordinary = ~sample.regressors[:, np.flatnonzero(sources == 0)].any(axis=1)
+    hours = [j for j in np.flatnonzero(sources < 0) if not sample.regressors[is_ordinary, j].any()]
+    own = [place for term, places in design.terms if term.column in hours for place in places]
+    found[own] = variances[own]
+    return found
+
+
 def _curves(design: Design, gram: Floats, variances: Floats, weights: Floats) -> Curves:
-    """The terms in use; and every regressor's line, which is also estimated unshrunk."""
+    """The terms in use, with their estimates under these prior variances."""
     if not design.terms:
         return Curves()
-    variances = np.where(design.where(lambda group: group.name == "line"), _FLAT, variances)
     kept = np.flatnonzero(variances)
     root = covariance_root(gram[np.ix_(kept, kept)], variances[kept])
     own = design.where(lambda group: group.terms)[kept]
