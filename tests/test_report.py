@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import forecastkit as fk
-from forecastkit.reporting import panel_record
+from forecastkit.reporting import panel_track_record
 from tests.examples import AIR, dated, demand, noise, quietly, seasonal, wave
 
 
@@ -149,7 +149,7 @@ def test_a_panels_page_has_its_totals_and_the_series_that_need_a_look(pages):
 
 @pytest.mark.parametrize("most", [2, 1000])
 def test_without_a_hierarchy_the_total_is_the_sum(tmp_path, monkeypatch, most):
-    monkeypatch.setattr(panel_record, "_MOST_TRIED", most)
+    monkeypatch.setattr(panel_track_record, "_MOST_TRIED", most)
     wide = pd.DataFrame({name: seasonal(36, i) for i, name in enumerate("abc")})
     page = Page(fk.report_many(wide, 2, tmp_path / "page.html", forecaster="naive"))
     assert f"The next 2 months {2 * wide.iloc[-1].sum():.0f}" in page.text

@@ -90,7 +90,7 @@ def find_mismatches(
 
 
 def _numbers(name: Hashable, given: Any) -> pd.Series:
-    """These checks need no regular calendar."""
+    """A series' values as floats, without the check for a regular calendar."""
     with concerning(f"Series {name!r}"):
         series = sorted_by_date(as_series(given))
         return pd.Series(as_floats(series, "it"), series.index)

@@ -102,7 +102,7 @@ def _forecast_many(
         from forecastkit.panel import summary
         from forecastkit.panel.fit import fit_panel
         from forecastkit.panel.forecaster import forecast_panel
-        from forecastkit.reporting.many import report_panel
+        from forecastkit.reporting.panel_page import report_panel
 
     h, options = arguments.horizon, given(arguments, ["n_jobs"])
     options["progress"] = not arguments.quiet

@@ -148,7 +148,7 @@ class SpatialWard(TreeClusterer):
 
 @dataclass(frozen=True, eq=False)
 class _Mix:
-    """Both kinds of distance, and the trees that have been grown from them."""
+    """The distances between series and between places, and the trees grown from their mixes."""
 
     space: Space
     places: Floats  # condensed

@@ -47,9 +47,9 @@ def joint_folds(
     cutoffs = cutoffs_of(len(index), design.h, design.folds, design.step, design.window)
     ready: dict[Hashable, Ready] = defaultdict(dict)
     for cutoff in cutoffs:
-        cut, last = panel.between(cutoff - (design.window or cutoff), cutoff), index[cutoff - 1]
-        for name, spec in specs.items() if cut else ():
-            known = cut if name in takers else replace(cut, regressors=[])
+        past, last = panel.between(cutoff - (design.window or cutoff), cutoff), index[cutoff - 1]
+        for name, spec in specs.items() if past else ():
+            known = past if name in takers else replace(past, regressors=[])
             with collected_warnings() as failures:
                 forecasts = PanelFit.of(known, spec, engine, hierarchy).forecast()
             for text in failures:

@@ -279,7 +279,7 @@ def _is_step(index: pd.Index, every: Any) -> bool:
 
 
 def _refuse_unknown_dates(others: list[Column]) -> None:
-    """Without a time, a column of words is likely to be one, in a form that is not known."""
+    """Refuse a table without a time if it has words, which may be dates in an unknown form."""
     if words := [column for column in others if roles.kind(column) == "text"]:
         raise DataError(
             f"No column holds dates in a known form; {words[0].name!r} starts with "

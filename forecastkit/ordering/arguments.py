@@ -25,7 +25,7 @@ _VALID: dict[str, tuple[Callable[[float], bool], str]] = {
 
 
 class Arguments(NamedTuple):
-    """As the user gave them."""
+    """The arguments of ``orders``, as the user gave them."""
 
     on_hand: Any
     lead_time: Any

@@ -85,7 +85,7 @@ def changes(forecasts: Sequence[SeriesForecast]) -> str:
 def warned_of(
     forecasts: list[SeriesForecast], told: Sequence[SeriesForecast] = ()
 ) -> list[SeriesForecast]:
-    """The same forecasts, after one warning for all their notes but those that were ``told``."""
+    """Warn once of all the forecasts' notes but those ``told``, and return the forecasts."""
     known = {one.name: (*one.notes, SEES_ALL) for one in told}
     news = [
         tuple(

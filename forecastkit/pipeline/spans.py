@@ -167,7 +167,7 @@ def _evidence(z: Floats, is_own_day: np.ndarray) -> Floats:
 
 
 def _disjoint(spans: list[Span]) -> tuple[Span, ...]:
-    """The same days of each event, cut wherever a span begins or ends."""
+    """Spans over the same days of each event, cut wherever one begins or ends."""
     edges = defaultdict[str, set[int]](set)
     for name, first, last in spans:
         edges[name] |= {first, last + 1}

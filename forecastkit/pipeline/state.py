@@ -105,7 +105,7 @@ class State:
         return f"Blend of {other} ({self.partner.weight:.0%}) and {self.model.name}"
 
     def on(self, data: Prepared, reestimate: bool) -> "State":
-        """The same transform and model on other data, which start later only if re-estimating."""
+        """The transform and the model on other data, whose start moves only if re-estimating."""
         if data.history.readings.counter and not self.data.history.readings.counter:
             return self._searched(data, "The series has turned out to be a running total")
         if data.history.closures != self.data.history.closures:

@@ -18,7 +18,7 @@ _MOST_POINTS = 400  # of a line in a small chart
 def picture(
     draw: Callable[[list[Any]], object], layout: Layout, height: float, narrow: Layout | None = None
 ) -> dict[str, str]:
-    """Both sizes as data URLs. ``narrow`` is another layout for the phone."""
+    """A figure in two sizes, as data URLs. ``narrow`` is another layout for the phone."""
     tall = 0.9 * height if narrow is None else 2.0 * len(narrow)
     return {
         "wide": _drawn(draw, layout, _WIDE, height),

@@ -21,7 +21,7 @@ from forecastkit.panel.fit import PanelFit
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.pipeline.forecaster import Forecaster
 from forecastkit.reporting.ledger import Ledger
-from forecastkit.reporting.many import methods
+from forecastkit.reporting.panel_page import methods
 from forecastkit.reporting.prose import date_labels
 from forecastkit.reporting.yardsticks import Earlier
 

@@ -94,7 +94,7 @@ def roughness_of(values: Floats, windows: Windows) -> tuple[Floats, Floats]:
 
 
 def log_odds(chance: Floats) -> Floats:
-    """Kept finite, and of about the size of the other inputs."""
+    """The logit of a chance, kept finite and of about the size of the other inputs."""
     return special.logit(0.01 + 0.98 * chance.clip(0, 1)) / 2
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.kernels import kernel, subroutine
-from forecastkit.models.framework.least_squares import minimise
+from forecastkit.models.framework.optimiser import minimise
 
 Orders = tuple[int, int, int, int, int]
 

@@ -24,7 +24,7 @@ from forecastkit.reporting import prose
 from forecastkit.reporting.ledger import Ledger, shared_calendar
 from forecastkit.reporting.outlook import Outlook
 from forecastkit.reporting.page import write_page
-from forecastkit.reporting.panel_record import panel_record
+from forecastkit.reporting.panel_track_record import panel_track_record
 from forecastkit.reporting.rankings import changes, largest, levels, looks
 from forecastkit.reporting.tracked import since
 
@@ -95,7 +95,7 @@ def report_panel(
         notes = (note.text for one in forecasts for note in one.notes)
         raise DataError(f"No series has a forecast for the next dates. {next(notes, '')}")
     tracked = None if previous is None else since(previous, fit.table(forecasts), _actuals(fit))
-    record, poor = panel_record(fit, ledger)
+    record, poor = panel_track_record(fit, ledger)
     needy = looks(ledger, poor)
     outlook, remarks = _total(fit.spec.for_totals(), ledger)
     reading = reading_notes(fit.panel.data)
@@ -103,7 +103,7 @@ def report_panel(
     n, target = np.sum(ledger.levels == SERIES), fit.spec.columns.target
     return write_page(
         path,
-        "many.html",
+        "panel.html",
         title=title or f"Forecast of {'' if target == 'y' else f'{target}, '}{n:,} series",
         bewares=[*remarks, *record.caveats, *needy.caveats, *partial_steps],
         levels=levels(ledger),

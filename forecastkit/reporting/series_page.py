@@ -18,8 +18,8 @@ from forecastkit.pipeline.state import State
 from forecastkit.reporting import prose
 from forecastkit.reporting.outlook import Outlook
 from forecastkit.reporting.page import Table, write_page
-from forecastkit.reporting.record import record_of
 from forecastkit.reporting.statistics import statistics_of
+from forecastkit.reporting.track_record import record_of
 from forecastkit.reporting.tracked import since
 from forecastkit.reporting.yardsticks import steps_in
 
@@ -70,7 +70,7 @@ def report(
     record = record_of(forecaster, h, level, outlook.number)
     return write_page(
         path,
-        "one.html",
+        "series.html",
         title=title or ("Forecast" if observed.name is None else f"Forecast of {observed.name}"),
         bewares=_caveats(state, [*record.caveats, *remarks]),
         effects=_effects(state, forecast),

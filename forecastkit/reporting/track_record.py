@@ -25,7 +25,7 @@ _CLEARLY_WORSE = 1.1
 
 
 class Record(NamedTuple):
-    """In words and as a table, and what it adds to the top of the page."""
+    """A backtest's result for the page: a verdict, a table, and cards and caveats for its top."""
 
     verdict: str
     table: Table | None = None

@@ -16,14 +16,14 @@ from forecastkit.panel.series import SeriesForecast
 from forecastkit.reporting import prose
 from forecastkit.reporting.ledger import Ledger, tables_of
 from forecastkit.reporting.page import Table
-from forecastkit.reporting.record import Record
+from forecastkit.reporting.track_record import Record
 from forecastkit.reporting.yardsticks import simple_rules
 
 _MOST_TRIED, _MOST_TOTALS = 1000, 50  # series, and beyond that totals of each level
 _POOR, _LARGE_MISS = 1.5, 0.1  # times the best rule's miss; and as a share of the values
 
 
-def panel_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]:
+def panel_track_record(fit: PanelFit, ledger: Ledger) -> tuple[Record, dict[int, str]]:
     """The record, and by row a word on each series that did poorly."""
     calendar, n = ledger.calendar, len(ledger.calendar.index)
     steps = max(1, min(fit.spec.h, n // 4))
