@@ -1,6 +1,6 @@
 """Which bends and lags a series shows clearly, beyond its regressors' straight lines."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ _BOTH_HALVES = 0.5  # of a term's effect, which the earlier and the later rows m
 _LONG = 300  # values, from which finer bends and a week of lags are tried
 
 
-def detours(table: Floats, sources: Sequence[int], white: Whitened, straight: Floats) -> list[Term]:
+def detours(table: Floats, sources: np.ndarray, white: Whitened, straight: Floats) -> list[Term]:
     """Non-linear and lagged terms, by forward selection beside the ``straight`` columns."""
     own = [j for j, source in enumerate(sources) if source > 0 and straight[:, j].any()]
     if white.df - table.shape[1] < _FEWEST_DEGREES or not own:

@@ -16,6 +16,8 @@ from forecastkit.effects.shrinkage import lasting_shares, shrunk
 from forecastkit.effects.whitening import Whitened, as_counts, with_drifting_level
 
 _latest = threading.local()
+SELDOM, _MANY_CHANGES = 0.05, 20  # a sticky column changes at fewer steps, as a share and in all
+_USUAL_ELASTICITY = 2.0  # the standard deviation of its prior
 _FEWEST_DEGREES = 4
 _COLLINEAR = 1e4  # times the standard error that a column would have on its own
 
@@ -55,7 +57,8 @@ def _estimated(
     sizes[sizes == 0] = 1
     form, white = _best_form(values, both / sizes, periods, additive)
     chosen = _logs_or_levels(white, logs, form != "additive")
-    terms = detours(table, sources, white, white.columns[:, chosen])
+    is_sticky = _sticky(table)
+    terms = detours(table, np.multiply(sources, ~is_sticky), white, white.columns[:, chosen])
     extra = [term.on(table[:, term.column]) for term in terms]
     if terms:  # what they explain had passed for the errors' own wandering
         design = np.hstack([(both / sizes)[:, chosen], *extra])
@@ -69,6 +72,9 @@ def _estimated(
         return effects
     (used, estimates, margins), covariance = found
     used[:k][_seasonal(table, periods) & (np.asarray(sources) > 0)] = 0
+    # A few changes of a price may well meet a stock-out or a new level, and look like its effect.
+    errors = np.nan_to_num(margins[:k] / 2) * (is_sticky & (chosen >= k) & (form != "additive"))
+    used[:k] /= 1 + (errors / _USUAL_ELASTICITY) ** 2
     effects = Effects(
         form,
         1.0 * (chosen >= k),
@@ -87,6 +93,12 @@ def _estimated(
     unshrunk = np.where(np.isnan(estimates), used, estimates)[own]
     curves = Curves(tuple(terms), widths, used[own], unshrunk, covariance[np.ix_(own, own)])
     return effects.with_curves(curves, table)
+
+
+def _sticky(table: Floats) -> np.ndarray:
+    """The positive columns that change only a few times, as a list price does."""
+    changes = np.count_nonzero(np.diff(table, axis=0), axis=0)
+    return (table.min(axis=0) > 0) & (changes < min(SELDOM * len(table), _MANY_CHANGES))
 
 
 def _regressed(

@@ -196,3 +196,25 @@ def test_an_attribute_that_only_x_has_is_used_without_a_warning():
     described = pd.DataFrame({"unique_id": range(4), "ds": FUTURE[0], "kind": list("aabb")})
     table = fk.forecast_many(data, H, X=described, pool=True, n_jobs=1)
     assert "kind" in table.attrs["forecastkit_pool"]["importance"]
+
+
+def test_a_price_that_seldom_changes_moves_sales_smoothly_and_one_way():
+    rng, days, n = np.random.default_rng(0), pd.date_range("2023", periods=314), 40
+    steps = np.arange(len(days))[:, None]
+    at = rng.integers(40, 290, n)
+    price = 5 * np.where(steps < at, 1, rng.choice([0.94, 0.97, 1.03, 1.06], n))
+    # Some run out of stock before their price changes, which looks like a huge effect of it.
+    is_out = (steps < at) & (steps >= at - 12) & (np.arange(n) % 4 == 0)
+    sales = rng.poisson(6 * (price / 5) ** -2 * np.where(is_out, 0.2, 1))
+    keys = {"unique_id": np.tile(range(n), len(days)), "ds": days.repeat(n)}
+    rows = pd.DataFrame(keys | {"y": sales.ravel(), "price": price.ravel()})
+    plan = rows.drop(columns="y")
+    with quietly():
+        fit = fk.PanelForecaster(n_jobs=1).fit(rows[: 300 * n].drop(columns="price"), 14, plan)
+        cut, usual, rise = (
+            fit.forecast(X=plan.assign(price=plan["price"] * k)).total()["mean"]
+            for k in (0.97, 1, 1.03)
+        )
+    assert ((cut > usual) & (usual > rise)).mean() >= 0.9
+    assert (cut / usual).between(0.9, 1.2).all()
+    assert (rise / usual).between(0.85, 1.1).all()

@@ -9,6 +9,7 @@ import pandas as pd
 from forecastkit._utils.arrays import Floats
 from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, local_times
 from forecastkit.calendars.events import Events
+from forecastkit.effects.estimation import SELDOM
 from forecastkit.panel.pooling.history import History, Key
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.pooling.windows import Histories
@@ -21,6 +22,7 @@ class Measure(NamedTuple):
     """A regressor or attribute as a standardised number; with a ``label``, a switch for that.
 
     ``share`` is the part of its spread that lies within series. The ``spread`` is only that part.
+    One that ``is_sticky`` is positive and seldom changes, as a list price does.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Measure(NamedTuple):
     spread: float = 1.0
     share: float = 1.0
     is_past_only: bool = False
+    is_sticky: bool = False
 
     @property
     def key(self) -> Key:
@@ -52,7 +55,14 @@ class Measure(NamedTuple):
         if not spread > 1e-9 * numbers.abs().max():
             return None
         share = spread / numbers.std(ddof=0)
-        return self._replace(is_logged=is_logged, centre=numbers.mean(), spread=spread, share=share)
+        changes = numbers.groupby(groups).diff().dropna() != 0
+        return self._replace(
+            is_logged=is_logged,
+            centre=numbers.mean(),
+            spread=spread,
+            share=share,
+            is_sticky=is_logged and bool(changes.mean() < SELDOM),
+        )
 
 
 class Vocabulary(NamedTuple):

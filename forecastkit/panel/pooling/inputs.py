@@ -38,10 +38,12 @@ def inputs_of(
     habits = _habits(values, windows, levels, rates, scale, usual)
 
     offsets = [*((SEASONS, one.ahead) for one in seasons), *effects]
-    moves = [*offsets, *((SEASONS, x) for one in seasons for x in one.others)]
+    sticky = {one.name for one, _ in regressors if one.is_sticky}
+    shown = [(source, x) for source, x in offsets if source not in sticky]
+    moves = [*shown, *((SEASONS, x) for one in seasons for x in one.others)]
     moves += [(RECENT, x) for x in recent.T[..., None]]
     inputs += [(source, squashed(x / scale)) for source, x in moves]
-    inputs += [(source, squashed(x / usual.scale)) for source, x in offsets]
+    inputs += [(source, squashed(x / usual.scale)) for source, x in shown]
     inputs += [(SEASONS, x) for one in seasons for x in one.signs]
     inputs += [(RECENT, x) for x in habits.T[..., None]]
     return inputs, [(RECENT, levels[:, [LEVEL]]), *offsets], scale
@@ -55,20 +57,27 @@ def squashed(x: Floats) -> Floats:
 def _without_effects(
     values: Floats, windows: Windows, regressors: Regressors, prior: Floats
 ) -> tuple[Floats, list[Input], list[Input]]:
-    """The values without the planned regressors' effects, those ahead, and the inputs."""
+    """The values without the planned regressors' effects, those ahead, and the inputs.
+
+    A sticky regressor's plan acts through the panel's slope alone. From a few changes the network
+    would learn a curve of any shape, such as more sales both for a rise of price and for a cut.
+    """
     inputs, past, ahead = [], [], []
     for one, column in regressors:
         away, usual = windows.around_usual(column)
         near, recent = _near(column, windows, one.is_past_only), windows.means(away, windows.known)
-        found = [*(x - usual for x in near), recent[:, [0]], recent[:, [LEVEL]]]
-        inputs += [(one.name, squashed(np.nan_to_num(x))) for x in (*found, near[0] * one.share)]
+        shown = [column[windows.cells[:, -1:]]] if one.is_sticky else near
+        found = [*(x - usual for x in shown), recent[:, [0]], recent[:, [LEVEL]]]
+        inputs += [(one.name, squashed(np.nan_to_num(x))) for x in (*found, shown[0] * one.share)]
         if not one.is_past_only:
             past.append(away)
             ahead.append((one.name, np.nan_to_num(near[0] - usual)))
     if not past:
         return values, [], inputs
-    equations = parts.normal_equations(values, past, windows)
-    slopes = parts.slopes_of(*equations, prior * windows.gain).astype(values.dtype).T[..., None]
+    equations, prior = parts.normal_equations(values, past, windows), prior * windows.gain
+    is_sticky = [one.is_sticky for one, _ in regressors if not one.is_past_only]
+    slopes = np.where(is_sticky, prior, parts.slopes_of(*equations, prior))
+    slopes = slopes.astype(values.dtype).T[..., None]
     effects = [(name, slope * x) for slope, (name, x) in zip(slopes, ahead, strict=True)]
     return values - sum(slope * x for slope, x in zip(slopes, past, strict=True)), effects, inputs
 
