@@ -11,7 +11,7 @@ from forecastkit.pipeline import shocks
 from forecastkit.pipeline.explanation import Explanation
 from forecastkit.pipeline.prepare import Prepared
 
-_REAL = 0.09  # the share of outcomes in which the doubtful reading of the last values was right
+DOUBT = 0.09  # the share of outcomes in which the other reading of the last values was right
 _MOST_REAL = 3  # times the level: more is likelier a typing error, and would decide the mean
 _YOUNG_STEP = 6  # values, up to which a step may still be a dip or a spike that ends
 _MOST_WIDENED = 1000
@@ -87,8 +87,8 @@ def _or_else(forecast: Distribution, other: Distribution) -> Distribution:
     side = 1 if other.median.sum() < forecast.median.sum() else -1
     outside = PROBABILITIES[::side]  # the share of outcomes that lie further out on that side
     # Squared, so that a 95% interval holds most of them while an 80% one is left alone.
-    tail = other.at(side * special.ndtri(np.minimum(outside / _REAL, 1) ** 2))
-    further = (outside < _REAL) & (side * tail < side * forecast.quantiles)
+    tail = other.at(side * special.ndtri(np.minimum(outside / DOUBT, 1) ** 2))
+    further = (outside < DOUBT) & (side * tail < side * forecast.quantiles)
     mixed = replace(forecast, quantiles=np.where(further, tail, forecast.quantiles))
     before, after = (one.mean_between(-np.inf, np.inf) for one in (forecast, mixed))
     return replace(mixed, mean=forecast.mean + after - before)

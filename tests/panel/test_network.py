@@ -218,3 +218,13 @@ def test_a_price_that_seldom_changes_moves_sales_smoothly_and_one_way():
     assert ((cut > usual) & (usual > rise)).mean() >= 0.9
     assert (cut / usual).between(0.9, 1.2).all()
     assert (rise / usual).between(0.85, 1.1).all()
+
+
+def test_pooled_intervals_still_allow_for_an_odd_last_value_being_the_new_level():
+    months = pd.date_range("2020", periods=60, freq="MS")
+    wide = pd.DataFrame(np.random.default_rng(0).poisson(300, (60, 40)), months)
+    wide.iloc[-1, 0] = 100
+    with quietly():
+        first, other = (row for _, row in fk.forecast_many(wide, 1, n_jobs=1)[:2].iterrows())
+    assert "pooled" in first["model"]
+    assert first["lower_95"] < 115 < 250 < min(first["lower_80"], other["lower_95"])

@@ -3,7 +3,10 @@
 import heapq
 from collections.abc import Sequence
 
+import numpy as np
+
 from forecastkit._utils.algebra import one_thread
+from forecastkit._utils.arrays import Floats
 from forecastkit.errors import reason_for, warn
 from forecastkit.notes import Kind, Note
 from forecastkit.panel.local import NEWCOMER, LocalFit
@@ -14,6 +17,7 @@ from forecastkit.panel.pooling.newcomers import borrowed, peers_of
 from forecastkit.panel.pooling.pool import Pool
 from forecastkit.panel.series import SeriesForecast
 from forecastkit.panel.specification import Specification
+from forecastkit.pipeline.allowances import DOUBT
 
 SEES_ALL = Note(Kind.REGRESSORS, "The pooled model still sees every regressor.")
 _AT_ONCE = 10_000  # rows of the pooled model's table
@@ -62,6 +66,7 @@ def blended(
             found = pool.forecast(*local, spec.probabilities, dates)
             for i, values, weight in zip(part, *found, strict=True):
                 one = forecasts[i]
+                values = _with_doubt(values, one, spec.probabilities)
                 model = f"Blend of the pooled network ({weight:.0%}) and {one.model}"
                 model = _named(model, pool.blend.pretrained * (one.pretrained is not None))
                 more = (SEES_ALL,) * any(note.kind is Kind.REGRESSORS for note in one.notes)
@@ -72,6 +77,19 @@ def blended(
         for i, history in histories.items():
             forecasts[i] = _newcomer(forecasts[i], history, others, pool, spec, dates)
     return list(map(_averaged, forecasts))
+
+
+def _with_doubt(blend: Floats, local: SeriesForecast, probabilities: list[float]) -> Floats:
+    """The blend with the local tails, if those allow for odd last values or a new level.
+
+    The network sees only the mended history, and would hide that doubt.
+    """
+    if not any(note.kind in (Kind.LAST_VALUE, Kind.STEP) for note in local.notes):
+        return blend
+    p = np.array([0.5, *probabilities])  # the mean comes first
+    own = local.values.round() if local.is_count else local.values
+    blend = np.where(p < DOUBT, np.minimum(blend, own), blend)
+    return np.where(p > 1 - DOUBT, np.maximum(blend, own), blend)
 
 
 def _averaged(one: SeriesForecast) -> SeriesForecast:
