@@ -128,7 +128,7 @@ def pages(tmp_path_factory):
 
 def test_a_panels_page_has_its_totals_and_the_series_that_need_a_look(pages):
     page, means = Page(pages[0]), pages[2].groupby("unique_id")["mean"].sum()
-    last_year = shops()[-12:-6].sum(axis=None)
+    last_year = shops()[-12:-6].sum().sum()
     for phrase in (
         f"The next 6 months {means['Total'] / 1e6:.3g}M",
         f"from {last_year / 1e6:.3g}M",
@@ -153,7 +153,7 @@ def test_without_a_hierarchy_the_total_is_the_sum(tmp_path, monkeypatch, most):
     wide = pd.DataFrame({name: seasonal(36, i) for i, name in enumerate("abc")})
     page = Page(fk.report_many(wide, 2, tmp_path / "page.html", forecaster="naive"))
     assert f"The next 2 months {2 * wide.iloc[-1].sum():.0f}" in page.text
-    miss = (wide[-2:] - wide.iloc[-3]).sum(axis=1).abs().sum() / wide[-2:].sum(axis=None)
+    miss = (wide[-2:] - wide.iloc[-3]).sum(axis=1).abs().sum() / wide[-2:].sum().sum()
     assert f"Total 1 {miss:.1%}" in page.text
     assert ("leaves out all but the 2 largest" in page.text) == (most == 2)
 

@@ -1,5 +1,6 @@
 """How kernels are compiled: by numba, on first use, cached on disk, with one line to say so."""
 
+import errno
 import sys
 import traceback
 import zlib
@@ -95,6 +96,8 @@ def _may_be_the_cache(error: BaseException) -> bool:
 
     What a caller's signal handler raises comes from the caller's code.
     """
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EROFS, errno.EACCES):
+        return True
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     package = frame.f_globals.get("__name__", "").partition(".")[0]
     is_own = package in {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}

@@ -143,7 +143,8 @@ def _leaving_out_strays(index: pd.Index) -> str:
     if not isinstance(index, pd.DatetimeIndex):
         return ""
     longest = {"hour": HOUR, "day": DAY, "week": WEEK, "month": 31 * DAY, "quarter": 92 * DAY}
-    step = next((name for name, length in longest.items() if _usual_gap(index) <= length), "year")
+    usual = _usual_gap(index.as_unit("ms"))  # nanoseconds overflow in under 300 years
+    step = next((name for name, length in longest.items() if usual <= length), "year")
     return f" A few such rows are left out by fk.read(y, every={step!r}, aggregate='last')."
 
 

@@ -63,9 +63,16 @@ def with_kind(given: Any) -> tuple[Any, FrameKind | None]:
     frame = frame.drop(_left_out([name for name, x in frame.schema.items() if x in odd]))
     decimals = [name for name, kind in frame.schema.items() if kind == nw.Decimal]
     table = frame.with_columns(*(nw.col(name).cast(nw.Float64) for name in decimals)).to_arrow()
+    signed = table.cast(pa.schema(x.with_type(_with_signed_codes(x.type)) for x in table.schema))
     # An index that pandas left in the metadata is a column like any other in that library.
-    found = table.to_pandas(date_as_object=False, ignore_metadata=True)
+    found = signed.to_pandas(date_as_object=False, ignore_metadata=True)
     return found, FrameKind(frame.implementation.value, table.schema)
+
+
+def _with_signed_codes(kind: pa.DataType) -> pa.DataType:
+    """Polars' categories have unsigned codes, which older versions of Arrow cannot give pandas."""
+    is_coded = pa.types.is_dictionary(kind)
+    return pa.dictionary(pa.int32(), kind.value_type, kind.ordered) if is_coded else kind
 
 
 def without_odd_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,8 @@ def constants_in(X: pd.DataFrame, data: Any, ids: list[Hashable]) -> Constants:
         if any(part.duplicated(ids).any() for part in parts):
             found[name] = None
             continue
-        both = pd.concat([part.astype(object) for part in parts]).dropna().drop_duplicates()
+        both = pd.concat([part.astype(object) for part in parts], ignore_index=True)
+        both = both.dropna().drop_duplicates()
         found[name] = None if both.duplicated(ids).any() else set(both[name].unique()[:2])
     return found
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from forecastkit._utils import limits
 from forecastkit._utils.version import __version__
+from forecastkit._utils.warning_filters import handling
 from forecastkit.calendars.named_dates import plain_holidays
 from forecastkit.data.frames import FrameKind
 from forecastkit.data.series import as_series
@@ -142,9 +143,10 @@ class Saved:
         """The saved data, or X."""
         if (layout := self[name]) is None:
             return None
-        read = (pd.read_parquet(io.BytesIO(self._members[file])) for file in layout["files"])
+        with handling("ignore"):  # pandas 2 warns of how older versions of Arrow give it periods
+            read = [pd.read_parquet(io.BytesIO(self._members[file])) for file in layout["files"]]
         if "columns" in layout:
-            return next(read).set_axis(pd.Index(layout["columns"], tupleize_cols=False), axis=1)
+            return read[0].set_axis(pd.Index(layout["columns"], tupleize_cols=False), axis=1)
         found = {place: rows["y"] for frame in read for place, rows in frame.groupby("series")}
         return {key: found[place].rename(own) for place, (key, own) in enumerate(layout["names"])}
 

@@ -82,7 +82,7 @@ def beside(given: Any, plans: list[Plan]) -> tuple[Actuals, list[Plan]]:
             "one, or add them up with fk.read(y, every='month')."
         )
     table = np.full((len(names), len(every)), np.nan)
-    table.flat[cells] = values
+    table.flat[cells.to_numpy()] = values
     return Actuals(names, every, table), plans
 
 

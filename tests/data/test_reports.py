@@ -427,7 +427,7 @@ def test_any_layout_gives_the_same_numbers(
     found = read(save([*title, *laid_out(table, layout, subtotals, grand, has_blanks)]))
     # A blank is 0 only where some total has a value.
     is_proven = table.sum(axis=1) > 0 if grand else pd.Series(not has_blanks, dates)
-    assert found[is_proven].notna().all(axis=None)
+    assert found[is_proven.to_numpy()].notna().all(axis=None)
     assert_holds(found.fillna(0), dates, **{item: own for (_, item), own in table.items()})
 
 

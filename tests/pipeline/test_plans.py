@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import forecastkit as fk
-from forecastkit.data.regressors import interpolated
+from forecastkit.data.regressors import with_gaps_filled
 from tests.examples import arma, dated, noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastKitWarning")
@@ -66,7 +66,7 @@ def test_holes_in_an_update_and_in_a_backtest():
 @given(st.lists(st.sampled_from([0, 1, 2.5, np.nan]), min_size=1, max_size=60), st.integers(1, 7))
 def test_interpolation_keeps_what_is_known_and_its_range(values, period):
     x = np.array([*values, 1], float)
-    whole, known = interpolated(x, period), ~np.isnan(x)
+    whole, known = with_gaps_filled(x, period), ~np.isnan(x)
     assert (whole[known] == x[known]).all()
     assert (whole.min(), whole.max()) == (np.nanmin(x), np.nanmax(x))
 
