@@ -36,7 +36,7 @@ class Counter:
         known = np.flatnonzero(~np.isnan(values := without_dropouts(values)))
         before, after = values[known[:-1]], values[known[1:]]
         rises, falls = (after - before)[after > before], after < before
-        if len(rises) < max(_FEWEST_RISES, _RISES_PER_FALL * falls.sum()) or after.min() < 0:
+        if len(rises) < max(_FEWEST_RISES, _RISES_PER_FALL * int(falls.sum())) or after.min() < 0:
             return None
         restarts = falls & (after <= _RESTART * before)
         if calendar.duration is not None and calendar.duration <= DAY:

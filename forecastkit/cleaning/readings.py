@@ -42,7 +42,8 @@ def returns_in(values: Floats) -> np.ndarray:
     """The negative values, if they are a few among the sales of an intermittent series."""
     returns = values < 0
     if returns.any():
-        few = max(_FEW_RETURNS, _RETURNS_PER_SALE * np.sum(values > 0))
+        sales = int(np.sum(values > 0))
+        few = max(_FEW_RETURNS, _RETURNS_PER_SALE * sales)
         is_sparse = np.sum(values == 0) >= INTERMITTENT_ZEROS * np.sum(values >= 0)
-        return returns & (is_sparse and returns.sum() <= min(few, np.sum(values > 0)))
+        return returns & (is_sparse and returns.sum() <= min(few, sales))
     return returns

@@ -107,14 +107,14 @@ def _regressed(
     """The coefficients of columns that were divided by ``sizes``, and their covariance."""
     # Nothing is known of a column that the level and the seasons leave nothing of.
     norms = np.linalg.norm(white.columns, axis=0)
-    known = norms > 1e-6 * max(norms.max(), 1.0 if form != "counts" else 0.0)
+    known = norms > 1e-6 * max(float(norms.max()), 1.0 if form != "counts" else 0.0)
     df = white.df - known.sum()
     if df < _FEWEST_DEGREES or not known.any():
         return None
     columns = white.columns * known
     beta = least_squares(columns, white.target)
     errors = white.target - columns @ beta
-    sigma = max(np.sqrt(errors @ errors / df), 1e-4 * white.target.std(), 1e-150)
+    sigma = float(np.max([np.sqrt(errors @ errors / df), 1e-4 * white.target.std(), 1e-150]))
     covariance = _covariance(columns, errors, sigma)
     margins = special.stdtrit(df, 0.975) * np.sqrt(np.diag(covariance))
     used = _to_use(columns / sigma, white.target / sigma, sources, sizes)

@@ -66,7 +66,7 @@ def _row(policy: Policy, demand: Demand) -> list[float]:
         max(float(demand.mean[lead_time : policy.steps].sum()), 0),
         float(np.mean(early > noise)),
         float(np.mean(unmet > noise)),
-        1 - unmet.sum() / (paths.sum() or 1),
+        float(1 - unmet.sum() / (paths.sum() or 1)),
         float(stock.clip(min=0).mean()),
     ]
 

@@ -166,7 +166,7 @@ def _standouts(scores: Floats, labels: Mapping[Any, np.ndarray]) -> tuple[tuple[
     """The labels with a score, strongest first, among several ways to label the days."""
     chosen: list[tuple[Any, int]] = []
     known, scores = ~np.isnan(scores), np.nan_to_num(scores)
-    spread = max(scores[known].std(), 1) if known.any() else 1
+    spread = max(float(scores[known].std()), 1) if known.any() else 1
     while labels and len(chosen) < _MOST_DAYS:
         found = []
         for kind, label in labels.items():

@@ -151,7 +151,8 @@ def _of_last_value(series: TimeSeries, at: int, expected: float) -> str:
 
 
 def _of_run(series: TimeSeries, mended: Floats, start: int, stop: int) -> str:
-    value, expected = series.values[start:stop].mean(), figure(mended[start:stop].mean(), 3)
+    value = float(series.values[start:stop].mean())
+    expected = figure(float(mended[start:stop].mean()), 3)
     if stop - start == 1:
         return f"{series.date(start)} ({figure(value, 4)} by {expected})"
     dates = f"{series.date(start)} to {series.date(stop - 1)}"

@@ -73,7 +73,7 @@ class Outlook:
         known, mean = ~np.isnan(self._before), self.frame["mean"].to_numpy()
         if not known.any():
             return []
-        old, new = self._before[known].sum(), mean[known].sum()
+        old, new = float(self._before[known].sum()), float(mean[known].sum())
         answer = prose.change(new, old).replace(
             prose.DASH, "+" * bool(new > old) + compact(new - old)
         )

@@ -92,7 +92,9 @@ def looks(ledger: Ledger, poor: dict[int, str]) -> Looks:
     whole = ledger.volumes[ledger.levels == SERIES].sum() or 1
     reasons = [*(reason for reason, _ in _REASONS.values()), _OTHER_DATES, _POOR]
     groups = {why: rows for why in reasons if (rows := [r for r in found if why in found[r]])}
-    shares = {why: _share(ledger.volumes[rows].sum() / whole) for why, rows in groups.items()}
+    shares = {
+        why: _share(float(ledger.volumes[rows].sum() / whole)) for why, rows in groups.items()
+    }
     phrases = {
         why: f"{len(groups[why]):,} series {why} ({share} of the volume)"
         for why, share in shares.items()

@@ -126,7 +126,7 @@ class ShockTest:
             at = start + np.rint(period * _NEAR_CYCLES).astype(int)
             groups.append(squares[at[(at >= 0) & (at < n)]])
         known = (group[~np.isnan(group)] for group in groups)
-        own = [(group.sum() + 3 * overall) / (len(group) + 3) for group in known]
+        own = [float(group.sum() + 3 * overall) / (len(group) + 3) for group in known]
         variance = max([overall / 2, *own]) * (1 + 4 * length / len(self._calm))
         return max(np.sqrt(variance), self.background.least_noise)
 

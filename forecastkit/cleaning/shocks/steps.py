@@ -50,7 +50,8 @@ def latest_step(test: ShockTest, shocks: np.ndarray) -> Step | None:
     errors = changes_of(values - jump * (np.arange(n) >= at), k, lengths[best])
     since = slice(at, at + lengths[best])
     before, after = (
-        background.restore(x + test.season[since], since).mean() for x in (old, values[since])
+        float(background.restore(x + test.season[since], since).mean())
+        for x in (old, values[since])
     )
     limit = _LIMIT * test.strictness(before, after) * _ONLY_TWO ** (n - at == 2)
     if abs(jump) < limit * max(rms(errors), rms(errors[-2 * span :])):
@@ -60,5 +61,5 @@ def latest_step(test: ShockTest, shocks: np.ndarray) -> Step | None:
     if background.is_signed:
         return Step(at, float(after - before), 1.0)
     # A fall to zero is an end, and a rise from it a launch.
-    is_ratio = min(before, after, np.nanmin(background.values[at:])) > 0
+    is_ratio = min(before, after, float(np.nanmin(background.values[at:]))) > 0
     return Step(at, 0.0, float(after / before)) if is_ratio else None

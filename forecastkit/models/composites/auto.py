@@ -204,7 +204,7 @@ def _small_arima() -> ARIMA:
 def _is_noisy_in_ratios(view: Baseline) -> bool:
     """Where effects multiply a series severalfold, so does what they miss."""
     factors = view.effects.shift_and_factor(view.sample.regressors)[1]
-    return view.effects.form == "proportional" and np.log(factors).std() > _LARGE_EFFECTS
+    return view.effects.form == "proportional" and float(np.log(factors).std()) > _LARGE_EFFECTS
 
 
 def _explodes(fit: Fit) -> bool:

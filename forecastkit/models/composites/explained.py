@@ -85,7 +85,7 @@ class ExplainedFit(ViewFit, record="explained"):
 
     @property
     def _slopes(self) -> Floats | float:
-        return self.view.effects.slopes(self.view.inner.values.mean())
+        return self.view.effects.slopes(float(self.view.inner.values.mean()))
 
     def _before(self, own: Floats, others: pd.Series) -> pd.Series:
         return pd.Series([*own, *others], [*self.sample.regressor_names, *others.index], float)

@@ -146,7 +146,7 @@ class GAMFit(Fit, record="gam"):
         )
 
     def _by_regressor(self, sizes: Floats) -> pd.Series:
-        slopes = self.effects.slopes(self.sample.values.mean())
+        slopes = self.effects.slopes(float(self.sample.values.mean()))
         return pd.Series(sizes * slopes, self.sample.regressor_names, float)
 
 

@@ -27,13 +27,16 @@ class Link(NamedTuple):
             return [cls("none", mean=float(values[-1]), sd=0.0)]
         links = [cls("none")]
         if values.min() >= 0 and not sample.transformed:
-            lift = max(_LIFT * values.mean() - values.min(), 0)
-            links += [cls("sqrt"), cls("log", -lift, values.mean())]
+            lift = max(float(_LIFT * values.mean() - values.min()), 0)
+            links += [cls("sqrt"), cls("log", -lift, float(values.mean()))]
         elif not sample.transformed:
             middle = float(np.median(values))
             links += [cls("asinh", middle, 2 * np.abs(values - middle).mean())]
         scaled = [link.forward(values) for link in links]
-        return [a._replace(mean=z.mean(), sd=z.std()) for a, z in zip(links, scaled, strict=True)]
+        return [
+            a._replace(mean=float(z.mean()), sd=float(z.std()))
+            for a, z in zip(links, scaled, strict=True)
+        ]
 
     def __str__(self) -> str:
         names = {"none": "the data's scale", "sqrt": "square roots", "log": "logs"}

@@ -26,7 +26,7 @@ def suits_gam(sample: Sample) -> bool:
         _EXPLAINED_ZEROS if is_explained else INTERMITTENT_ZEROS
     ):
         return False
-    return values.min() < 0 or course_of(values, sample.periods) is not Course.CROSSES
+    return bool(values.min() < 0) or course_of(values, sample.periods) is not Course.CROSSES
 
 
 def leaves_effects_to_gam(sample: Sample) -> bool:
