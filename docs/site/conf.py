@@ -10,6 +10,7 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb"]
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
+highlight_language = "text"  # for a block that names no language
 myst_heading_anchors = 4
 nb_execution_mode = "off"  # the tests run the notebooks, and `make notebooks` keeps their output
 

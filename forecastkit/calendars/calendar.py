@@ -15,6 +15,7 @@ from forecastkit.errors import DataError
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 WEEK, YEAR = 7 * DAY, 365.25 * DAY
 MONTH = YEAR / 12
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")  # for NumPy's dates
 
 _UNITS = {
     YEAR: ("year", "yearly"),
@@ -108,13 +109,14 @@ class Calendar:
         given = local_times(dates) if self.is_dated else dates.astype(str)
         days = given.to_numpy().astype("datetime64[D]")
         if duration >= MONTH:
-            length, first = round(duration / MONTH), days.astype("datetime64[M]")
-            first -= (length - 1) * int((days - first).astype(int).min() >= 24)
+            length, first = round(duration / MONTH) * ONE_MONTH, days.astype("datetime64[M]")
+            first -= (length - ONE_MONTH) * int((days - first).astype(int).min() >= 24)
         else:
-            length, offset = max(-(-duration // DAY), 1), getattr(self.step, "offset", None)
+            length = max(-(-duration // DAY), 1) * ONE_DAY
+            offset = getattr(self.step, "offset", None)
             if weeks_end is None:
                 weeks_end = isinstance(offset, offsets.Week) and given[0].day_of_week >= 4
-            first = days - (length - 1) * weeks_end
+            first = days - (length - ONE_DAY) * int(weeks_end)
         start, end = (pd.DatetimeIndex(x.astype("datetime64[s]")) for x in (first, first + length))
         return start, end
 

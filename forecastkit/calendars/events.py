@@ -12,7 +12,7 @@ import pandas as pd
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import listing
 from forecastkit.calendars import identities
-from forecastkit.calendars.calendar import DAY, MONTH, Calendar, local_times
+from forecastkit.calendars.calendar import DAY, MONTH, ONE_DAY, Calendar, local_times
 from forecastkit.calendars.holidays import Holiday, holidays_in, is_weekend, last_known_year
 from forecastkit.calendars.identities import Identity
 from forecastkit.calendars.named_dates import regions_and_dates
@@ -21,7 +21,7 @@ from forecastkit.errors import DataError
 
 OTHER, IN_LIEU, WEEKEND = "other holidays", "day in lieu", "holiday on a weekend"
 UNLISTED, WORKING_DAYS = "holiday that is not listed that year", "working days"
-_BREAK = np.timedelta64(3, "D")  # the longest within one occasion of a holiday
+_BREAK = 3 * ONE_DAY  # the longest within one occasion of a holiday
 
 
 class Span(NamedTuple):
@@ -42,7 +42,7 @@ class Span(NamedTuple):
 
     def share_of(self, starts: np.ndarray, ends: np.ndarray, occasions: np.ndarray) -> Floats:
         """How much of each step it fills; or how much of it lies in a step that is longer."""
-        days = np.unique(occasions[:, None] + np.arange(self.first, self.last + 1))
+        days = np.unique(occasions[:, None] + np.arange(self.first, self.last + 1) * ONE_DAY)
         most = np.minimum((ends - starts).astype(int), self.last - self.first + 1)
         return np.minimum((days.searchsorted(ends) - days.searchsorted(starts)) / most, 1)
 
@@ -129,7 +129,7 @@ class Events:
         duration, working = calendar.duration or DAY, np.zeros(len(dates), dtype=bool)
 
         def steps(day: datetime.date, offset: int = 0) -> slice:
-            at = np.datetime64(day) + offset * (7 if self.unit == "week" else 1)
+            at = np.datetime64(day) + offset * (7 if self.unit == "week" else 1) * ONE_DAY
             return slice(end.searchsorted(at, "right"), start.searchsorted(at, "right"))
 
         listed = self._listed(dates[-1].year + 1)

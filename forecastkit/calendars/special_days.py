@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._utils.arrays import Floats
-from forecastkit.calendars.calendar import Calendar, local_times
+from forecastkit.calendars.calendar import ONE_DAY, ONE_MONTH, Calendar, local_times
 
 Days = np.ndarray  # of datetime64[D]
 
@@ -18,7 +18,7 @@ def _day(days: Days) -> np.ndarray:
 
 
 def _from_end(days: Days) -> np.ndarray:
-    left = ((days.astype("datetime64[M]") + 1).astype("datetime64[D]") - days).astype(int)
+    left = (days.astype("datetime64[M]") + ONE_MONTH - days).astype(int)
     return np.where(left <= 3, left, 0)
 
 
@@ -26,9 +26,9 @@ def _weekday_at(days: Days, roll: str) -> np.ndarray:
     """The usual payday, if any, that a weekend moves to each day. 31 is the month's last day."""
     labels, months = np.zeros(len(days), dtype=int), days.astype("datetime64[M]")
     for payday in (1, 15, 25, 31):
-        for month in (months - 1, months, months + 1):
-            first, last = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]") - 1
-            labels[days == np.busday_offset(np.minimum(first + payday - 1, last), 0, roll)] = payday  # type: ignore[call-overload]
+        for month in (months - ONE_MONTH, months, months + ONE_MONTH):
+            due = np.minimum(month + payday * ONE_DAY, month + ONE_MONTH) - ONE_DAY
+            labels[days == np.busday_offset(due, 0, roll)] = payday  # type: ignore[call-overload]
     return labels
 
 

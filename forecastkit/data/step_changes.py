@@ -7,7 +7,7 @@ import pandas as pd
 
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import count
-from forecastkit.calendars.calendar import DAY, HOUR, label
+from forecastkit.calendars.calendar import DAY, HOUR, ONE_DAY, ONE_MONTH, label
 from forecastkit.data.series import as_floats, as_series, require_length
 from forecastkit.notes import Kind, Note
 
@@ -94,10 +94,11 @@ def _dates(index: pd.DatetimeIndex, times: np.ndarray) -> pd.DatetimeIndex:
     if not local.is_normalized:
         return (index[-1] + pd.to_timedelta(times, index.unit)).rename(index.name)
     if local.is_month_start.all() or local.is_month_end.all():
-        months = local[-1:].to_numpy("datetime64[M]") + times + local[-1].is_month_end
-        days = months.astype("datetime64[D]") - int(local[-1].is_month_end)
+        is_end = int(local[-1].is_month_end)
+        months = local[-1:].to_numpy("datetime64[M]") + (times + is_end) * ONE_MONTH
+        days = months - is_end * ONE_DAY
     else:
-        days = local[-1:].to_numpy("datetime64[D]") + times
+        days = local[-1:].to_numpy("datetime64[D]") + times * ONE_DAY
     return pd.DatetimeIndex(days, name=index.name).as_unit(index.unit).tz_localize(index.tz)
 
 

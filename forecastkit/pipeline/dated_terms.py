@@ -11,7 +11,16 @@ from scipy import ndimage
 from forecastkit._utils.algebra import least_squares
 from forecastkit._utils.arrays import Floats, interpolated, is_flat
 from forecastkit.calendars import special_days
-from forecastkit.calendars.calendar import DAY, MONTH, WEEK, YEAR, Calendar, Step, local_times
+from forecastkit.calendars.calendar import (
+    DAY,
+    MONTH,
+    ONE_DAY,
+    WEEK,
+    YEAR,
+    Calendar,
+    Step,
+    local_times,
+)
 from forecastkit.calendars.events import Events, Span
 from forecastkit.calendars.special_days import SpecialDays
 from forecastkit.cleaning.shocks.background import Background, running_median
@@ -116,7 +125,7 @@ def _spans(events: Events, swings: Swings) -> tuple[Span, ...]:
     starts, ends = events.days_of(calendar, calendar.index)
     days, year = int((ends[0] - starts[0]).astype(int)), calendar.index[-1].year + 1
     values = _means_by((starts - starts[0]).astype(int) // days, adjusted)
-    starts = starts[0] + days * np.arange(len(values))
+    starts = starts[0] + days * np.arange(len(values)) * ONE_DAY
     if days == 1:
         values[np.isin(starts, events.days(year, in_lieu=False))] = np.nan
     reach, longest, bar = _ASKED if events.names else _UNASKED

@@ -11,6 +11,7 @@ import numpy as np
 from forecastkit._utils.algebra import least_squares
 from forecastkit._utils.arrays import Floats, interpolated, robust_sd
 from forecastkit.analysis.seasonality import fourier_terms
+from forecastkit.calendars.calendar import ONE_DAY
 from forecastkit.calendars.events import Span
 from forecastkit.cleaning.shocks.background import running_median
 
@@ -90,7 +91,8 @@ class SpanSearch:
         if evidence[which, best] < self.bar:
             return None, 0 * adjusted
         span = Span(names[which], int(first[best]), int(last[best]))
-        shares = span.share_of(self.starts, self.starts + self.days, self.occasions[span.name])
+        ends = self.starts + self.days * ONE_DAY
+        shares = span.share_of(self.starts, ends, self.occasions[span.name])
         others = np.where((shares > 0) & (np.mean(shares > 0) < 0.5), np.nan, adjusted)
         own = adjusted - self._levels(others)[is_long[best]]
         return span, shares * np.nansum(shares * own) / (shares**2 @ ~np.isnan(own))

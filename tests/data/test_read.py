@@ -426,7 +426,7 @@ def test_what_cannot_be_read_is_named(read, content, message):
         ({"target_col": "salse"}, "'date' and 'sales'"),
         ({"encoding": "klingon"}, "no encoding"),
         ({"delimiter": "::"}, "one character"),
-        ({"date_format": "%d.%m"}, "row 2.*does not fit"),
+        ({"date_format": "%d.%m.%Y"}, "row 2.*does not fit"),
         ({"sheet": "one"}, "for workbooks"),
     ],
 )
