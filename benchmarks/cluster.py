@@ -23,6 +23,7 @@ from benchmarks.panel import monthly
 
 _H, _CHECKED, _MEASURED = 18, 2_500, 200_000
 _NET, _SCHEDULER = "10.77.0", "tcp://10.77.0.1:8786"
+_SATURATION = "DASK_DISTRIBUTED__SCHEDULER__WORKER_SATURATION"
 _JOB = f"""
 import sys, dask.dataframe as dd, forecastkit as fk
 from dask.distributed import Client
@@ -63,7 +64,8 @@ def checked() -> pd.DataFrame:
     """The largest relative difference from the result of one process."""
     data, rows = monthly(_CHECKED), {}
     local = fk.forecast_many(data, _H, progress=False).set_index(["unique_id", "ds"])
-    with _cluster(data, partitions=12) as cluster:
+    # Nothing replaces the killed worker, and Dask may then never look at its queue again.
+    with _cluster(data, partitions=12, queues=False) as cluster:
         for name, kills in (("whole", False), ("a worker killed", True)):
             table, row = cluster.forecast(kills)
             ratios = table.set_index(["unique_id", "ds"]) / local[["mean", "upper_95"]]
@@ -82,7 +84,7 @@ def measured() -> pd.DataFrame:
 
 
 @contextmanager
-def _cluster(data: pd.DataFrame, partitions: int) -> Iterator[_Cluster]:
+def _cluster(data: pd.DataFrame, partitions: int, queues: bool = True) -> Iterator[_Cluster]:
     with tempfile.TemporaryDirectory() as scratch, _namespaces(), ExitStack() as stack:
         (panel := (folder := Path(scratch)) / "panel").mkdir()
         for i, rows in enumerate(np.array_split(np.arange(len(data)), partitions)):
@@ -90,9 +92,9 @@ def _cluster(data: pd.DataFrame, partitions: int) -> Iterator[_Cluster]:
         scheduler = "distributed.cli.dask_scheduler", "--host", f"{_NET}.1", "--no-dashboard"
         worker = "distributed.cli.dask_worker", _SCHEDULER, "--nthreads", "1", "--no-nanny"
         worker += "--no-dashboard", "--memory-limit", "6GB"
-        processes = []
+        processes, own = [], {} if queues else {_SATURATION: "inf"}
         for host, command in enumerate((scheduler, worker, worker), start=1):
-            processes.append(stack.enter_context(_started(folder, host, "-m", *command)))
+            processes.append(stack.enter_context(_started(folder, host, "-m", *command, **own)))
             stack.callback(processes[-1].kill)
         yield _Cluster(folder, processes)
 
@@ -123,9 +125,9 @@ def _name(host: int) -> str:
     return f"forecastkit-{os.getpid()}-{host}"
 
 
-def _started(folder: Path, host: int, *arguments: str) -> subprocess.Popen:
+def _started(folder: Path, host: int, *arguments: str, **settings: str) -> subprocess.Popen:
     (home := folder / f"host {host}").mkdir(exist_ok=True)
     own = {"HOME": home, "TMPDIR": home, "NUMBA_CACHE_DIR": home / "kernels"}
     own["DASK_LOGGING__DISTRIBUTED"] = "error"
     command = ["ip", "netns", "exec", _name(host), sys.executable, *arguments]
-    return subprocess.Popen(command, cwd=home, env=os.environ | own)
+    return subprocess.Popen(command, cwd=home, env=os.environ | own | settings)

@@ -32,6 +32,7 @@ _RANGE = r"^(.*?\d(?: ?[AaPp][Mm])?) +(?:-|–|to|bis) +.*\d.*$|^(\d\d?:\d\d)[-�
 _HOUR = re.compile(r"^(\d\d?) ?([ap]m)$", re.I)
 _NUMBERED = re.compile(r"([a-z]*)[ _]?(\d\d?) ?(h?)", re.I)
 _OF_THE_DAY = re.compile("h[ehr]?|hour|stunde|heure|hora|period|sp|interval|[km]wh?|", re.I)
+_OF_THE_MONTH = re.compile(r"(?:d|day|tag|jour|d[ií]a)?[ _]?0?(\d\d?)", re.I)
 _DAY_NUMBER = r"[2-7]\d{4}"  # Excel's
 _QUARTER = re.compile(r"(?:q|qtr|quarter) ?([1-4])", re.I)
 
@@ -119,14 +120,14 @@ def _month_in(cell: str) -> str:
 
 def _days(names: list[str]) -> dict[str, str]:
     """By column, a day of the month, if all 31 are there."""
-    found = {name: x[2].lstrip("0") for name in names if (x := _NUMBERED.fullmatch(name))}
+    found = {name: x[1] for name in names if (x := _OF_THE_MONTH.fullmatch(name))}
     return found if list(found.values()) == list(map(str, range(1, 32))) else {}
 
 
 def _by_day(
     columns: list[Column], dates: list[Column], days: dict[str, str]
 ) -> tuple[list[Column], list[Note]]:
-    """Months down and days across, without the days that a month does not have."""
+    """Months down and days across. They are 31 series, if the days that a month lacks vary."""
     months = joined_time(dates)
     cells = [_month_in(cell) or cell for cell in months.text.to_pylist()]
     months = replace(months, cells=pa.array(cells))
@@ -135,6 +136,9 @@ def _by_day(
     time, values = found[-2:]
     is_beyond = matches(time.cells, r".*-(29|3[01])")
     is_beyond &= pd.to_datetime(time.cells.to_pylist(), format="%Y-%m-%d", errors="coerce").isna()
+    if len(distinct(values.only(is_beyond).text)[1]) > 1:
+        return columns, []
+    notes.append(told("The columns 1 to 31 were read as the days of each month."))
     if n := int(np.sum(is_beyond & ~values.is_empty)):
         notes.append(told(f"Left out {count(n, 'cell')} of days that their month does not have."))
     return [column.only(~is_beyond) for column in found], notes

@@ -180,6 +180,14 @@ def test_months_down_and_days_across(read, names, beyond):
     assert ("3 cells of days that" in notes(found)) == (beyond == 0)
 
 
+@pytest.mark.parametrize("names", ["{}", "Shop {}"])
+def test_31_shops_are_no_days(read, names):
+    sales = np.random.default_rng(0).integers(50, 99, (24, 31))
+    rows = ([month, *own] for month, own in zip(HEAD, sales, strict=True))
+    found = read(lines([["Month", *map(names.format, range(1, 32))], *rows]))
+    np.testing.assert_array_equal(found, sales)
+
+
 @pytest.mark.parametrize("days", [DAYS, range(45352, 45372)], ids=["dates", "day numbers"])
 def test_hours_across_are_read_also_when_the_dates_and_the_values_are_named(read, days):
     hours = [f"{hour}:00" for hour in range(24)]
