@@ -24,7 +24,7 @@ _FLAG = r"(?-i: [bdeprsu]{1,2})|\*{1,2}| ?\([per]\)| ?\[[per]\]"
 _POWERS = {"[kK]": 1e3, "M|Mio\\.?|mn": 1e6, "B|bn|Mrd\\.?": 1e9, "T": 1e12}
 _POWER = f" ?(?-i:{'|'.join(_POWERS)})"
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[€£¥￥₹₽₩₺₪₫₴฿]|kr\.?|zł|Kč|Ft|Fr\.|руб\.?"
+    r"(?:[A-Z]{0,2}\$|[€£¥￥₹₽₩₺₪₫₴฿円元원]|kr\.?|zł|Kč|Ft|Fr\.|руб\.?"
     r"|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|BRL)"
 )
 _SPACE = "[ \u00a0\u202f\u2009]"
@@ -41,6 +41,7 @@ _POWERED = re.compile(
     rf"{_DRESS}(?:\d+[.,]\d+{_POWER}|\d+ ?[kK]|{_CURRENCY}\d+{_POWER})(?:{_CURRENCY}|{_SPACE}|\))*"
 )
 _MISSING = re.compile(MISSING, re.I)
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asia's full-width forms
 _AS_EMPTY = "take it as no value"
 
 
@@ -62,6 +63,7 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number under some convention."""
+    text = text if text.isascii() else text.translate(_NARROW)
     return len(text) < 400 and bool(_DRESSED.fullmatch(text) or _POWERED.fullmatch(text))
 
 
@@ -102,6 +104,8 @@ def _undress(column: Column) -> _Undressed:
     if marks := _fitting_marks(cells):
         return _Undressed(column, cells, marks)
     _refuse_two_currencies(column)
+    if matches(cells, ".*[\uff01-\uff5e].*").any():
+        cells = pa.array([cell.translate(_NARROW) for cell in cells.to_pylist()])
     cells = pc.replace_substring_regex(cells, f"(?i)^(?:{MISSING})$", "")
     is_below, is_flagged = matches(cells, "<.*"), matches(cells, rf".*\d(?:{_FLAG})")
     factors = np.where(matches(cells, r".*%\)?"), 0.01, 1) * np.where(is_below, 0.5, 1)

@@ -217,10 +217,11 @@ def _melted(
         time = column("", pa.array(numbers).cast(pa.string()))
     else:
         time = joined_time([column("", coarse), column(step, fine)], years_dated)
+    headers = np.array(list(parts), dtype=object)[across]
     found = [
         *(column(label.name, _written_out(label).take(rows)) for label in labels),
         replace(time, name=step),
-        column("value", values.take(across * len(is_sum) + rows)),
+        replace(column("value", values.take(across * len(is_sum) + rows)), headers=headers),
     ]
     unused = dict.fromkeys(repr(c.name) for c in others if c not in labels)
     notes = [told(f"Left out {listing(unused)}, among the {name}s across the top.")] * bool(unused)

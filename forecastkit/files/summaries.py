@@ -1,5 +1,6 @@
-"""Means and running sums, which a report shows beside its totals."""
+"""Means, running sums and ratios, which a report shows beside its totals."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from forecastkit._utils.arrays import Floats
 from forecastkit.files.cells import SUMMARY
 
 _FEWEST_VALUES, _MOST_OFF = 6, 0.005  # that prove one; and by rounding, as a share
+_LARGEST_RATIO, _SMALLEST_AMOUNT = 2, 100  # on average
+PERCENT = re.compile(r"(?<!\d)(?<!\d )%|\bper ?cent|\bpct\b", re.I)  # and not "Sales at 19%"
 
 
 def summaries(values: Floats, names: Sequence[str], totals: Mapping[int, list[int]]) -> list[int]:
@@ -24,6 +27,15 @@ def summaries(values: Floats, names: Sequence[str], totals: Mapping[int, list[in
         if is_mean or _agree(own[goes_on], (np.r_[np.nan, own[:-1]] + before)[goes_on]):
             found.append(j)
     return found
+
+
+def possible_ratios(values: Floats, names: Sequence[str]) -> set[int]:
+    """The positions of those that are called percentages, or are fractions among large amounts."""
+    sizes = np.abs(np.nan_to_num(values))
+    usual = sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
+    is_fraction = (usual < _LARGEST_RATIO) & (sizes % 1).any(axis=0)
+    is_fraction &= usual.max() > _SMALLEST_AMOUNT
+    return {j for j, name in enumerate(names) if is_fraction[j] or PERCENT.search(name)}
 
 
 def _agree(own: Floats, other: Floats) -> bool:

@@ -28,6 +28,7 @@ class Column:
     across: bool = False  # the file has it as a row, and ``rows`` number its columns
     labels: Mapping[str, str] = field(default_factory=dict)  # the first cells of such a row
     number: int = 0  # its place among the file's columns, from 1
+    headers: np.ndarray | None = None  # each cell's own, if several columns were melted into it
 
     @property
     def is_text(self) -> bool:
@@ -58,7 +59,9 @@ class Column:
 
     def only(self, keep: np.ndarray) -> "Column":
         """The rows where ``keep`` holds."""
-        return replace(self, cells=self.cells.filter(pa.array(keep)), rows=self.rows[keep])
+        cells, headers = self.cells.filter(pa.array(keep)), self.headers
+        headers = None if headers is None else headers[keep]
+        return replace(self, cells=cells, rows=self.rows[keep], headers=headers)
 
     def is_one_of(self, texts: list[str]) -> np.ndarray:
         """Where a cell is one of these."""
@@ -76,7 +79,8 @@ class Column:
         """Where a cell is in the file."""
         if self.across:
             return f"row {self.name!r}, column {self.rows[i]}"
-        return f"row {self.rows[i]}, column {self.name!r}"
+        name = self.name if self.headers is None else self.headers[i]
+        return f"row {self.rows[i]}, column {name!r}"
 
     def error(self, i: Any, problem: str, or_else: str = "") -> DataError:
         """An error about one cell. ``or_else`` is what taking it for no value would do."""

@@ -14,13 +14,14 @@ import pandas as pd
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import count, listing
 from forecastkit.files.cells import SUM
-from forecastkit.files.summaries import summaries
+from forecastkit.files.near_totals import near_totals
+from forecastkit.files.summaries import PERCENT, possible_ratios, summaries
 from forecastkit.files.table import told
 from forecastkit.notes import Note
 
 _FEWEST_DATES, _FEWEST_VALUES = 6, 4  # that prove a sum which no label hints at
 _MOST_TRIED, _MOST_TERMS = 6, 4  # runs of series with about the right sum; and in a balance
-_MOST_OFF, _NEAR = 0.005, 0.2  # as a share: by rounding; and for what is called the total
+_MOST_OFF = 0.005  # by rounding, as a share
 _OF = re.compile(r"^\W*(?:(?:for|of|für|de|du)\b)?\W*|[\s:/-]*$", re.I)
 
 
@@ -34,7 +35,8 @@ class Totals(NamedTuple):
     def groups(self, names: Sequence[str]) -> dict[str, dict[str, str]]:
         """The keys ``group``, ``group 2`` and so on, by series. A lone one is its own group."""
         parents = {member: total for total, own in self.members.items() for member in own}
-        chains, has_grand_total = {}, len(names) - len(parents) == 1
+        derived = sum(not own for own in self.members.values())  # such as a mean, or a ratio
+        chains, has_grand_total = {}, len(names) - len(parents) - derived == 1
         for j, name in enumerate(names):
             chain, at = list[int](), j
             while j not in self.members and (at := parents.get(at, -1)) >= 0:
@@ -51,45 +53,62 @@ class Totals(NamedTuple):
 
 def find_totals(frame: pd.DataFrame) -> Totals:
     """The totals among a frame's columns, which stand in the file's order."""
-    search = _Search(frame)
-    roots = search.run()
-    if len(roots) > 1 and (search.members or any(search.hints)):
-        # A group of one, or of sparse series, proves nothing by itself. A grand total may prove it.
-        trusting = _Search(frame, search.are_above, trusts=True)
-        if len(own := trusting.run()) == 1:
-            search, roots = trusting, own
-        elif search.members:
-            roots = (search := _Search(frame, search.are_above, has_groups=True)).run()
+    search = _best_search(frame, set())
+    summed = set(search.members).union(*search.members.values())
+    ratios = possible_ratios(search.values, search.names) - summed
+    if 0 < len(ratios) < len(search.names):  # a margin among the amounts would hide their total
+        other = _best_search(frame, ratios)
+        are_named = all(PERCENT.search(search.names[j]) for j in ratios)
+        if other.members and len(other.members) + are_named > len(search.members):
+            search = other
     search.members |= {j: [] for j in summaries(search.values, search.names, search.members)}
-    notes = search.notes() + search.unproven(roots)
-    return Totals(search.members, search.values, notes)
+    near, doubts = near_totals(search.values, search.names, search.roots, search.members)
+    members = search.members | near | {j: list[int]() for j in search.ratios}
+    return Totals(members, search.values, search.notes() + doubts)
+
+
+def _best_search(frame: pd.DataFrame, ratios: set[int]) -> "_Search":
+    search = _Search(frame, ratios).run()
+    if len(search.roots) > 1 and (search.members or any(search.hints)):
+        # A group of one, or of sparse series, proves nothing by itself. A grand total may prove it.
+        trusting = _Search(frame, ratios, search.are_above, trusts=True).run()
+        if len(trusting.roots) == 1:
+            return trusting
+        if search.members:
+            return _Search(frame, ratios, search.are_above, has_groups=True).run()
+    return search
 
 
 class _Search:
-    """Each series has a signature, its sum over dates, by which a run is found in log time."""
+    """Each series has a signature, its sum over dates, by which a run is found in log time.
+
+    The ``ratios`` take no part. The ``roots`` are the other series that are in no total.
+    """
 
     def __init__(
         self,
         frame: pd.DataFrame,
+        ratios: set[int],
         above_first: bool = False,
         trusts: bool = False,
         has_groups: bool = False,
     ) -> None:
         self.names, self.values = list(frame.columns), frame.to_numpy(float, copy=True)
         self.members: dict[int, list[int]] = {}
+        self.ratios, self.roots = ratios, [j for j in range(len(self.names)) if j not in ratios]
         self.filled, self._fits = 0, dict[int, np.ndarray]()
         self.hints = [trusts or bool(SUM.search(name)) for name in self.names]
         self._above_first, self._has_groups = above_first, has_groups
-        self._unit = _resolution(self.values)
-        is_whole = ~np.isnan(self.values).any(axis=1)
+        self._unit = _resolution(amounts := self.values[:, self.roots])
+        is_whole = ~np.isnan(amounts).any(axis=1)
         rows = self.values[is_whole] if is_whole.sum() >= _FEWEST_DATES else self.values
         self._signatures, self._dates = np.nansum(rows, axis=0).tolist(), len(rows)
 
-    def run(self) -> list[int]:
-        """Find the totals, and return what is part of none."""
-        roots = self._among(self._within_keys(list(range(len(self.names)))))
+    def run(self) -> "_Search":
+        """Find the totals."""
+        self.roots = self._among(self._within_keys(self.roots))
         self._fill_blanks()
-        return roots
+        return self
 
     @property
     def are_above(self) -> bool:
@@ -142,12 +161,15 @@ class _Search:
         return stack
 
     def _net_of(self, j: int, stack: list[int]) -> int:
-        """How many series before this one it is the balance of, as a profit is; or 0."""
+        """How many series before this one it is the balance of, as a profit is; or 0.
+
+        A row among them, such as a head count, may be no term.
+        """
         for n in range(1, min(len(stack), _MOST_TERMS) + 1):
             if stack[-n] not in self.members or j in self.members:
                 continue
             sizes, slack = [self._signatures[i] for i in stack[-n:]], self._unit * (n + 1) / 2
-            for signs in list(product((1, -1), repeat=n))[1:]:
+            for signs in (x for x in product((1, -1, 0), repeat=n) if x[0] and -1 in x):
                 if (
                     abs(sum(map(mul, signs, sizes)) - self._signatures[j])
                     > slack * self._dates + 1e-6
@@ -181,7 +203,7 @@ class _Search:
 
     def _fill_blanks(self) -> None:
         """Set blanks to 0 where a total adds up without them, but not at the ends."""
-        is_part = ~np.isin(np.arange(len(self.names)), list(self.members))
+        is_part = ~np.isin(np.arange(len(self.names)), [*self.members, *self.ratios])
         is_blank = np.isnan(self.values)
         has_any = ~is_blank[:, is_part].all(axis=1)
         is_within = np.maximum.accumulate(has_any) & np.maximum.accumulate(has_any[::-1])[::-1]
@@ -202,25 +224,10 @@ class _Search:
             f"Left out {listing(names)}, as {'each' if names[1:] else 'it'} is made of other "
             "series and agrees with them."
         )
+        ratios = listing(repr(self.names[j]) for j in sorted(self.ratios))
+        text += f" Left out {ratios} too, as no total holds a ratio." * bool(self.ratios)
         blanks = f"Read {count(self.filled, 'empty cell')} as 0, as the totals prove."
         return [told(text), *[told(blanks)] * bool(self.filled)]
-
-    def unproven(self, roots: list[int]) -> list[Note]:
-        """What is called the total, but is not the sum, is left out if it comes near to it."""
-        called = [j for j in roots if j not in self.members and SUM.fullmatch(self.names[j])]
-        others = [j for j in roots if j not in called[-1:]]
-        if not called or len(others) < 2:
-            return []
-        total = self.values[:, j := called[-1]]
-        ours = np.nansum(self.values[~np.isnan(total)][:, others])
-        if not ours or abs(off := np.nansum(total) / ours - 1) > _NEAR:
-            return [told(f"{self.names[j]!r} is not the sum of the others, so it is a series.")]
-        self.members[j] = []
-        text = (
-            f"Left out {self.names[j]!r}, though it does not add up: it is {abs(off):.1%} "
-            f"{'above' if off > 0 else 'below'} the sum of the others. Look for lost rows."
-        )
-        return [told(text)]
 
 
 def _without_sum(name: str) -> str:

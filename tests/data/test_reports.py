@@ -109,6 +109,68 @@ def test_a_total_that_does_not_add_up_is_told_of(read):
     assert "total is 99,999, but" in notes(read(text() + "Total,99999\n"))
 
 
+@pytest.mark.parametrize("fault", [E / 10, -100.0 * (np.arange(24) == 5)], ids=["lost", "typed"])
+@pytest.mark.parametrize("grand", [0, 1])
+@pytest.mark.parametrize("way", [1, -1], ids=["below", "above"])
+def test_a_subtotal_that_is_a_little_off_does_not_double_its_group(read, fault, grand, way):
+    north, south = A + B + fault, C + D
+    series = [("a", A), ("b", B), ("Total North", north), ("c", C), ("d", D), ("Total S", south)]
+    series += [("Total", north + south)] * grand
+    content = pd.DataFrame(dict(series[::way]), MONTHS).round(2).to_csv()
+    assert_holds((found := read(content)).sort_index(axis=1), a=A, b=B, c=C, d=D)
+    assert "'Total North' does not add up" in notes(found)
+    groups = read(content, keep="group").groupby("unique_id")["group"].first()
+    assert groups.to_dict() == {"a": "North", "b": "North", "c": "S", "d": "S"}
+
+
+def test_a_product_that_is_called_total_stays(read):
+    table = pd.DataFrame({"a": A, "b": B, "Total Care": C + D, "e": E}, MONTHS)
+    assert list(found := read(table.to_csv())) == list(table)
+    assert not notes(found)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "written"),
+    [("", "{:.1%}".format), ("", "{:.6f}".format), (" %", lambda x: f"{100 * x:.1f}")],
+)
+def test_ratios_among_the_amounts_hide_no_total(read, suffix, written):
+    rows = [["", *HEAD]]
+    for group, own in {"North": {"a": A, "b": B}, "South": {"c": C, "d": D}}.items():
+        for name, values in own.items():
+            shares = map(written, values / sum(own.values()))
+            rows += [row(name, values, total=False), [f"Share of {name}{suffix}", *shares]]
+        rows.append(row(group, sum(own.values()), total=False))
+    assert_holds(found := read(lines(rows)), a=A, b=B, c=C, d=D)
+    assert f"'Share of d{suffix}' too" in notes(found)
+
+
+def test_small_amounts_tax_rates_and_prices_are_no_ratios(read):
+    fees, price = (C / 1000).round(2), (1 + D / 1000).round(2)
+    table = {"Sales 19%": A, "Sales 7 %": B, "Fees": fees, "Total": A + B + fees, "Price": price}
+    found = read(pd.DataFrame(table, MONTHS).round(2).to_csv())
+    assert list(found) == ["Sales 19%", "Sales 7 %", "Fees", "Price"]
+
+
+def test_a_balance_passes_over_a_row_that_is_no_term(read):
+    staff = (E / 10).round()
+    table = {"a": A, "b": B, "In": A + B, "Staff": staff, "c": C, "d": D, "Out": C + D}
+    content = pd.DataFrame(table | {"Net": A + B - C - D}, MONTHS).round(2).to_csv()
+    assert_holds(read(content), a=A, b=B, Staff=staff, c=C, d=D)
+
+
+def test_an_error_in_a_pivot_names_the_cells_own_column(read):
+    rows = [["Year", *NAMES], [2022, *A[:12]], [2023, *A[12:17], "oops", *A[18:]]]
+    with pytest.raises(fk.DataError, match="'oops' in row 3, column 'Jun'"):
+        read(lines(rows))
+
+
+def test_full_width_digits_and_east_asian_currencies(read):
+    wide = {code: code + 0xFEE0 for code in range(0x21, 0x7F)}
+    rows = [[f"{x:%Y/%m/%d}", f"{10 * y:,.1f}円"] for x, y in zip(MONTHS, A, strict=True)]
+    rows = [[cell.translate(wide) for cell in own] for own in rows]
+    assert_holds(read(lines([["日付", "y"], *rows])), y=10 * A)
+
+
 def test_sparse_steady_and_equal_series_are_no_totals(read):
     rng = np.random.default_rng(0)
     counts = pd.DataFrame(rng.poisson(0.1, (24, 400)), MONTHS).add_prefix("s")
