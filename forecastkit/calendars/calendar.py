@@ -213,6 +213,15 @@ def with_freq(dates: pd.DatetimeIndex, offset: offsets.BaseOffset) -> pd.Datetim
     return dates
 
 
+def places_in(index: pd.Index, dates: pd.Index) -> np.ndarray:
+    """Each date's position in an index, or -1: ``get_indexer``, without its cost for each call."""
+    is_alike = isinstance(index, pd.DatetimeIndex) and index.dtype == dates.dtype
+    if not (is_alike and len(index) and index.is_monotonic_increasing):
+        return index.get_indexer(dates)
+    found = index.asi8.searchsorted(dates.asi8)
+    return np.where(index.asi8.take(found, mode="clip") == dates.asi8, found, -1)
+
+
 def ordinals(index: pd.Index) -> np.ndarray[Any, np.dtype[np.int64]]:
     """Periods or whole numbers, as integers."""
     return index.astype("int64").to_numpy()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from forecastkit._utils.algebra import least_squares
 from forecastkit._utils.arrays import INTERMITTENT_ZEROS, Floats, rounding_error
@@ -147,7 +147,7 @@ def _trend_window(periods: Sequence[int]) -> int:
 
 def _spread(errors: Floats, values: Floats) -> float:
     """A standard deviation that up to a tenth of the errors cannot move. The MAD often is zero."""
-    size = np.nanquantile(np.abs(errors), 0.9, method="lower") / stats.norm.ppf(0.95)
+    size = np.nanquantile(np.abs(errors), 0.9, method="lower") / special.ndtri(0.95)
     return max(float(size), 1e3 * rounding_error(np.nan_to_num(values))) or 1.0
 
 

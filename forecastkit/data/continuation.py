@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._utils.arrays import Floats
-from forecastkit.calendars.calendar import Calendar, label
+from forecastkit.calendars.calendar import Calendar, label, places_in
 from forecastkit.data.series import as_floats, as_series, require_length, sorted_by_date
 from forecastkit.errors import DataError
 
@@ -39,7 +39,7 @@ def continuation(calendar: Calendar, y_new: Any) -> tuple[pd.Index, pd.Index, Fl
     dates = calendar.future(len(new))
     if dates[-1] < new.index[-1]:
         dates = calendar.future(len(new) + _LONGEST_JUMP * len(index))
-    positions = dates.get_indexer(new.index)
+    positions = places_in(dates, new.index)
     if (positions < 0).any():
         raise DataError(
             f"{label(new.index, int(positions.argmin()))} does not continue the series, whose next "

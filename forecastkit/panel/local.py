@@ -14,7 +14,7 @@ from forecastkit._utils.arrays import Floats
 from forecastkit._utils.estimator import state_of
 from forecastkit._utils.progress import without_progress
 from forecastkit.analysis.course import leading_zeros
-from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.calendar import Calendar, places_in
 from forecastkit.calendars.grid import infer_calendar
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
@@ -254,7 +254,7 @@ def _on_calendar(state: State, calendar: Calendar) -> Floats:
     residuals = given - state.as_observed(state.model.rough_fitted)
     residuals += history.spread_out(0 * data.untouched.values)
     table = np.full((2, len(calendar.index)), np.nan)
-    places = calendar.index.get_indexer(data.calendar.index)
+    places = places_in(calendar.index, data.calendar.index)
     table[:, places[places >= 0]] = filled[places >= 0], residuals[places >= 0]
     return table
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit._utils.arrays import Floats
-from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.calendar import Calendar, places_in
 from forecastkit.data.regressors import as_frame
 from forecastkit.data.series import as_floats, as_series, sorted_by_date
 from forecastkit.errors import DataError
@@ -48,7 +48,7 @@ class NamedSeries(NamedTuple):
         values = np.full(len(self.calendar.index), np.nan)
         with suppress(DataError, TypeError):  # its fit says what is wrong
             y = sorted_by_date(as_series(self.y))
-            places = self.calendar.index.get_indexer(y.index)
+            places = places_in(self.calendar.index, y.index)
             values[places[places >= 0]] = as_floats(y, "y")[places >= 0]
         return values
 
@@ -63,7 +63,7 @@ class NamedSeries(NamedTuple):
         if self.calendar is None or np.isnan(values := self.recorded()).all():
             return self
         dates, given = self.calendar.index, as_series(self.y)
-        places = np.sort(dates.get_indexer(given.index))
+        places = np.sort(places_in(dates, given.index))
         if places[0] < 0 or ((np.diff(places) > 1).all() and regular_calendar(dates[places])):
             raise DataError(
                 f"The series {self.name!r} has other steps than the rest, so they cannot be added "
@@ -77,7 +77,7 @@ class NamedSeries(NamedTuple):
 
     def _on(self, calendar: Calendar, options: Options) -> "NamedSeries":
         y, dates = sorted_by_date(as_series(self.y)), calendar.index
-        positions = dates.get_indexer(y.index)
+        positions = places_in(dates, y.index)
         first, last, is_zero = positions[0], positions[-1], options.missing == "zero"
         is_whole = last - first + 1 == len(y) > 2
         if (positions < 0).any() or (is_whole and (last == len(dates) - 1 or not is_zero)):

@@ -9,7 +9,7 @@ import pandas as pd
 from forecastkit._utils.display import listing
 from forecastkit._utils.estimator import state_of, with_state
 from forecastkit._utils.progress import without_progress
-from forecastkit.calendars.calendar import label
+from forecastkit.calendars.calendar import label, places_in
 from forecastkit.data.continuation import continuation
 from forecastkit.data.series import as_series, sorted_by_date
 from forecastkit.errors import DataError, collected_warnings, concerning, reason_for
@@ -74,7 +74,7 @@ def _extended(state: State, series: NamedSeries, y: pd.Series, n: int) -> State:
             raise DataError("its history has changed from the start.")
         notes = (note for note in data.notes if not len(note.dates) or note.dates[0] < index[n])
         data = replace(data.part(0, n), notes=tuple(notes))
-    if not len(later := y[y.index > index[n - 1]]):
+    if not len(later := y.iloc[y.index.searchsorted(index[n - 1], "right") :]):
         return state
     X = series.regressors()[list(data.regressors.given)] if data.regressors.given else None
     return state.on(data.extended(later, X, state.options), reestimate=is_corrected)
@@ -89,9 +89,11 @@ def _changed(before: NamedSeries, after: NamedSeries, last: Any) -> pd.Index:
     dates = pairs[0][1].index[:0]
     for old, new in pairs:
         kind = float if {old.dtype.kind, new.dtype.kind} <= set("fiub") else object
-        a, b = (x.to_numpy(kind, na_value=np.nan) for x in (old.reindex(new.index), new))
-        if (differs := (a != b) & ~(pd.isna(a) & pd.isna(b)) & (new.index <= last)).any():
-            dates = dates.union(new.index[differs])
+        a, b = (x.to_numpy(kind, na_value=np.nan) for x in (old, new))
+        a = np.append(a, np.nan)[places_in(old.index, new.index)]
+        differs = np.flatnonzero((a != b) & ~(pd.isna(a) & pd.isna(b)))
+        if past := [i for i in differs if new.index[i] <= last]:
+            dates = dates.union(new.index[past])
     return dates
 
 
@@ -103,7 +105,8 @@ def _notes(before: NamedSeries, after: NamedSeries, changed: pd.Index) -> list[N
         notes.append(Note(Kind.REVISED, f"The update changed its past at {dates}{more}.", True))
     old, new = before.calendar, after.calendar
     if old and new and new.index[-1] > old.index[-1]:
-        last = sorted_by_date(as_series(after.y)).last_valid_index()
+        y = sorted_by_date(as_series(after.y))
+        last = y.last_valid_index() if pd.isna(y.array[-1]) else y.index[-1]
         if last is not None and old.index[-1] <= last < new.index[-1]:
             text = f"The update has no value of it after {label(pd.Index([last]), 0)}."
             notes.append(Note(Kind.LATE, text, changed=True))

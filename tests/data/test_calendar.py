@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import forecastkit as fk
+from forecastkit.calendars.calendar import places_in
 from forecastkit.data.series import read_series
 from tests.examples import dated, noise
 
@@ -236,3 +237,18 @@ def test_uneven_periods_are_not_told_to_resample():
     with pytest.raises(fk.DataError, match="reset_index") as caught:
         read_series(pd.Series(1.0, ends))
     assert "resample" not in str(caught.value)
+
+
+@given(
+    own=st.lists(st.integers(0, 20), unique=True),
+    wanted=st.lists(st.integers(0, 20) | st.none()),
+    is_sorted=st.booleans(),
+    unit=st.sampled_from(["s", "us"]),
+    tz=st.sampled_from([None, "Europe/Paris"]),
+)
+def test_dates_are_placed_where_pandas_places_them(own, wanted, is_sorted, unit, tz):
+    hours = pd.date_range("2024-10-26 20:00", periods=21, freq="h", tz=tz, unit="us")
+    index = hours[sorted(own) if is_sorted else own]
+    dates = pd.DatetimeIndex([None if i is None else hours[i] for i in wanted], tz=tz)
+    dates = dates.as_unit(unit)
+    np.testing.assert_array_equal(places_in(index, dates), index.get_indexer(dates))

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from forecastkit._utils.arrays import Floats
+from forecastkit.calendars.calendar import places_in
 from forecastkit.data.regressors import rows_on
 from forecastkit.panel.pooling.holdout import Holdout, code_of
 from forecastkit.panel.series import NamedSeries
@@ -39,7 +40,7 @@ class History(NamedTuple):
     ) -> "History | None":
         """A series' history; None if it is off the panel's calendar, or a running total."""
         data, index = state.data, state.data.calendar.index
-        positions = holdout.dates.get_indexer(index.append(prediction.dates))
+        positions = np.append(*(places_in(holdout.dates, x) for x in (index, prediction.dates)))
         if positions[0] < 0 or (np.diff(positions) != 1).any() or data.history.readings.counter:
             return None
         end, values = int(positions[len(index) - 1]) + 1, _cleaned(state)[-holdout.past :].copy()
@@ -98,7 +99,7 @@ def _regressors(
     if X is None:
         return {}
     X = rows_on(X, dates := holdout.dates[start : end + holdout.h])
-    rows, found = dates.get_indexer(X.index), {}
+    rows, found = places_in(dates, X.index), {}
     for name, column in X.items():
         numbers, is_label = np.full(len(dates), np.nan), not is_numeric_dtype(column)
         if is_label:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.calendar import Calendar, places_in
 from forecastkit.data.series import as_series
 from forecastkit.errors import DataError
 from forecastkit.panel.series import NamedSeries
@@ -61,7 +61,7 @@ class Holdout:
         for one in sample if calendar else ():
             with suppress(DataError, TypeError):
                 y = as_series(one.y).dropna()
-                positions = calendar.index.get_indexer(y.index)  # type: ignore[union-attr]
+                positions = places_in(calendar.index, y.index)  # type: ignore[union-attr]
                 if len(y) and positions.min() >= 0:
                     spans[one.name] = positions.min(), positions.max() + 1
         if calendar is None or len(spans) < (2 if insist else FEWEST_SERIES):
