@@ -15,7 +15,7 @@ import forecastkit as fk
 from benchmarks import Sources
 from benchmarks.business import PANELS
 from benchmarks.scale import in_new_process
-from forecastkit.files.totals import find_totals
+from forecastkit.files.totals.finding import find_totals
 
 _ROWS = 1_000_000
 _MEMORY = """

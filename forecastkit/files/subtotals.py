@@ -7,7 +7,7 @@ from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import listing
 from forecastkit.files.cells import SUM
 from forecastkit.files.table import Column, distinct, told
-from forecastkit.files.totals import find_totals
+from forecastkit.files.totals.finding import find_totals
 from forecastkit.notes import Note
 
 _DRAWN, _MOST_CELLS, _FEWEST_STEPS = 200, 1_000_000, 6

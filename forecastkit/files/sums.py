@@ -7,7 +7,7 @@ from forecastkit._utils.display import listing
 from forecastkit.files.across import ROW
 from forecastkit.files.reading import Reading
 from forecastkit.files.table import told
-from forecastkit.files.totals import find_totals
+from forecastkit.files.totals.finding import find_totals
 from forecastkit.notes import Note
 
 _MANY_BLANKS, _FEWEST_GAPS = 0.2, 3

@@ -144,6 +144,52 @@ def test_ratios_among_the_amounts_hide_no_total(read, suffix, written):
     assert f"'Share of d{suffix}' too" in notes(found)
 
 
+def test_a_part_of_a_part_is_not_counted_again(read):
+    table = pd.DataFrame({"a": A, "of which online": 0.8 * A, "b": B, "Total": A + B}, MONTHS)
+    assert_holds(read(table.round(2).to_csv()), a=A, b=B)
+    found = read(table.rename(columns={"of which online": "web"}).round(2).to_csv())
+    assert "Kept 'web' among the series, though not part of 'Total'" in notes(found)
+
+
+@given(order=st.permutations(range(7)))
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=40)
+def test_totals_are_found_wherever_they_stand(read, order):
+    parts = {"a": A, "b": B, "c": C, "d": D}
+    table = pd.DataFrame(parts | {"x": A + B, "y": C + D, "z": A + B + C + D}, MONTHS)
+    content = table.iloc[:, order].round(2).to_csv()
+    assert_holds(read(content).sort_index(axis=1), **parts)
+    assert groups(read(content, keep="group")) == {"a": "x", "b": "x", "c": "y", "d": "y"}
+
+
+def test_totals_after_all_of_many_series_are_found_by_their_runs(read):
+    table = pd.DataFrame(np.random.default_rng(0).uniform(1, 99, (24, 150)).round(2), MONTHS)
+    sums = {"Total N": table.iloc[:, :70].sum(axis=1), "Total S": table.iloc[:, 70:].sum(axis=1)}
+    found = read(table.add_prefix("shop ").assign(**sums).round(2).to_csv(), keep="group")
+    assert found.groupby("group")["unique_id"].nunique().to_dict() == {"N": 70, "S": 80}
+
+
+@pytest.mark.parametrize("unit", [5, 100])
+def test_a_total_of_rounded_figures(read, unit):
+    table = 100 * pd.DataFrame({"a": A, "b": B, "c": C, "England": A + B + C}, MONTHS)
+    assert list(read(((table / unit).round() * unit).to_csv())) == ["a", "b", "c"]
+
+
+def test_of_revenue_costs_and_profit_the_profit_is_left_out(read):
+    table = {"Revenue": 3 * A, "Cost": B, "Gross profit": 3 * A - B, "Rent": C / 10}
+    table = pd.DataFrame(table, MONTHS).round(2)
+    table["Net profit"] = table["Gross profit"] - table["Rent"]
+    assert list(read(table.round(2).to_csv())) == ["Revenue", "Cost", "Rent"]
+    assert list(read(table.iloc[:, :3].to_csv())) == ["Revenue", "Cost"]
+
+
+def test_a_second_breakdown_of_the_total_is_left_out(read):
+    whole = ("Total", A + B + C + D)
+    series = ("N", A + B), ("S", C + D), whole, ("x", A + C), ("y", B + D), whole
+    found = read(lines([["", *HEAD], *(row(*one, total=False) for one in series)]))
+    assert_holds(found, N=A + B, S=C + D)
+    assert "Left out 'x' and 'y', which make up" in notes(found)
+
+
 def test_small_amounts_tax_rates_and_prices_are_no_ratios(read):
     fees, price = (C / 1000).round(2), (1 + D / 1000).round(2)
     table = {"Sales 19%": A, "Sales 7 %": B, "Fees": fees, "Total": A + B + fees, "Price": price}

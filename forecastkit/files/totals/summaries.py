@@ -1,4 +1,7 @@
-"""Means, running sums and ratios, which a report shows beside its totals."""
+"""Means, running sums and memo lines, which a report shows beside its totals.
+
+A memo line, such as a margin or an "of which", is in no total.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +13,8 @@ from forecastkit.files.cells import SUMMARY
 
 _FEWEST_VALUES, _MOST_OFF = 6, 0.005  # that prove one; and by rounding, as a share
 _LARGEST_RATIO, _SMALLEST_AMOUNT = 2, 100  # on average
-PERCENT = re.compile(r"(?<!\d)(?<!\d )%|\bper ?cent|\bpct\b", re.I)  # and not "Sales at 19%"
+# But not "Sales at 19%".
+MEMO = re.compile(r"(?<!\d)(?<!\d )%|\b(per ?cent|pct|of which|thereof|davon|darunter)\b", re.I)
 
 
 def summaries(values: Floats, names: Sequence[str], totals: Mapping[int, list[int]]) -> list[int]:
@@ -29,13 +33,13 @@ def summaries(values: Floats, names: Sequence[str], totals: Mapping[int, list[in
     return found
 
 
-def possible_ratios(values: Floats, names: Sequence[str]) -> set[int]:
-    """The positions of those that are called percentages, or are fractions among large amounts."""
+def possible_memos(values: Floats, names: Sequence[str]) -> set[int]:
+    """The positions of those that are named as memo lines, or are fractions among amounts."""
     sizes = np.abs(np.nan_to_num(values))
     usual = sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
     is_fraction = (usual < _LARGEST_RATIO) & (sizes % 1).any(axis=0)
     is_fraction &= usual.max() > _SMALLEST_AMOUNT
-    return {j for j, name in enumerate(names) if is_fraction[j] or PERCENT.search(name)}
+    return {j for j, name in enumerate(names) if is_fraction[j] or MEMO.search(name)}
 
 
 def _agree(own: Floats, other: Floats) -> bool:

@@ -22,13 +22,16 @@ def near_totals(
     A bare "Total" may sum them all, and any other a run beside it.
     """
     called = [j for j, name in enumerate(names) if j not in proven and SUM.search(name)]
-    grand = [j for j in called if j in roots and SUM.fullmatch(names[j])][-1:]
+    grand = [j for j in called if SUM.fullmatch(names[j]) and j in roots][-1:]
     roots, sizes = [j for j in roots if j not in grand], np.nansum(values, axis=0)
     found, doubtful = dict[int, list[int]](), []
     for j in sorted(called, key=grand.__contains__):
         for run in [slice(None)] if j in grand else _runs_beside(j, roots, sizes):
-            if len(roots[run]) > 1 and _is_near(values, j, roots[run], j in grand):
-                found[j], roots[run] = roots[run], []
+            own = roots[run]
+            if len(own) > 1 and _is_near(values, j, own, j in grand):
+                if j not in (*roots, *grand) and {*own} & {*proven, *found}:
+                    continue  # one of those may hold it in turn
+                found[j], roots[run] = own, []
                 break
         else:
             doubtful += [repr(names[j])] * bool(proven or (j in grand and roots[1:]))

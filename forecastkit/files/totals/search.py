@@ -1,12 +1,10 @@
-"""Series that are sums of others. Arithmetic finds them, and their labels only ease the proof."""
+"""The search for totals that add up exactly, or but for rounding."""
 
 import bisect
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import product
 from operator import mul
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,88 +12,34 @@ import pandas as pd
 from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import count, listing
 from forecastkit.files.cells import SUM
-from forecastkit.files.near_totals import near_totals
-from forecastkit.files.summaries import PERCENT, possible_ratios, summaries
 from forecastkit.files.table import told
+from forecastkit.files.totals.subsets import likely_members
 from forecastkit.notes import Note
 
 _FEWEST_DATES, _FEWEST_VALUES = 6, 4  # that prove a sum which no label hints at
 _MOST_TRIED, _MOST_TERMS = 6, 4  # runs of series with about the right sum; and in a balance
+_MOST_SCATTERED = 100  # series that are tried as the total of any others
 _MOST_OFF = 0.005  # by rounding, as a share
-_OF = re.compile(r"^\W*(?:(?:for|of|für|de|du)\b)?\W*|[\s:/-]*$", re.I)
+_NET = re.compile(r"\bnet|profit|margin|income|ebit|result|ergebnis|gewinn", re.I)
 
 
-class Totals(NamedTuple):
-    """By position, the ``members`` of each total; and the values, with the zeros they prove."""
-
-    members: dict[int, list[int]]
-    values: Floats
-    notes: list[Note]
-
-    def groups(self, names: Sequence[str]) -> dict[str, dict[str, str]]:
-        """The keys ``group``, ``group 2`` and so on, by series. A lone one is its own group."""
-        parents = {member: total for total, own in self.members.items() for member in own}
-        derived = sum(not own for own in self.members.values())  # such as a mean, or a ratio
-        chains, has_grand_total = {}, len(names) - len(parents) - derived == 1
-        for j, name in enumerate(names):
-            chain, at = list[int](), j
-            while j not in self.members and (at := parents.get(at, -1)) >= 0:
-                chain.insert(0, at)
-            chain = chain[1:] if has_grand_total else chain
-            chains[name] = list(filter(None, (_without_sum(names[i]) for i in chain)))
-        return {
-            f"group {k + 1}".removesuffix(" 1"): {
-                name: " / ".join([*chain, name][: k + 1]) for name, chain in chains.items()
-            }
-            for k in range(max(map(len, chains.values())))
-        }
-
-
-def find_totals(frame: pd.DataFrame) -> Totals:
-    """The totals among a frame's columns, which stand in the file's order."""
-    search = _best_search(frame, set())
-    summed = set(search.members).union(*search.members.values())
-    ratios = possible_ratios(search.values, search.names) - summed
-    if 0 < len(ratios) < len(search.names):  # a margin among the amounts would hide their total
-        other = _best_search(frame, ratios)
-        are_named = all(PERCENT.search(search.names[j]) for j in ratios)
-        if other.members and len(other.members) + are_named > len(search.members):
-            search = other
-    search.members |= {j: [] for j in summaries(search.values, search.names, search.members)}
-    near, doubts = near_totals(search.values, search.names, search.roots, search.members)
-    members = search.members | near | {j: list[int]() for j in search.ratios}
-    return Totals(members, search.values, search.notes() + doubts)
-
-
-def _best_search(frame: pd.DataFrame, ratios: set[int]) -> "_Search":
-    search = _Search(frame, ratios).run()
-    if len(search.roots) > 1 and (search.members or any(search.hints)):
-        # A group of one, or of sparse series, proves nothing by itself. A grand total may prove it.
-        trusting = _Search(frame, ratios, search.are_above, trusts=True).run()
-        if len(trusting.roots) == 1:
-            return trusting
-        if search.members:
-            return _Search(frame, ratios, search.are_above, has_groups=True).run()
-    return search
-
-
-class _Search:
+class Search:
     """Each series has a signature, its sum over dates, by which a run is found in log time.
 
-    The ``ratios`` take no part. The ``roots`` are the other series that are in no total.
+    The ``memos`` take no part. The ``roots`` are the other series that are in no total.
     """
 
     def __init__(
         self,
         frame: pd.DataFrame,
-        ratios: set[int],
+        memos: set[int],
         above_first: bool = False,
         trusts: bool = False,
         has_groups: bool = False,
     ) -> None:
         self.names, self.values = list(frame.columns), frame.to_numpy(float, copy=True)
         self.members: dict[int, list[int]] = {}
-        self.ratios, self.roots = ratios, [j for j in range(len(self.names)) if j not in ratios]
+        self.memos, self.roots = memos, [j for j in range(len(self.names)) if j not in memos]
         self.filled, self._fits = 0, dict[int, np.ndarray]()
         self.hints = [trusts or bool(SUM.search(name)) for name in self.names]
         self._above_first, self._has_groups = above_first, has_groups
@@ -104,11 +48,30 @@ class _Search:
         rows = self.values[is_whole] if is_whole.sum() >= _FEWEST_DATES else self.values
         self._signatures, self._dates = np.nansum(rows, axis=0).tolist(), len(rows)
 
-    def run(self) -> "_Search":
+    def run(self) -> "Search":
         """Find the totals."""
         self.roots = self._among(self._within_keys(self.roots))
         self._fill_blanks()
         return self
+
+    def find_scattered(self) -> None:
+        """Find totals that stand apart from their members. Among many, only those so called."""
+        self.hints, taken = [bool(SUM.search(name)) for name in self.names], set[int]()
+        # The last part of such a total can look like a balance.
+        unsure = {j for j, own in self.members.items() if not (own or _NET.search(self.names[j]))}
+        self.members = {j: own for j, own in self.members.items() if j not in unsure}
+        leaves = sorted(set(range(len(self.names))) - {*self.members, *self.memos})
+        tried = [j for j in leaves if self.hints[j] or len(leaves) <= _MOST_SCATTERED]
+        sizes = np.nansum(np.abs(self.values), axis=0)
+        for j in sorted(tried, key=sizes.__getitem__)[-_MOST_SCATTERED:]:
+            others = np.array([i for i in leaves if sizes[i] < sizes[j] and i not in taken], int)
+            guesses = likely_members(self.values[:, j], self.values[:, others])
+            if any(len(own) > 1 and self._takes(j, others[own].tolist()) for own in guesses):
+                taken.update(self.members[j])
+        self.members |= {j: [] for j in unsure - {*taken, *self.members}}
+        if taken:
+            self.roots = [j for j in self.roots if j not in taken]
+            self._fill_blanks()
 
     @property
     def are_above(self) -> bool:
@@ -166,14 +129,14 @@ class _Search:
         A row among them, such as a head count, may be no term.
         """
         for n in range(1, min(len(stack), _MOST_TERMS) + 1):
-            if stack[-n] not in self.members or j in self.members:
+            # Where the total comes again, the series between are its parts in another breakdown.
+            comes_again = self._signatures[j + 1 : j + 2] == [self._signatures[stack[-n]]]
+            if stack[-n] not in self.members or j in self.members or comes_again:
                 continue
             sizes, slack = [self._signatures[i] for i in stack[-n:]], self._unit * (n + 1) / 2
             for signs in (x for x in product((1, -1, 0), repeat=n) if x[0] and -1 in x):
-                if (
-                    abs(sum(map(mul, signs, sizes)) - self._signatures[j])
-                    > slack * self._dates + 1e-6
-                ):
+                gap = sum(map(mul, signs, sizes)) - self._signatures[j]
+                if abs(gap) > slack * self._dates + 1e-6:
                     continue
                 net, *terms = np.nan_to_num(self.values[:, [j, *stack[-n:]]]).T
                 off = np.abs(net - np.dot(signs, terms))
@@ -203,7 +166,7 @@ class _Search:
 
     def _fill_blanks(self) -> None:
         """Set blanks to 0 where a total adds up without them, but not at the ends."""
-        is_part = ~np.isin(np.arange(len(self.names)), [*self.members, *self.ratios])
+        is_part = ~np.isin(np.arange(len(self.names)), [*self.members, *self.memos])
         is_blank = np.isnan(self.values)
         has_any = ~is_blank[:, is_part].all(axis=1)
         is_within = np.maximum.accumulate(has_any) & np.maximum.accumulate(has_any[::-1])[::-1]
@@ -213,7 +176,7 @@ class _Search:
             self.values[:, self.members[j]] = np.where(
                 np.isnan(table) & is_proven[:, None], 0, table
             )
-        self.filled = int((is_blank & ~np.isnan(self.values))[:, is_part].sum())
+        self.filled += int((is_blank & ~np.isnan(self.values))[:, is_part].sum())
 
     def notes(self) -> list[Note]:
         """What was left out, and what was filled."""
@@ -224,14 +187,10 @@ class _Search:
             f"Left out {listing(names)}, as {'each' if names[1:] else 'it'} is made of other "
             "series and agrees with them."
         )
-        ratios = listing(repr(self.names[j]) for j in sorted(self.ratios))
-        text += f" Left out {ratios} too, as no total holds a ratio." * bool(self.ratios)
+        memos = listing(repr(self.names[j]) for j in sorted(self.memos))
+        text += f" Left out {memos} too, as ratios or memo lines." * bool(self.memos)
         blanks = f"Read {count(self.filled, 'empty cell')} as 0, as the totals prove."
         return [told(text), *[told(blanks)] * bool(self.filled)]
-
-
-def _without_sum(name: str) -> str:
-    return _OF.sub("", SUM.sub("", name)) if SUM.search(name) else name
 
 
 def _is_proof(total: Floats, table: Floats, off: Floats) -> bool:
@@ -243,7 +202,9 @@ def _is_proof(total: Floats, table: Floats, off: Floats) -> bool:
 
 
 def _resolution(values: Floats) -> float:
-    """The last decimal place that they were rounded to."""
+    """What they were rounded to: a decimal place, or a number such as 5 or 100."""
     some = values.ravel()[:: max(values.size // 2000, 1)]
     some = some[np.isfinite(some)]
+    if not (some % 1).any() and np.abs(some).max(initial=0) < 1e15:
+        return float(np.gcd.reduce(some.astype(np.int64)))
     return next((10.0**-k for k in range(7) if np.allclose(some, some.round(k), 1e-12, 1e-9)), 0.0)
