@@ -161,6 +161,11 @@ def test_totals_are_found_wherever_they_stand(read, order):
     assert groups(read(content, keep="group")) == {"a": "x", "b": "x", "c": "y", "d": "y"}
 
 
+def test_a_series_that_equals_another_groups_total_stays(read):
+    table = {"a": A, "b": B, "Total N": A + B, "c": C, "d": A + B, "Total S": A + B + C}
+    assert_holds(read(pd.DataFrame(table, MONTHS).round(2).to_csv()), a=A, b=B, c=C, d=A + B)
+
+
 def test_totals_after_all_of_many_series_are_found_by_their_runs(read):
     table = pd.DataFrame(np.random.default_rng(0).uniform(1, 99, (24, 150)).round(2), MONTHS)
     sums = {"Total N": table.iloc[:, :70].sum(axis=1), "Total S": table.iloc[:, 70:].sum(axis=1)}

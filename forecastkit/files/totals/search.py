@@ -65,9 +65,13 @@ class Search:
         sizes = np.nansum(np.abs(self.values), axis=0)
         for j in sorted(tried, key=sizes.__getitem__)[-_MOST_SCATTERED:]:
             others = np.array([i for i in leaves if sizes[i] < sizes[j] and i not in taken], int)
-            guesses = likely_members(self.values[:, j], self.values[:, others])
-            if any(len(own) > 1 and self._takes(j, others[own].tolist()) for own in guesses):
-                taken.update(self.members[j])
+            for picked in likely_members(self.values[:, j], self.values[:, others]):
+                own = others[picked].tolist()
+                # A group has one subtotal. What merely equals that is a series.
+                is_new = self.hints[j] or own not in map(sorted, self.members.values())
+                if len(own) > 1 and is_new and self._takes(j, own):
+                    taken.update(own)
+                    break
         self.members |= {j: [] for j in unsure - {*taken, *self.members}}
         if taken:
             self.roots = [j for j in self.roots if j not in taken]
