@@ -3,8 +3,8 @@
 import bisect
 import re
 from collections import defaultdict
+from functools import cache
 from itertools import product
-from operator import mul
 
 import numpy as np
 import pandas as pd
@@ -128,20 +128,15 @@ class Search:
         return stack
 
     def _net_of(self, j: int, stack: list[int]) -> int:
-        """How many series before this one it is the balance of, as a profit is; or 0.
-
-        A row among them, such as a head count, may be no term.
-        """
+        """How many series before this one it is the balance of, as a profit is; or 0."""
         for n in range(1, min(len(stack), _MOST_TERMS) + 1):
             # Where the total comes again, the series between are its parts in another breakdown.
             comes_again = self._signatures[j + 1 : j + 2] == [self._signatures[stack[-n]]]
             if stack[-n] not in self.members or j in self.members or comes_again:
                 continue
             sizes, slack = [self._signatures[i] for i in stack[-n:]], self._unit * (n + 1) / 2
-            for signs in (x for x in product((1, -1, 0), repeat=n) if x[0] and -1 in x):
-                gap = sum(map(mul, signs, sizes)) - self._signatures[j]
-                if abs(gap) > slack * self._dates + 1e-6:
-                    continue
+            gaps = np.abs(_signs(n) @ sizes - self._signatures[j])
+            for signs in _signs(n)[gaps <= slack * self._dates + 1e-6]:
                 net, *terms = np.nan_to_num(self.values[:, [j, *stack[-n:]]]).T
                 off = np.abs(net - np.dot(signs, terms))
                 if off.max() <= slack + 1e-8 and len(np.unique(net)) >= _FEWEST_VALUES:
@@ -195,6 +190,12 @@ class Search:
         text += f" Left out {memos} too, as ratios or memo lines." * bool(self.memos)
         blanks = f"Read {count(self.filled, 'empty cell')} as 0, as the totals prove."
         return [told(text), *[told(blanks)] * bool(self.filled)]
+
+
+@cache
+def _signs(n: int) -> Floats:
+    """A row for each balance of so many series. One such as a head count may be no term."""
+    return np.array([x for x in product((1.0, -1.0, 0.0), repeat=n) if x[0] and -1 in x])
 
 
 def _is_proof(total: Floats, table: Floats, off: Floats) -> bool:
