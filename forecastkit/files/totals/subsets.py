@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from forecastkit._utils.arrays import Floats
+from forecastkit._utils.warning_filters import handling
 
 _MOST_DATES = 120
 
@@ -21,7 +22,13 @@ def likely_members(total: Floats, table: Floats) -> Iterator[np.ndarray]:
     ends = np.rint(np.interp(sums + size, sums, np.arange(len(sums)))).astype(int)
     start = np.abs(sums[ends] - sums - size).argmin()
     yield np.arange(start, ends[start])
-    with suppress(RuntimeError):  # it did not converge
-        picked = np.flatnonzero(optimize.nnls(table, total)[0] > 0.5)
-        if 2 * len(picked) <= len(rows):  # more could add up by chance
-            yield picked
+    picked = np.flatnonzero(_weights(table / size, total / size) > 0.5)
+    if 2 * len(picked) <= len(rows):  # more could add up by chance
+        yield picked
+
+
+def _weights(table: Floats, total: Floats) -> Floats:
+    """Non-negative least squares. In SciPy 1.12 it wants small numbers, and can still fail."""
+    with suppress(RuntimeError, ValueError), handling("ignore"):
+        return optimize.nnls(table, total)[0]
+    return np.zeros(table.shape[1])
