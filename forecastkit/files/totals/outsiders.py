@@ -32,7 +32,7 @@ def outsiders(
         return [], []
     is_known, own = ~np.isnan(values[:, grand]), listing(repr(names[j]) for j in others)
     total, sums = values[is_known, grand], np.nansum(values[:, others], axis=1)[is_known]
-    times = round(np.abs(sums).sum() / np.abs(total).sum())
+    times = np.rint(np.abs(sums).sum() / np.abs(total).sum())
     if times and len(others) > 1 and np.allclose(sums, times * total, 0.005, 0):
         return others, [told(f"Left out {own}, which make up {names[grand]!r} once more.")]
     return [], [told(f"Kept {own} among the series, though not part of {names[grand]!r}.")]
