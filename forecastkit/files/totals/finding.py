@@ -8,8 +8,9 @@ import pandas as pd
 
 from forecastkit._utils.arrays import Floats
 from forecastkit.files.cells import SUM
+from forecastkit.files.totals.members import under
 from forecastkit.files.totals.near import near_totals
-from forecastkit.files.totals.outsiders import outsiders, under
+from forecastkit.files.totals.outsiders import outsiders
 from forecastkit.files.totals.search import Search
 from forecastkit.files.totals.summaries import MEMO, possible_memos, summaries
 from forecastkit.notes import Note

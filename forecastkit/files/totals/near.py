@@ -9,6 +9,7 @@ from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import listing
 from forecastkit.files.cells import SUM
 from forecastkit.files.table import told
+from forecastkit.files.totals.members import total_and_sum
 from forecastkit.notes import Note
 
 _NEAR, _MOST_UNEXPLAINED = 0.2, 0.4  # as shares: of its size, and of its changes
@@ -55,23 +56,17 @@ def _runs_beside(j: int, roots: list[int], sizes: Floats) -> Iterator[slice]:
 
 def _is_near(values: Floats, j: int, members: list[int], is_grand: bool) -> bool:
     """A product may have "total" in its name, so a subtotal must also move with its members."""
-    total, ours = _both(values, j, members)
+    total, ours = total_and_sum(values, j, members)
     if not ours.sum() or abs(total.sum() / ours.sum() - 1) > _NEAR:
         return False
     unexplained, changes = (np.abs(np.diff(x)).sum() for x in (total - ours, total))
     return is_grand or bool(unexplained < _MOST_UNEXPLAINED * changes)
 
 
-def _both(values: Floats, j: int, members: list[int]) -> tuple[Floats, Floats]:
-    """A total where it has values, and its members' sum there."""
-    is_known = ~np.isnan(values[:, j])
-    return values[is_known, j], np.nansum(values[:, members], axis=1)[is_known]
-
-
 def _left_out(values: Floats, names: Sequence[str], found: Mapping[int, list[int]]) -> list[Note]:
     if not found:
         return []
-    pairs = {names[j]: _both(values, j, members) for j, members in found.items()}
+    pairs = {names[j]: total_and_sum(values, j, members) for j, members in found.items()}
     excess = {name: total.sum() / ours.sum() - 1 for name, (total, ours) in pairs.items()}
     worst = max(excess, key=lambda name: abs(excess[name]))
     too = f" The same goes for {listing(repr(x) for x in excess if x != worst)}." * (len(found) > 1)

@@ -9,15 +9,8 @@ from forecastkit._utils.display import listing
 from forecastkit.files.across import ROW
 from forecastkit.files.cells import SUM
 from forecastkit.files.table import told
+from forecastkit.files.totals.members import MOST_OFF, total_and_sum, under
 from forecastkit.notes import Note
-
-
-def under(total: int, totals: Mapping[int, list[int]]) -> list[int]:
-    """A total's members, theirs, and so on."""
-    found = list(totals[total])
-    for j in found:
-        found += totals.get(j, [])
-    return found
 
 
 def outsiders(
@@ -30,9 +23,9 @@ def outsiders(
         return [], []
     if not (others := sorted(set(range(len(names))) - {*under(grand, totals), *totals})):
         return [], []
-    is_known, own = ~np.isnan(values[:, grand]), listing(repr(names[j]) for j in others)
-    total, sums = values[is_known, grand], np.nansum(values[:, others], axis=1)[is_known]
+    total, sums = total_and_sum(values, grand, others)
+    own = listing(repr(names[j]) for j in others)
     times = np.rint(np.abs(sums).sum() / np.abs(total).sum())
-    if times and len(others) > 1 and np.allclose(sums, times * total, 0.005, 0):
+    if times and len(others) > 1 and np.allclose(sums, times * total, MOST_OFF, 0):
         return others, [told(f"Left out {own}, which make up {names[grand]!r} once more.")]
     return [], [told(f"Kept {own} among the series, though not part of {names[grand]!r}.")]

@@ -13,13 +13,13 @@ from forecastkit._utils.arrays import Floats
 from forecastkit._utils.display import count, listing
 from forecastkit.files.cells import SUM
 from forecastkit.files.table import told
+from forecastkit.files.totals.members import MOST_OFF
 from forecastkit.files.totals.subsets import likely_members
 from forecastkit.notes import Note
 
 _FEWEST_DATES, _FEWEST_VALUES = 6, 4  # that prove a sum which no label hints at
 _MOST_TRIED, _MOST_TERMS = 6, 4  # runs of series with about the right sum; and in a balance
 _MOST_SCATTERED = 100  # series that are tried as the total of any others
-_MOST_OFF = 0.005  # by rounding, as a share
 _NET = re.compile(r"\bnet|profit|margin|income|ebit|result|ergebnis|gewinn", re.I)
 
 
@@ -112,7 +112,7 @@ class Search:
         for j in places:
             wanted = sums[-1] - self._signatures[j]
             slack = self._unit * self._dates * (len(stack) + 1) / 2
-            slack = min(slack, _MOST_OFF * abs(self._signatures[j])) + 1e-9 * abs(sums[-1])
+            slack = min(slack, MOST_OFF * abs(self._signatures[j])) + 1e-9 * abs(sums[-1])
             at = bisect.bisect(ordered, (wanted, len(stack)))
             near = ordered[max(at - _MOST_TRIED, 0) : at + _MOST_TRIED]
             starts = [i for x, i in near if abs(x - wanted) <= slack and i < len(stack)]
@@ -150,7 +150,7 @@ class Search:
             return False
         total, table = self.values[:, j], self.values[:, members]
         is_known, off = ~np.isnan(total), np.abs(total - np.nansum(table, axis=1))
-        slack = np.minimum(self._unit * (len(members) + 1) / 2, _MOST_OFF * np.abs(total))
+        slack = np.minimum(self._unit * (len(members) + 1) / 2, MOST_OFF * np.abs(total))
         fits, has_blank = off <= slack + 1e-9 * np.abs(total), np.isnan(table).any(axis=1)
         if (is_known & ~fits & ~has_blank).any() or fits.sum() < 0.7 * max(is_known.sum(), 1):
             return False

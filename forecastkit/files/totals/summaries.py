@@ -10,8 +10,9 @@ import numpy as np
 
 from forecastkit._utils.arrays import Floats
 from forecastkit.files.cells import SUMMARY
+from forecastkit.files.totals.members import MOST_OFF
 
-_FEWEST_VALUES, _MOST_OFF = 6, 0.005  # that prove one; and by rounding, as a share
+_FEWEST_VALUES = 6  # that prove one
 _LARGEST_RATIO, _SMALLEST_AMOUNT = 2, 100  # on average
 # But not "Sales at 19%".
 MEMO = re.compile(r"(?<!\d)(?<!\d )%|\b(per ?cent|pct|of which|thereof|davon|darunter)\b", re.I)
@@ -45,5 +46,5 @@ def possible_memos(values: Floats, names: Sequence[str]) -> set[int]:
 def _agree(own: Floats, other: Floats) -> bool:
     is_known = ~np.isnan(own + other)
     own, off = own[is_known], np.abs(own - other)[is_known]
-    is_close = off <= np.minimum(0.51, _MOST_OFF * np.abs(own)) + 1e-9
+    is_close = off <= np.minimum(0.51, MOST_OFF * np.abs(own)) + 1e-9
     return len(np.unique(own)) >= _FEWEST_VALUES and bool(is_close.all())
